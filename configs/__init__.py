@@ -1,0 +1,7 @@
+"""Example plants, scenarios, and broker and service files. They ship in the wheel."""
+
+from pathlib import Path
+
+ROOT = Path(__file__).parent
+EXAMPLES = ROOT / "examples"
+SCENARIOS = ROOT / "scenarios"

@@ -1,0 +1,1 @@
+"""replan: a live production scheduler."""

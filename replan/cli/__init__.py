@@ -1,0 +1,25 @@
+"""The `replan` command. Each subcommand is a module here that imports its heavy parts when it runs."""
+
+import sys
+
+import typer
+
+from replan.cli.console import note
+from solvers.errors import InputError
+
+BAD_INPUT = 2
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+
+@app.callback()
+def replan() -> None:
+    """A live production scheduler, with a simulated plant to test it on."""
+
+
+def main() -> None:
+    try:
+        app()
+    except InputError as error:
+        note(f"replan: {error}")
+        sys.exit(BAD_INPUT)

@@ -1,0 +1,124 @@
+"""What the plant, order and case of every kind have in common."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import AbstractContextManager, nullcontext
+from datetime import datetime, time
+from itertools import takewhile
+from typing import Any, Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+from pydantic import (
+    Field,
+    ModelWrapValidatorHandler,
+    TypeAdapter,
+    field_validator,
+    model_validator,
+)
+
+from solvers.calendar import Calendar, ClockTime, DatedShift, Span, shifts_from, without
+from solvers.fields import Id, Model, require_unique
+from solvers.times import DueTime, Instant, LocalTime
+
+MOST_MACHINES = 200
+MOST_ORDERS = 10_000
+
+
+def _reading_local_times(plant: Any) -> AbstractContextManager[None]:
+    """Lets times with no zone be read before the plant that gives their zone has been validated."""
+    if isinstance(plant, Plant):
+        return plant.local.reading()
+    try:
+        zone = ZoneInfo(plant["timezone"])
+    except (LookupError, TypeError, ValueError, OSError):
+        return nullcontext()  # Validation is about to report the zone.
+    calendar = plant.get("calendar")
+    if isinstance(calendar, Calendar):
+        return LocalTime(zone, calendar.day_start).reading()
+    try:
+        day_start: time = TypeAdapter(ClockTime).validate_python(calendar["shifts"][0]["start"])
+    except (LookupError, TypeError, ValueError):
+        day_start = Calendar().day_start
+    return LocalTime(zone, day_start).reading()
+
+
+class Machine(Model):
+    id: Id
+
+
+class Plant(Model):
+    """What does not change from one plan to the next."""
+
+    id: Id
+    timezone: str
+    calendar: Calendar = Calendar()
+    machines: tuple[Machine, ...] = Field(min_length=1, max_length=MOST_MACHINES)
+
+    @field_validator("timezone")
+    @classmethod
+    def _zone_exists(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            raise ValueError("not a time zone; use a name such as Asia/Bangkok") from None
+        return name
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _read_and_cross_check(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        if isinstance(data, cls):
+            return data
+        with _reading_local_times(data):
+            plant = handler(data)
+        known = [machine.id for machine in plant.machines]
+        require_unique("machine", known)
+        for stop in plant.calendar.stops:
+            if stop.machine not in (None, *known):
+                raise ValueError(f"a stop names machine {stop.machine}; the machines are {', '.join(known)}")
+        return plant
+
+    @property
+    def local(self) -> LocalTime:
+        return LocalTime(ZoneInfo(self.timezone), self.calendar.day_start)
+
+    def shifts_from(self, instant: datetime) -> Iterator[DatedShift]:
+        """Without end, and in order, the worked shifts that end after `instant`."""
+        return shifts_from(self.calendar, self.local, instant)
+
+    def working_spans(self, start: datetime, end: datetime, machine: str | None = None) -> list[Span]:
+        """The working time between two instants, less the plant's stops and those of `machine`."""
+        spans = [
+            Span(max(span.start, start), min(span.end, end), span.overtime)
+            for shift in takewhile(lambda shift: shift.start < end, self.shifts_from(start))
+            for span in shift.spans
+            if span.end > start and span.start < end
+        ]
+        for stop in self.calendar.stops:
+            if stop.machine in (None, machine) and stop.end > start and stop.start < end:
+                spans = list(without(spans, stop.start, stop.end))
+        return spans
+
+
+class Order(Model):
+    id: Id
+    due: DueTime
+    rush: bool = False
+    pin_machine: Id | None = Field(default=None, description="The planner's choice of machine.")
+    pin_start: Instant | None = Field(default=None, description="The planner's choice of start time.")
+
+
+class Case(Model):
+    """One snapshot of a plant: all that a method needs to make a plan."""
+
+    format_version: Literal[1] = 1
+    kind: str
+    now: Instant
+    plant: Plant
+    orders: tuple[Order, ...] = Field(default=(), max_length=MOST_ORDERS)
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _read_and_cross_check(cls, data: Any, handler: ModelWrapValidatorHandler[Self]) -> Self:
+        with _reading_local_times(data.get("plant") if isinstance(data, Mapping) else None):
+            case = handler(data)
+        require_unique("order", (order.id for order in case.orders))
+        return case

@@ -1,0 +1,1 @@
+"""Filling: unequal machines fed from a limited set of tanks."""

@@ -1,0 +1,52 @@
+"""A filling plan: the runs, the tanks that feed them, and what the mixers should make."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from solvers.fields import Id
+from solvers.plan import Plan, PlanPart, Run, Unscheduled
+from solvers.times import Instant
+
+TankRule = Literal["emptiest", "fullest", "oldest"]
+
+
+class Draw(PlanPart):
+    """Paste taken from one tank or batch, which feeds no other machine from `start` to `end`."""
+
+    source: Id
+    kg: float
+    start: Instant
+    end: Instant
+
+
+class FillingRun(Run):
+    formula: str = ""
+    size_g: float = 0.0
+    kg: float = 0.0
+    draws: tuple[Draw, ...]
+    tank_rule: TankRule = Field(default="emptiest", description="Which free tank the run takes next.")
+
+
+class UnfilledOrder(Unscheduled):
+    """`cause` is `paste`, `size`, `pin`, `forbidden_changeover`, `stand_limit` or `too_long`."""
+
+    shortfall_kg: float = 0.0
+
+
+class MixAdvice(PlanPart):
+    """Paste that would end a shortfall or a wait, if it were ready by `by`."""
+
+    formula: str
+    kg: float
+    by: Instant
+    cause: Literal["shortfall", "wait"]
+    orders: tuple[str, ...]
+    message: str
+
+
+class FillingPlan(Plan):
+    kind: Literal["filling"] = "filling"
+    runs: tuple[FillingRun, ...]
+    unscheduled: tuple[UnfilledOrder, ...] = ()
+    mix_next: tuple[MixAdvice, ...] = Field(default=(), description="The most pressing first.")

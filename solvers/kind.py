@@ -1,0 +1,39 @@
+"""The plug-in boundary on the solving side, and the list of kinds."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, Generic, TypeVar
+
+from solvers.case import Case, Order, Plant
+from solvers.errors import InputError
+from solvers.plan import Fault, Plan
+from solvers.settings import Settings, ShouldStop
+
+CaseT = TypeVar("CaseT", bound=Case)
+PlanT = TypeVar("PlanT", bound=Plan)
+
+KIND_NAMES = ("filling",)
+
+
+@dataclass(frozen=True)
+class Kind(Generic[CaseT, PlanT]):
+    """One kind of plant. `solvers.<name>.kind` holds it as `KIND`."""
+
+    name: str
+    plant_model: type[Plant]
+    order_model: type[Order]
+    case_model: type[CaseT]
+    plan_model: type[PlanT]
+    methods: Mapping[str, Callable[[CaseT, Settings, PlanT | None, ShouldStop], PlanT]]
+    objectives: tuple[str, ...]
+    repair: Callable[[CaseT, Settings, PlanT | None], PlanT]
+    check: Callable[[CaseT, PlanT], list[Fault]]
+    load_kernels: Callable[[], None]
+
+
+def kind_named(name: object) -> Kind[Any, Any]:
+    if name not in KIND_NAMES:
+        raise InputError(f"kind: expected one of {', '.join(KIND_NAMES)} (got {name!r})")
+    kind: Kind[Any, Any] = import_module(f"solvers.{name}.kind").KIND
+    return kind

@@ -1,0 +1,137 @@
+"""What the plan of every kind has in common."""
+
+from typing import Literal
+
+from pydantic import ConfigDict, Field
+
+from solvers.fields import Id, Model
+from solvers.times import Instant
+
+
+class PlanPart(Model):
+    """Plans may come from other programs, whose own fields are passed over."""
+
+    model_config = ConfigDict(extra="ignore")
+
+
+class Changeover(PlanPart):
+    kind: str
+    start: Instant
+    end: Instant
+    minutes: float = Field(description="Working minutes; breaks between start and end do not count.")
+
+
+class Run(PlanPart):
+    """One order on one machine. `start` is after the changeover."""
+
+    order: Id
+    machine: Id
+    start: Instant
+    end: Instant
+    product: str = Field(default="", description="What is made, as a label for people.")
+    changeover: Changeover | None = None
+    due: Instant | None = None
+    late_min: float = 0.0
+    overtime: bool = Field(
+        default=True, description="If false, the run and its changeover pause through overtime shifts."
+    )
+    overtime_min: float = 0.0
+    wait_min: float = Field(default=0.0, description="Working time spent waiting for material.")
+    rush: bool = False
+    running: bool = False
+    frozen: bool = Field(default=False, description="Kept in place because it was about to begin.")
+    pinned: bool = False
+    reason: str = Field(default="", description="Why the run is where it is; if it is late, why that is.")
+
+    @property
+    def begins(self) -> Instant:
+        """When the machine starts work for this run, changeover included."""
+        return self.changeover.start if self.changeover else self.start
+
+
+class Unscheduled(PlanPart):
+    order: Id
+    reason: str
+    cause: str = Field(default="", description="The reason as a code, for programs.")
+
+
+class Notice(PlanPart):
+    """Something that the planner should know."""
+
+    code: str
+    subject: str = Field(default="", description="The id of the order, machine, tank or batch concerned.")
+    message: str
+
+
+class Change(PlanPart):
+    """How one order differs from the plan before."""
+
+    order: Id
+    kind: Literal["added", "removed", "unscheduled", "moved", "resequenced", "shifted"]
+    from_machine: str | None = None
+    to_machine: str | None = None
+    from_start: Instant | None = None
+    to_start: Instant | None = None
+    why: str = ""
+
+
+class Kpis(PlanPart):
+    makespan_min: float = Field(description="From the plan's `now` to the end of its last run.")
+    objective: float = Field(default=0.0, description="The value minimised: `cost` or `makespan_min`.")
+    cost: float = 0.0
+    cost_parts: dict[str, float] = Field(default_factory=dict)
+    currency: str = ""
+    late_orders: int = 0
+    lateness_min: float = 0.0
+    unscheduled_orders: int = 0
+    changeovers: dict[str, int] = Field(default_factory=dict, description="Their number, by kind.")
+    changeover_min: float = 0.0
+    overtime_min: float = Field(default=0.0, description="Summed over the machines.")
+    overtime_cost: float = 0.0
+    waiting_min: float = Field(default=0.0, description="Working time spent waiting for material.")
+    lower_bound_min: float | None = Field(default=None, description="No plan of these runs ends sooner.")
+
+
+class Plan(PlanPart):
+    format_version: Literal[1] = 1
+    kind: str = ""
+    now: Instant
+    method: str = ""
+    objective: str = ""
+    revision: int | None = Field(default=None, description="Set on publishing; it only rises.")
+    reason: str | None = Field(default=None, description="Why the daemon replanned.")
+    runs: tuple[Run, ...] = Field(description="By machine, then by start.")
+    unscheduled: tuple[Unscheduled, ...] = ()
+    kpis: Kpis
+    warnings: tuple[Notice, ...] = ()
+    changes: tuple[Change, ...] = ()
+    effort: tuple[int, ...] = Field(
+        default=(),
+        exclude=True,
+        description="Moves tried in each stage. As `Settings.effort` it repeats a timed or stopped search.",
+    )
+
+
+class Fault(Model):
+    """A broken rule, as a checker reports it."""
+
+    rule: str
+    message: str
+
+    def __str__(self) -> str:
+        return f"{self.rule}: {self.message}"
+
+
+class Quote(Model):
+    """What taking a new order would mean. With no `finish`, `reason` says why it cannot be made."""
+
+    order: Id
+    machine: str | None = None
+    start: Instant | None = None
+    finish: Instant | None = None
+    late_min: float = 0.0
+    reason: str
+    added_cost: float
+    currency: str
+    newly_late: tuple[str, ...] = ()
+    displaced: tuple[Change, ...] = ()

@@ -48,6 +48,11 @@ class Run(PlanPart):
         """When the machine starts work for this run, changeover included."""
         return self.changeover.start if self.changeover else self.start
 
+    @property
+    def feed(self) -> str:
+        """Where its material comes from, as a label for people."""
+        return ""
+
 
 class Unscheduled(PlanPart):
     order: Id
@@ -77,7 +82,7 @@ class Change(PlanPart):
 
 class Kpis(PlanPart):
     makespan_min: float = Field(description="From the plan's `now` to the end of its last run.")
-    objective: float = Field(default=0.0, description="The value minimised: `cost` or `makespan_min`.")
+    objective: float = Field(default=0.0, description="The value minimised, less the price of changes.")
     cost: float = 0.0
     cost_parts: dict[str, float] = Field(default_factory=dict)
     currency: str = ""
@@ -110,6 +115,11 @@ class Plan(PlanPart):
         exclude=True,
         description="Moves tried in each stage. As `Settings.effort` it repeats a timed or stopped search.",
     )
+
+    @property
+    def advice(self) -> list[str]:
+        """What the steps upstream should do next, the most pressing first."""
+        return []
 
 
 class Fault(Model):

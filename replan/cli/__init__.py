@@ -4,12 +4,17 @@ import sys
 
 import typer
 
+from replan.cli import check, quote, solve
 from replan.cli.console import note
 from solvers.errors import InputError
 
 BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+app.command()(solve.solve)
+app.command()(check.check)
+app.command()(quote.quote)
 
 
 @app.callback()

@@ -27,6 +27,10 @@ class FillingRun(Run):
     draws: tuple[Draw, ...]
     tank_rule: TankRule = Field(default="emptiest", description="Which free tank the run takes next.")
 
+    @property
+    def feed(self) -> str:
+        return " ".join(draw.source for draw in self.draws)
+
 
 class UnfilledOrder(Unscheduled):
     """`cause` is `paste`, `size`, `pin`, `forbidden_changeover`, `stand_limit` or `too_long`."""
@@ -50,3 +54,7 @@ class FillingPlan(Plan):
     runs: tuple[FillingRun, ...]
     unscheduled: tuple[UnfilledOrder, ...] = ()
     mix_next: tuple[MixAdvice, ...] = Field(default=(), description="The most pressing first.")
+
+    @property
+    def advice(self) -> list[str]:
+        return [advice.message for advice in self.mix_next]

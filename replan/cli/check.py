@@ -1,0 +1,31 @@
+"""`replan check`"""
+
+import json
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from replan.cli.planning_options import AsJson, CasePath, ConfigPath, Now
+from replan.loading import load, load_plan
+from solvers import engine
+
+
+def check(
+    case_path: CasePath,
+    plan_path: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan, as JSON.")],
+    config: ConfigPath = None,
+    now: Now = None,
+    as_json: AsJson = False,
+) -> None:
+    """Name each rule that a plan breaks. Exits 1 if there is one."""
+    case = load(case_path, config, now)
+    plan = load_plan(plan_path, case)
+    faults = engine.check(case, plan)
+    if as_json:
+        print(json.dumps({"valid": not faults, "faults": [fault.model_dump() for fault in faults]}))
+    else:
+        print(
+            "\n".join(map(str, faults)) or f"The plan is valid: makespan {plan.kpis.makespan_min:,.1f} min."
+        )
+    raise typer.Exit(1 if faults else 0)

@@ -1,0 +1,74 @@
+"""The way in to every kind's methods. No plan leaves here without passing its kind's checker."""
+
+import gc
+from collections.abc import Callable
+
+from solvers.case import Case
+from solvers.changes import changes_between
+from solvers.errors import InputError
+from solvers.kind import kind_named
+from solvers.plan import Fault, Plan
+from solvers.settings import Settings, ShouldStop, never
+
+DEFAULT_SETTINGS = Settings()
+_prepared: set[str] = set()
+
+
+class InvalidPlanError(RuntimeError):
+    """A method made a plan that breaks a rule: a fault of ours, not of the input."""
+
+
+def prepare(kind: str, announce: Callable[[str], None]) -> None:
+    """Compile the kind's kernels, or load them, so that no search pays for that out of its budget."""
+    if kind in _prepared:
+        return
+    from solvers.kernel.jit import cache_folder
+
+    compiled_mark = cache_folder() / f"{kind}.compiled"
+    if not compiled_mark.exists():
+        announce(f"Compiling the {kind} search. This happens once per install and takes about half a minute.")
+    kind_named(kind).load_kernels()
+    if not compiled_mark.exists():
+        compiled_mark.touch()
+        gc.collect()  # The compiler leaves much garbage, which would be collected during the first search.
+    _prepared.add(kind)
+
+
+def validate(kind: str, settings: Settings) -> None:
+    known = kind_named(kind)
+    for key, value, choices in (
+        ("method", settings.method, known.methods),
+        ("objective", settings.objective, known.objectives),
+    ):
+        if value not in choices:
+            raise InputError(f"{key}: for {kind}, expected one of {', '.join(choices)} (got {value!r})")
+
+
+def check(case: Case, plan: Plan) -> list[Fault]:
+    """Each rule that the plan breaks."""
+    return kind_named(case.kind).check(case, plan)
+
+
+def _released(case: Case, plan: Plan, previous: Plan | None) -> Plan:
+    if faults := check(case, plan):
+        raise InvalidPlanError(f"method {plan.method} broke a rule: {faults[0]}")
+    return plan if previous is None else plan.model_copy(update={"changes": changes_between(previous, plan)})
+
+
+def solve(
+    case: Case,
+    settings: Settings = DEFAULT_SETTINGS,
+    previous: Plan | None = None,
+    should_stop: ShouldStop = never,
+) -> Plan:
+    """With `previous`, the search starts from that plan, keeps its frozen window and prices each change."""
+    validate(case.kind, settings)
+    prepare(case.kind, lambda _: None)
+    plan = kind_named(case.kind).methods[settings.method](case, settings, previous, should_stop)
+    return _released(case, plan, previous)
+
+
+def repair(case: Case, settings: Settings = DEFAULT_SETTINGS, previous: Plan | None = None) -> Plan:
+    """`previous` mended to fit the case, without a search."""
+    validate(case.kind, settings)
+    return _released(case, kind_named(case.kind).repair(case, settings, previous), previous)

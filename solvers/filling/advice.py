@@ -1,0 +1,113 @@
+"""What a plan tells the mixers, and what it warns the planner of."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+
+from solvers.filling.case import FillingCase, FillingOrder
+from solvers.filling.intake import say_kg
+from solvers.filling.plan import FillingRun, MixAdvice
+from solvers.filling.problem import Problem
+from solvers.plan import Notice
+from solvers.times import say_duration
+
+NOTABLE_WAIT_MIN = 15
+TANK_OUTLOOK = timedelta(hours=24)
+
+
+def _shortfalls(problem: Problem) -> Iterator[MixAdvice]:
+    case = problem.case
+    short = {refusal.order for refusal in problem.refused if refusal.cause == "paste"}
+    orders_of: dict[str, list[FillingOrder]] = defaultdict(list)
+    for order in case.orders:
+        if order.id in short:
+            orders_of[order.formula].append(order)
+    for formula, orders in orders_of.items():
+        kg = sum(order.kg for order in [*orders, *problem.orders] if order.formula == formula)
+        kg -= sum(source.kg for source in problem.sources if source.formula == formula)
+        by = max(case.now, min(_latest_start(case, order) for order in orders))
+        message = (
+            f"mix {say_kg(kg)} of formula {formula} by {case.plant.local.say(by, case.now)}, or "
+            f"{len(orders)} order(s) cannot be filled on time"
+        )
+        yield MixAdvice(
+            formula=formula,
+            kg=round(kg, 3),
+            by=by,
+            cause="shortfall",
+            orders=tuple(o.id for o in orders),
+            message=message,
+        )
+
+
+def _latest_start(case: FillingCase, order: FillingOrder) -> datetime:
+    """On the slowest machine that takes it, after its longest changeover."""
+    machines = [machine for machine in case.plant.machines if order.size_g in machine.sizes_g]
+    needed_min = max(order.kg / m.kg_per_min(order.size_g) + m.changeover_min.both for m in machines)
+    return order.due - timedelta(minutes=round(min(needed_min, 1e6)))
+
+
+def _waits(case: FillingCase, runs: list[FillingRun]) -> Iterator[MixAdvice]:
+    for run in runs:
+        if run.wait_min >= NOTABLE_WAIT_MIN:
+            since = (
+                run.changeover.end if run.changeover else run.start - timedelta(minutes=round(run.wait_min))
+            )
+            idle_from = [min(since, run.start), *(draw.end for draw in run.draws)]
+            index = max(range(len(run.draws)), key=lambda index: run.draws[index].start - idle_from[index])
+            kg, by = run.draws[index].kg, max(case.now, idle_from[index])
+            message = (
+                f"{say_kg(kg)} of formula {run.formula} by {case.plant.local.say(by, case.now)} would "
+                f"shorten a wait of {say_duration(run.wait_min)} on machine {run.machine}"
+            )
+            yield MixAdvice(
+                formula=run.formula, kg=kg, by=by, cause="wait", orders=(run.order,), message=message
+            )
+
+
+def mix_advice(problem: Problem, runs: list[FillingRun]) -> tuple[MixAdvice, ...]:
+    return tuple(sorted([*_shortfalls(problem), *_waits(problem.case, runs)], key=lambda advice: advice.by))
+
+
+def _homeless_batches(case: FillingCase, runs: list[FillingRun]) -> Iterator[Notice]:
+    """Follows the tanks as the plan empties them and the coming batches fill them, largest first."""
+    left_kg = {source.id: source.kg for source in case.tanks} | {mix.id: mix.kg for mix in case.mixes}
+    emptied: dict[str, datetime] = {}
+    for draw in sorted((draw for run in runs for draw in run.draws), key=lambda draw: draw.end):
+        left_kg[draw.source] -= draw.kg
+        if left_kg[draw.source] < 1:
+            emptied[draw.source] = draw.end
+    tanks = sorted((tank for tank in case.tanks if not tank.hold), key=lambda tank: -(tank.capacity_kg or 0))
+    free_from = {tank.id: case.now if tank.kg < 1 else emptied.get(tank.id) for tank in tanks}
+    for mix in sorted(case.mixes, key=lambda mix: mix.ready):
+        if mix.ready > case.now + TANK_OUTLOOK:
+            return
+        homeless_kg = mix.kg
+        for tank in tanks:
+            free = free_from[tank.id]
+            if homeless_kg > 0 and free is not None and free <= max(mix.ready, case.now):
+                homeless_kg -= tank.capacity_kg or homeless_kg
+                free_from[tank.id] = emptied.get(mix.id)
+        if homeless_kg > 0:
+            ready = case.plant.local.say(mix.ready, case.now)
+            message = f"batch {mix.id} will find no empty tank for {say_kg(homeless_kg)} at {ready}"
+            yield Notice(code="no_empty_tank", subject=mix.id, message=message)
+
+
+def notices(case: FillingCase, runs: list[FillingRun]) -> tuple[Notice, ...]:
+    local, found = case.plant.local, list(_homeless_batches(case, runs))
+    for state in case.machines:
+        if state.down_until and state.down_until > case.now:
+            message = f"machine {state.id} is down until {local.say(state.down_until, case.now)}"
+            found.append(Notice(code="machine_down", subject=state.id, message=message))
+    orders = {order.id: order for order in case.orders}
+    for run in runs:
+        order = orders[run.order]
+        off_time = order.pin_start and not run.running and run.start - order.pin_start > timedelta(seconds=2)
+        if off_time or order.pin_machine not in (None, run.machine):
+            message = (
+                f"the pin of order {order.id} cannot be kept: it starts on machine {run.machine} at "
+                f"{local.say(run.start, case.now)}"
+            )
+            found.append(Notice(code="pin_not_kept", subject=order.id, message=message))
+    return tuple(found)

@@ -1,0 +1,31 @@
+"""Each objective as the prices that the kernel adds up."""
+
+from solvers.filling.case import Costs
+from solvers.filling.kernel.floor import Prices
+from solvers.settings import Settings
+
+TIE_BREAK = 1e-7  # Minutes of makespan for a unit of money: it decides only between equally short plans.
+FIRST_AIM_MIN = 3000.0  # Makespan given up for one late order or changeover less, when that is the aim.
+MOVED_ORDER_MIN = 5.0  # What a change of plan must save when the objective is makespan.
+
+
+def prices_for(costs: Costs, settings: Settings, has_previous: bool) -> Prices:
+    by_cost = settings.objective == "cost"
+    money = 1.0 if by_cost else TIE_BREAK
+    moved_order = settings.change_price * (costs.moved_order if by_cost else MOVED_ORDER_MIN)
+    dearest_order = (1 + costs.rush_factor) * (costs.late_order + costs.past_week_end)
+    dearest_hour = costs.overtime_per_hour + costs.changeover_per_hour + costs.late_per_hour
+    beyond_any_gain = 1e4 + moved_order + money * (dearest_order + 100 * dearest_hour)
+    return Prices(
+        makespan_min=max(costs.makespan_per_hour / 60, 1e-6) if by_cost else 1.0,
+        overtime_min=money * costs.overtime_per_hour / 60,
+        changeover=FIRST_AIM_MIN * (settings.objective == "changeovers"),
+        changeover_min=money * costs.changeover_per_hour / 60,
+        late_order=money * costs.late_order + FIRST_AIM_MIN * (settings.objective == "late"),
+        late_min=money * costs.late_per_hour / 60,
+        past_week_end=money * costs.past_week_end,
+        moved_order=moved_order,
+        changed_habit=max(money * 0.01, has_previous * moved_order / 20),
+        missed_start_min=beyond_any_gain / 10,
+        fault=beyond_any_gain * 1e4,
+    )

@@ -1,0 +1,1 @@
+"""Compiled parts that the searches of all kinds share."""

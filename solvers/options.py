@@ -1,0 +1,34 @@
+"""A few plans that trade makespan, late orders and changeovers against each other."""
+
+from typing import NamedTuple
+
+from solvers.case import Case
+from solvers.engine import solve
+from solvers.errors import InputError
+from solvers.plan import Plan
+from solvers.settings import Settings
+
+AIMS = {"shortest": "makespan", "fewest late": "late", "fewest changeovers": "changeovers"}
+
+
+class Option(NamedTuple):
+    names: tuple[str, ...]
+    plan: Plan
+
+
+def trade_offs(plan: Plan) -> tuple[float, int, int]:
+    """The figures that `AIMS` name, in that order."""
+    return plan.kpis.makespan_min, plan.kpis.late_orders, sum(plan.kpis.changeovers.values())
+
+
+def options(case: Case, settings: Settings, previous: Plan | None = None) -> list[Option]:
+    """One search for each aim, each with the whole budget. No option is beaten on all figures by another."""
+    if settings.method != "search":
+        raise InputError(f"options come from the method search (got {settings.method!r})")
+    plans = [solve(case, settings.model_copy(update={"objective": aim}), previous) for aim in AIMS.values()]
+    names_of: dict[int, list[str]] = {}
+    for figure, name in enumerate(AIMS):
+        # The best on one figure, with ties broken by the others, cannot be dominated.
+        ranks = [(trade_offs(plan)[figure], trade_offs(plan)) for plan in plans]
+        names_of.setdefault(ranks.index(min(ranks)), []).append(name)
+    return [Option(tuple(names), plans[index]) for index, names in names_of.items()]

@@ -56,9 +56,7 @@ def quote(
         finish = case.plant.local.say(answer.finish, case.now)
         print(f"Order {order.id} could be finished at {finish} on machine {answer.machine}: {answer.reason}.")
         print(
-            (
-                f"It adds {answer.added_cost:,.0f} {answer.currency}. Orders made late: "
-                f"{', '.join(answer.newly_late) or 'none'}."
-            )
+            f"It adds {answer.added_cost:,.0f} {answer.currency}. Orders made late: "
+            f"{', '.join(answer.newly_late) or 'none'}."
         )
         print_changes("It displaces", answer.displaced)

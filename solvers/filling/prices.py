@@ -16,7 +16,7 @@ def prices_for(costs: Costs, settings: Settings, has_previous: bool) -> Prices:
     dearest_order = (1 + costs.rush_factor) * (costs.late_order + costs.past_week_end)
     dearest_hour = costs.overtime_per_hour + costs.changeover_per_hour + costs.late_per_hour
     beyond_any_gain = 1e4 + moved_order + money * (dearest_order + 100 * dearest_hour)
-    return Prices(
+    prices = Prices(
         makespan_min=max(costs.makespan_per_hour / 60, 1e-6) if by_cost else 1.0,
         overtime_min=money * costs.overtime_per_hour / 60,
         changeover=FIRST_AIM_MIN * (settings.objective == "changeovers"),
@@ -29,3 +29,4 @@ def prices_for(costs: Costs, settings: Settings, has_previous: bool) -> Prices:
         missed_start_min=beyond_any_gain / 10,
         fault=beyond_any_gain * 1e4,
     )
+    return Prices(*map(float, prices))  # A whole number would be another type, and compile anew.

@@ -82,7 +82,7 @@ def _impossible(problem: Problem, runs: list[TimedRun]) -> list[tuple[TimedRun, 
             )
             found.append((run, "forbidden_changeover", reason))
         elif run.end > floor.timetable.horizon_min + 1e-3:
-            found.append((run, "too_long", f"would not be finished within {LONGEST_PLAN_DAYS} days"))
+            found.append((run, "too_long", f"would not end within {LONGEST_PLAN_DAYS} days"))
         elif run.draws[-1].source == NO_PASTE:
             reason = (
                 f"short of {run.draws[-1].amount:,.0f} kg of formula {order.formula} that is within its "

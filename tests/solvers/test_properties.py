@@ -1,0 +1,132 @@
+"""What holds for every case, tried on seeded random ones."""
+
+import time
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from solvers import engine
+from solvers.filling import search
+from solvers.filling.kernel.anneal import anneal, new_walk
+from solvers.filling.kernel.insertion import insert_orders
+from solvers.filling.kernel.moves import kinship_of
+from solvers.filling.kernel.timing import new_timing, time_choice
+from solvers.filling.problem import Problem
+from solvers.filling.start import starting_choice
+from solvers.kernel.chance import new_stream
+from solvers.settings import Settings
+from tests.solvers.cases import at, random_case, runs, sequences, solve
+
+seeds = st.integers(0, 10**6)
+
+
+@pytest.fixture(autouse=True, scope="module")
+def kernels():
+    engine.prepare("filling", print)
+
+
+@settings(max_examples=150)
+@given(seeds, st.sampled_from(["edd", "swap-movex", "search"]), st.sampled_from(["cost", "makespan"]))
+def test_every_plan_passes_the_checker_and_respects_its_bound(seed, method, objective):
+    snapshot = random_case(seed)
+    plan = solve(snapshot, method=method, objective=objective, iterations=3000, threads=1)
+    assert engine.check(snapshot, plan) == []
+    assert plan.kpis.lower_bound_min <= plan.kpis.makespan_min + 0.02
+    assert all(run.reason for run in plan.runs) and all(left.reason for left in plan.unscheduled)
+
+
+@given(seeds, seeds)
+def test_any_earlier_plan_is_mended_into_a_valid_one(seed, other_seed):
+    earlier = solve(random_case(other_seed), iterations=500, threads=1)
+    snapshot = random_case(seed)
+    assert engine.check(snapshot, engine.repair(snapshot, previous=earlier)) == []
+    assert engine.check(snapshot, solve(snapshot, earlier, iterations=500, threads=1)) == []
+
+
+@settings(max_examples=60)
+@given(seeds)
+def test_retiming_from_a_change_agrees_with_timing_from_the_start(seed):
+    problem = Problem(random_case(seed, count=10), Settings())
+    if not problem.orders:
+        return
+    floor, kinship = problem.floor, kinship_of(problem.floor)
+    walk, timing = new_walk(floor, starting_choice(problem, None), new_stream(seed, 0)), new_timing(floor)
+    walk.status["exact"], walk.status["temperature"], walk.status["softness_min"] = True, 1e12, 10
+    for _ in range(20):
+        anneal(floor, kinship, walk, 15)
+        time_choice(floor, walk.current, timing)
+        assert walk.ends == pytest.approx(timing.ends)
+        assert walk.loads["cost"] == pytest.approx(timing.costs + walk.loads["sequence_cost"])
+
+
+@given(seeds)
+def test_the_kernel_and_the_plain_figures_agree_on_cost(seed):
+    snapshot = random_case(seed)
+    plan = solve(snapshot, iterations=1000, threads=1)
+    if any(o.pin_start for o in snapshot.orders) or any(
+        u.cause not in ("paste", "size") for u in plan.unscheduled
+    ):
+        return  # Missed pins and dropped orders carry prices that are not money.
+    problem = Problem(snapshot, Settings(frozen_min=0))
+    timing = new_timing(problem.floor)
+    time_choice(problem.floor, starting_choice(problem, plan), timing)
+    kernel_cost = timing.costs.sum() + problem.floor.prices.makespan_min * timing.ends.max()
+    assert kernel_cost == pytest.approx(plan.kpis.cost, abs=3)
+
+
+@settings(max_examples=40)
+@given(seeds)
+def test_repairing_a_plan_that_still_fits_moves_nothing(seed):
+    snapshot = random_case(seed, variations=False)
+    plan = solve(snapshot, iterations=2000, threads=1)
+    again = engine.repair(snapshot, previous=plan)
+    assert [(r.order, r.machine, r.draws) for r in again.runs] == [
+        (r.order, r.machine, r.draws) for r in plan.runs
+    ]
+    assert again.changes == ()
+
+
+@pytest.mark.parametrize("count", [12, 60])
+def test_the_same_seed_and_iterations_give_the_same_plan(count):
+    snapshot = random_case(5, count, variations=False)
+    assert solve(snapshot, seed=3) == solve(snapshot, seed=3)
+
+
+@pytest.mark.parametrize("count", [12, 60])
+def test_a_timed_search_is_repeated_by_its_effort(count):
+    snapshot = random_case(5, count, variations=False)
+    plan = engine.solve(snapshot, Settings(seconds=0.3))
+    assert engine.solve(snapshot, Settings(seconds=0.3, effort=plan.effort)) == plan
+
+
+def test_a_stopped_search_returns_a_plan_no_worse_than_its_start():
+    snapshot, asked = random_case(5, 60, variations=False), iter(range(10**9))
+    plan = engine.solve(snapshot, Settings(iterations=10**12), should_stop=lambda: next(asked) > 20)
+    assert plan.kpis.cost <= engine.repair(snapshot).kpis.cost
+
+
+@pytest.mark.parametrize(("fault", "said"), [(lambda: 1 / 0, "failed"), (lambda: time.sleep(20), "stalled")])
+def test_a_broken_search_still_leaves_a_valid_plan(monkeypatch, fault, said):
+    monkeypatch.setattr(search, "anneal", lambda *_: fault())
+    snapshot = random_case(5, 12, variations=False)
+    plan = engine.solve(snapshot, Settings(seconds=1))
+    assert sequences(plan) == sequences(engine.repair(snapshot))
+    assert [said in w.message for w in plan.warnings if w.code == "search_failed"] == [True]
+
+
+@settings(max_examples=20)
+@given(seeds)
+def test_running_work_never_moves(seed):
+    snapshot = random_case(seed)
+    planned = runs(solve(snapshot, iterations=2000, threads=1))
+    for state in snapshot.machines:
+        if state.order in planned:
+            assert planned[state.order].machine == state.id
+            assert planned[state.order].start >= (state.down_until or at(0))
+
+
+@given(seeds, st.sampled_from(["cost", "makespan", "late", "changeovers"]))
+def test_no_case_makes_a_kernel_compile_again(seed, objective):
+    solve(random_case(seed), objective=objective, iterations=10, threads=1)
+    assert [len(kernel.signatures) for kernel in (anneal, time_choice, insert_orders)] == [1, 1, 1]

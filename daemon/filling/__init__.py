@@ -1,0 +1,1 @@
+"""How events and tables describe a filling floor."""

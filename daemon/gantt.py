@@ -54,6 +54,7 @@ _COLOURS = ("#9ecae9", "#a8ddb5", "#fdd49e", "#cdbfe8", "#f7c6d9", "#9fe0dc", "#
 _SHADES = {  # The fill of each style, and its name in the legend.
     "changeover": ("url(#gantt-changeover)", "Changeover"),
     "wait": ("url(#gantt-wait)", "Waiting"),
+    "paused": ("#e2eff8", "Paused (pale)"),
     "down": ("#4a5561", "Stopped"),
     "overtime": ("#fff1c9", "Overtime shift"),
     "closed": ("#e6e9ed", "Break or closed"),
@@ -197,6 +198,7 @@ def gantt_svg(
         parts.append("</g>")
         drawn += bars
     styles: set[str] = {*(band.style for band in shaded), *(bar.style for bar in drawn)}
+    styles |= {"paused" for bar in drawn if bar.pauses}
     parts += _legend(styles, any(bar.late for bar in drawn), scale.left_px, bottom + 12)
     return (
         f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width_px} {bottom + _LEGEND_PX}" role="img"'

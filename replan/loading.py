@@ -2,16 +2,56 @@
 
 from datetime import datetime
 from pathlib import Path
+from typing import NamedTuple
+from warnings import warn
 
 from daemon.files import read_file
+from daemon.tables.cases import read_case
+from daemon.tables.files import files_at, holds_tables
+from daemon.tables.settings import TableSettings
 from solvers.case import Case
-from solvers.documents import case_from, parse_json, parse_toml, plan_from
+from solvers.documents import case_from, parse_json, parse_toml, plan_from, validated
 from solvers.errors import InputError
-from solvers.plan import Plan
+from solvers.kind import kind_named
+from solvers.plan import Notice, Plan
+
+
+class Loaded(NamedTuple):
+    """`warnings` say what may be wrong in a case's tables, and `notes` what in them was passed over."""
+
+    case: Case
+    warnings: tuple[Notice, ...] = ()
+    notes: tuple[str, ...] = ()
 
 
 def load(path: str | Path, config: str | Path | None = None, now: str | datetime | None = None) -> Case:
-    """Read a case. The plant of the plant file `config`, and `now`, replace the case's own."""
+    """Read a case: JSON, a workbook or a folder of CSV files.
+
+    The plant of the plant file `config`, and `now`, replace the case's own. What may be wrong in the tables
+    is reported through the `warnings` module.
+    """
+    loaded = load_with_warnings(path, config, now)
+    for notice in loaded.warnings:
+        warn(notice.message, stacklevel=2)
+    return loaded.case
+
+
+def load_with_warnings(path: str | Path, config: str | Path | None, now: str | datetime | None) -> Loaded:
+    if not holds_tables(Path(path)):
+        return Loaded(_load_json(path, config, now))
+    files = files_at(Path(path))
+    if config is None:
+        tabled = read_case(files, now)
+    else:
+        data = parse_toml(read_file(Path(config)), str(config))
+        kind = kind_named(data.get("kind"))
+        plant = validated(kind.plant_model, data.get("plant"), f"{config}: plant")
+        settings = validated(TableSettings, data.get("tables", {}), f"{config}: tables")
+        tabled = read_case(files, now, kind=kind.name, plant=plant, settings=settings)
+    return Loaded(tabled.case, tabled.warnings, tabled.notes)
+
+
+def _load_json(path: str | Path, config: str | Path | None, now: str | datetime | None) -> Case:
     data = parse_json(read_file(Path(path)), str(path))
     place = str(path)
     if isinstance(data, dict):

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from replan.cli.planning_options import AsJson, CasePath, ConfigPath, Now
-from replan.loading import load, load_plan
+from replan.cli.planning_options import AsJson, CasePath, ConfigPath, Now, load_aloud
+from replan.loading import load_plan
 from solvers import engine
 
 
@@ -19,7 +19,7 @@ def check(
     as_json: AsJson = False,
 ) -> None:
     """Name each rule that a plan breaks. Exits 1 if there is one."""
-    case = load(case_path, config, now)
+    case = load_aloud(case_path, config, now).case
     plan = load_plan(plan_path, case)
     faults = engine.check(case, plan)
     if as_json:

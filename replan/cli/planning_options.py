@@ -6,11 +6,14 @@ from typing import Annotated
 import typer
 
 from replan.cli.console import note
+from replan.loading import Loaded, load_with_warnings
 from solvers.documents import validated
 from solvers.engine import prepare, validate
 from solvers.settings import Settings
 
-CasePath = Annotated[Path, typer.Argument(metavar="CASE", help="The case to plan.")]
+CasePath = Annotated[
+    Path, typer.Argument(metavar="CASE", help="A JSON case, an .xlsx workbook or a folder of CSV files.")
+]
 ConfigPath = Annotated[
     Path | None, typer.Option("--config", help="A plant file, in place of the case's plant.")
 ]
@@ -22,6 +25,16 @@ Seconds = Annotated[float | None, typer.Option(help="Time for the search. Defaul
 Iterations = Annotated[int | None, typer.Option(help="Moves for each thread, for a run that repeats.")]
 Seed = Annotated[int, typer.Option(help="Seeds the search.")]
 AsJson = Annotated[bool, typer.Option("--json", help="Print one JSON document.")]
+
+
+def load_aloud(case_path: Path, config: Path | None, now: str | None) -> Loaded:
+    """Load the case, and say on standard error what its tables gave cause to."""
+    loaded = load_with_warnings(case_path, config, now)
+    for remark in loaded.notes:
+        note(f"Note: {remark}")
+    for notice in loaded.warnings:
+        note(f"Warning: {notice.message}")
+    return loaded
 
 
 def ready_settings(kind: str, **given: object) -> Settings:

@@ -15,9 +15,10 @@ from replan.cli.planning_options import (
     PreviousPath,
     Seconds,
     Seed,
+    load_aloud,
     ready_settings,
 )
-from replan.loading import load, load_plan
+from replan.loading import load_plan
 from solvers.documents import validated
 from solvers.errors import InputError
 from solvers.kind import kind_named
@@ -41,7 +42,7 @@ def quote(
     """Say when a new order could be finished and what it would displace. Nothing is changed."""
     if bare := [field for field in fields if "=" not in field]:
         raise InputError(f"the order: expected FIELD=VALUE (got {bare[0]!r})")
-    case = load(case_path, config, now)
+    case = load_aloud(case_path, config, now).case
     with case.plant.local.reading():
         given = dict(field.split("=", 1) for field in fields)
         order = validated(kind_named(case.kind).order_model, {"id": "new", **given}, "the order")

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from daemon.files import write_file
+from daemon.tables.export import MEDIA_TYPES, export_plan
 from replan.cli.console import note
 from replan.cli.plan_table import print_options, print_plan
 from replan.cli.planning_options import (
@@ -18,12 +19,18 @@ from replan.cli.planning_options import (
     PreviousPath,
     Seconds,
     Seed,
+    load_aloud,
     ready_settings,
 )
-from replan.loading import load, load_plan
+from replan.loading import load_plan
 from solvers import engine
 from solvers.errors import InputError
 from solvers.options import options
+from solvers.plan import Notice, Plan
+
+
+def _warned(plan: Plan, warnings: tuple[Notice, ...]) -> Plan:
+    return plan.model_copy(update={"warnings": (*warnings, *plan.warnings)})
 
 
 def solve(
@@ -41,16 +48,21 @@ def solve(
         bool, typer.Option("--options", help="Compare plans that trade makespan, lateness and changeovers.")
     ] = False,
     as_json: AsJson = False,
-    out: Annotated[Path | None, typer.Option(help="Write the plan to this file too.")] = None,
+    out: Annotated[
+        Path | None, typer.Option(help="Write the plan too, as .xlsx, .csv, .html or .json.")
+    ] = None,
 ) -> None:
     """Plan a case."""
-    if out and out.suffix.lower() != ".json":
-        raise InputError(f"--out {out}: the name must end in .json")
+    form = out.suffix.lower().removeprefix(".") if out else ""
+    if out and form not in (*MEDIA_TYPES, "json"):
+        raise InputError(f"--out {out}: the name must end in .xlsx, .csv, .html or .json")
     if out and show_options:
         raise InputError("--out writes one plan: choose an option with --objective, or use --options --json")
     if out and out.resolve() == case_path.resolve():
         raise InputError(f"--out {out}: that would overwrite the case")
-    case = load(case_path, config, now)
+    if out and form in ("csv", "xlsx") and out.resolve().parent == case_path.resolve():
+        raise InputError(f"--out {out}: in the case's folder it could replace a table, or be read as one")
+    case, table_warnings, _ = load_aloud(case_path, config, now)
     previous = load_plan(previous_path, case) if previous_path else None
     settings = ready_settings(
         case.kind,
@@ -64,16 +76,23 @@ def solve(
     if show_options:
         found = options(case, settings, previous)
         if as_json:
-            rows = [{"names": names, "plan": plan.model_dump(mode="json")} for names, plan in found]
+            rows = [
+                {"names": names, "plan": _warned(plan, table_warnings).model_dump(mode="json")}
+                for names, plan in found
+            ]
             print(json.dumps({"options": rows}))
         else:
             print_options(found, case.plant.local)
         return
     plan = engine.solve(case, settings, previous)
+    warned = _warned(plan, table_warnings)
     if as_json:
-        print(json.dumps(plan.model_dump(mode="json")))
+        print(json.dumps(warned.model_dump(mode="json")))
     else:
-        print_plan(plan, case.plant.local)
+        print_plan(plan, case.plant.local)  # The terminal has shown the tables' warnings already.
     if out:
-        write_file(out, plan.model_dump_json(indent=1).encode())
+        as_text = form == "json"
+        write_file(
+            out, warned.model_dump_json(indent=1).encode() if as_text else export_plan(warned, case, form)
+        )
         note(f"Wrote {out}")

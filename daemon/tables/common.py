@@ -1,0 +1,134 @@
+"""The tables and columns that every kind has, and what they need once they are read."""
+
+from dataclasses import replace
+from datetime import date, datetime, time, timedelta
+
+from daemon.tables.cells import CellType, Choice, Clock, Moment, Name, Period, Several, Weekdays, flag
+from daemon.tables.rows import Reading, Row
+from daemon.tables.schema import Column, Table
+from solvers.kind import KIND_NAMES
+
+MACHINE = Column("id", "Machine", Name("machine"), "mc|line|filler|resource|work center|เครื่อง|เครื่องจักร", True)
+ORDER = Column(
+    "id",
+    "Order",
+    Name("order"),
+    "fg order|production order|process order|work order|wo|job|po|ใบสั่งผลิต|เลขที่ใบสั่งผลิต|ออเดอร์",
+    True,
+)
+DUE = Column(
+    "due",
+    "Due",
+    Moment(day_end=True),
+    "due date|due by|deadline|delivery date|required date|need by|กำหนดส่ง|วันกำหนดส่ง|วันที่ส่ง",
+    True,
+    help="A date alone means the end of that production day.",
+)
+ORDER_OPTIONS = (
+    Column("due_time", "", Clock(), "due hour", stored=False),
+    Column("rush", "Rush", flag("rush|urgent|ด่วน", "normal|ปกติ"), "urgent|rush order|back order|ด่วน"),
+    Column("pin_machine", "Pin to machine", Name("machine"), "pinned machine|fixed machine"),
+    Column("pin_start", "Pin to start", Moment(), "pinned start|fixed start"),
+    Column(
+        "status",
+        "",
+        Choice(
+            {
+                "open": "open|new|planned|released|created|pending|active|running|started|in progress",
+                "done": "done|complete|completed|finished|closed|เสร็จ",
+                "cancelled": "cancelled|canceled|deleted|ยกเลิก",
+            }
+        ),
+        "order status|สถานะ",
+        stored=False,
+    ),
+)
+
+SHIFTS = Table(
+    "shifts",
+    "plant.calendar.shifts",
+    (
+        Column("name", "Shift", Name("shift"), "กะ", True),
+        Column("start", "Start", Clock(), "start time|from", True),
+        Column("end", "End", Clock(), "end time|to|finish", True),
+        Column("breaks", "Breaks", Several(Period()), "break", help="Such as 10:00-10:30, 12:00-12:15."),
+        Column("overtime", "Overtime", flag("ot|overtime", "regular"), "ot"),
+        Column("days", "Days", Weekdays(), "weekdays"),
+    ),
+    "shift",
+    help="The first shift starts the production day.",
+)
+STOPS = Table(
+    "stops",
+    "plant.calendar.stops",
+    (
+        replace(MACHINE, field="machine", required=False, help="Empty: every machine."),
+        Column("start", "Start", Moment(), "start time|from", True),
+        Column("end", "End", Moment(day_end=True), "end time|to|until", True),
+        Column("reason", "Reason", CellType(), "description"),
+    ),
+    "planned stops|maintenance",
+    help="Planned stops, such as maintenance.",
+)
+
+READING_SETTINGS = (
+    Column("kind", "Kind", Choice({name: name for name in KIND_NAMES}), stored=False),
+    Column(
+        "date_order",
+        "Date order",
+        Choice({"dmy": "dmy|day first", "mdy": "mdy|month first", "ymd": "ymd|year first"}),
+        stored=False,
+        help="For dates typed as text, such as 03/04/2026: dmy, mdy or ymd.",
+    ),
+    Column(
+        "decimal",
+        "Decimal",
+        Choice({".": ".|point|dot", ",": ",|comma"}),
+        "decimal mark",
+        stored=False,
+        help="For numbers typed as text, such as 1,250: point or comma.",
+    ),
+    Column("encoding", "", CellType(), "code page", stored=False),
+)
+
+
+def settings_table(*own: Column) -> Table:
+    """The plant's single values, with those of the kind."""
+    columns = (
+        Column("id", "Plant", Name("plant")),
+        Column("timezone", "Time zone", CellType(), help="Such as Asia/Bangkok."),
+        Column("calendar.days", "Working days", Weekdays(), help="Such as mon-fri."),
+        Column("calendar.overtime_days", "Overtime days", Weekdays(), help="Every shift is overtime then."),
+        Column("calendar.holidays", "Holidays", Several(Moment()), help="Such as 2027-04-13, 2027-04-14."),
+    )
+    return Table(
+        "settings", "plant", (*columns, *own, *READING_SETTINGS), upright=True, help="Single values."
+    )
+
+
+def join_date_and_time(reading: Reading, row: Row, field: str, clock_field: str) -> None:
+    """Add the time of day in one column to the date in another."""
+    day, clock = row.values.get(field), row.values.pop(clock_field, None)
+    if isinstance(day, date) and clock:
+        hours, minutes, *seconds = map(int, clock.split(":"))
+        midnight = datetime.combine(day, time(), getattr(day, "tzinfo", None))
+        joined = midnight + timedelta(hours=hours, minutes=minutes, seconds=sum(seconds))
+        if isinstance(day, datetime) and day not in (midnight, joined):
+            reading.reject(row.cell(clock_field), f"differs from the time in {row.cell(field).column}")
+        row.values[field] = joined
+
+
+def set_closed_aside(reading: Reading, table: str, open_status: str) -> None:
+    """Rows whose status says that they are over are no part of the case."""
+    rows = reading.of(table)
+    reading.closed[table] = [row for row in rows if row.values.get("status", open_status) != open_status]
+    rows[:] = [row for row in rows if row.values.get("status", open_status) == open_status]
+    if closed := len(reading.closed[table]):
+        reading.notes.append(f"{table}: rows not planned because of their status: {closed}")
+
+
+def settle_orders(reading: Reading) -> None:
+    """What `ORDER_OPTIONS` call for."""
+    for row in reading.of("orders"):
+        join_date_and_time(reading, row, "due", "due_time")
+    set_closed_aside(reading, "orders", "open")

@@ -1,0 +1,94 @@
+"""Rows of values, each with the cell that it came from."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from daemon.tables.cells import Name
+from daemon.tables.findings import Cell, Findings, shown
+from daemon.tables.schema import Table
+from solvers.case import Plant
+
+
+@dataclass
+class Row:
+    """An empty or bad cell has no entry in `values`."""
+
+    values: dict[str, Any]
+    cells: dict[str, Cell]
+
+    def cell(self, field: str) -> Cell:
+        """That of `field`, or failing that the row's first."""
+        return self.cells.get(field) or next(iter(self.cells.values()))
+
+
+@dataclass
+class Reading(Findings):
+    """The rows of each table that was found. `plant` is the plant file's, if there is one."""
+
+    plant: Plant | None = None
+    rows: dict[str, list[Row]] = field(default_factory=dict)
+    closed: dict[str, list[Row]] = field(default_factory=dict)
+    partial: bool = False
+    """The tables update a live plant, which may know of things that they leave out."""
+
+    def of(self, table: str) -> list[Row]:
+        return self.rows.get(table, [])
+
+    def by_id(self, table: str) -> dict[str, Row]:
+        return {row.values["id"]: row for row in self.of(table) if "id" in row.values}
+
+    @property
+    def machine_ids(self) -> list[str]:
+        return [machine.id for machine in self.plant.machines] if self.plant else list(self.by_id("machines"))
+
+
+def names_in(table: Table, values: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
+    """Each id in a row: its field, what it is the id of, and itself."""
+    for column in table.columns:
+        if isinstance(column.type, Name) and values.get(column.field) is not None:
+            yield column.field, column.type.of, values[column.field]
+
+
+def _likeness(name: str) -> str:
+    return (name.lstrip("0") or "0") if name.isdigit() else name.casefold()
+
+
+def unify_names(reading: Reading, tables: Iterable[Table], known: Iterable[tuple[str, str]]) -> None:
+    """Spell each id one way: as it is already `known`, or else as it is most often written."""
+    uses = [
+        (row, *use)
+        for table in tables
+        for row in reading.of(table.name)
+        for use in names_in(table, row.values)
+    ]
+    established = dict.fromkeys([*known, *(("machine", name) for name in reading.machine_ids)])
+    spellings: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
+    for _, _, of, name in uses:
+        spellings[of, _likeness(name)][name] += 1
+    # Excel drops leading zeros and never adds them, so the longer spelling is the true one.
+    chosen = {key: max(seen, key=lambda name: (len(name), seen[name])) for key, seen in spellings.items()}
+    chosen |= {(of, _likeness(name)): name for of, name in established}
+    for row, field_name, of, name in uses:
+        usual = chosen[of, _likeness(name)]
+        if usual != name and (of, name) not in established:
+            row.values[field_name] = usual
+            reading.warn("spelling", f"{of} {shown(name)} is taken to be {shown(usual)}", usual)
+
+
+def check_ids(reading: Reading, tables: Iterable[Table]) -> None:
+    """Reject an id that occurs twice in its table, and a machine that the plant does not have."""
+    machines = reading.machine_ids
+    for table in tables:
+        first: dict[str, Row] = {}
+        for row in reading.of(table.name):
+            if "id" in row.values and first.setdefault(row.values["id"], row) is not row:
+                reading.reject(row.cell("id"), f"also in row {first[row.values['id']].cell('id').row}")
+            for field_name, of, name in list(names_in(table, row.values)):
+                is_used = not (table.of_plant and reading.plant)
+                if of == "machine" and machines and name not in machines and is_used:
+                    reading.reject(
+                        row.cell(field_name), f"no such machine; the machines are {', '.join(machines)}"
+                    )
+                    del row.values[field_name]

@@ -1,0 +1,100 @@
+"""A case as a workbook that a planner can edit, and that reads back as the same case."""
+
+from typing import Any
+
+from openpyxl import Workbook
+from openpyxl.utils import get_column_letter
+from openpyxl.worksheet.datavalidation import DataValidation
+from openpyxl.worksheet.worksheet import Worksheet
+
+from daemon.tables.cases import records
+from daemon.tables.cells import Choice, Moment, Number
+from daemon.tables.finder import GUIDE
+from daemon.tables.grid import MOST_ROWS
+from daemon.tables.schema import Column, Listing, Table, tables_of
+from daemon.tables.writing import (
+    REMARK,
+    TIME_FORMAT,
+    TITLE,
+    add_sheet,
+    fit,
+    new_workbook,
+    put_cell,
+    put_listing,
+    workbook_bytes,
+)
+from solvers.case import Case
+
+_DAILY_TAB, _PLANT_TAB = "2E7D32", "9AA5B1"
+
+
+def _written(table: Table) -> list[Column]:
+    return [column for column in table.columns if column.title]
+
+
+def _listing(table: Table, case: Case, data: dict[str, Any]) -> Listing:
+    columns = _written(table)
+    rows = [
+        tuple(
+            None
+            if (value := record.get(column.field)) is None
+            else column.type.write(value, case.plant.local)
+            for column in columns
+        )
+        for record in ({"kind": case.kind} | record for record in records(table, data))
+    ]
+    if table.upright:
+        lines = [(column.title, value, column.help) for column, value in zip(columns, rows[0], strict=True)]
+        return Listing(table.title, ("Setting", "Value", "Remark"), lines)
+    return Listing(table.title, tuple(column.title for column in columns), rows)
+
+
+def _prepare_for_typing(sheet: Worksheet, table: Table) -> None:
+    """Columns of ids are text, so that Excel makes no number or date of them."""
+    for number, column in enumerate(_written(table), 1):
+        letter = get_column_letter(number)
+        if not isinstance(column.type, Number | Moment):
+            for cell in (*sheet[letter], sheet.column_dimensions[letter]):
+                cell.number_format = "@"
+        elif isinstance(column.type, Moment) and not column.type.day_end:
+            sheet.column_dimensions[letter].number_format = TIME_FORMAT
+        if isinstance(column.type, Choice):
+            words = ",".join(words.split("|")[0] for words in column.type.words.values())
+            choices = DataValidation(
+                "list", f'"{words}"', allow_blank=True, sqref=f"{letter}2:{letter}{MOST_ROWS}"
+            )
+            sheet.add_data_validation(choices)
+
+
+def _add_guide(book: Workbook, tables: tuple[Table, ...], remark: str) -> None:
+    rows: list[tuple[Any, ...]] = []
+    for table in tables:
+        needed = ", ".join(column.title for column in _written(table) if column.required)
+        hints = [f"{c.title}: {c.help}" for c in _written(table) if c.help and not table.upright]
+        changes = "Seldom" if table.of_plant else "Daily"
+        rows.append((table.title, changes, needed, "\n".join([table.help, *hints])))
+    listing = Listing(GUIDE, ("Sheet", "Changes", "Needed in each row", "What it holds"), rows)
+    sheet = add_sheet(book, GUIDE)
+    sheet.sheet_view.showGridLines = False
+    put_cell(
+        sheet, 1, 1, "Fill in the green sheets, then run: replan solve THIS-FILE.xlsx --out plan.xlsx", TITLE
+    )
+    put_cell(sheet, 2, 1, remark, REMARK)
+    put_cell(sheet, 3, 1, "The grey sheets describe the plant. If a plant file is given, it decides instead.")
+    put_listing(sheet, 5, listing)
+    fit(sheet, {5: listing}, most=90)
+
+
+def template_workbook(case: Case, remark: str = "") -> bytes:
+    book, tables, data = new_workbook(), tables_of(case.kind).tables, case.model_dump()
+    tables = tuple(table for table in tables if table.help)
+    _add_guide(book, tables, remark)
+    for table in tables:
+        sheet, listing = add_sheet(book, table.title), _listing(table, case, data)
+        put_listing(sheet, 1, listing)
+        fit(sheet, {1: listing}, least=15, most=70)
+        sheet.freeze_panes = "A2"
+        sheet.sheet_properties.tabColor = _PLANT_TAB if table.of_plant else _DAILY_TAB
+        if not table.upright:
+            _prepare_for_typing(sheet, table)
+    return workbook_bytes(book)

@@ -37,6 +37,7 @@ class Broker:
         self._address, self._root, self._deliver = address, topic_root, deliver
         self._connection, self._connection_lock = 0, threading.Lock()
         self._session_kept = self.subscribed = False
+        self.about: dict[str, str] = {}  # Further fields of out/status.
         client_id = f"replan-{hashlib.sha256(topic_root.encode()).hexdigest()[:16]}"
         client = self._client = mqtt.Client(
             CallbackAPIVersion.VERSION2, client_id, clean_session=False, manual_ack=True
@@ -50,7 +51,8 @@ class Broker:
         client.on_message = lambda _, __, message: deliver(Delivery(message, self._connection))
 
     def status(self, state: str) -> Outgoing:
-        return Outgoing(f"{self._root}/out/status", json.dumps({"state": state}).encode(), retain=True)
+        payload = json.dumps({"state": state} | self.about).encode()
+        return Outgoing(f"{self._root}/out/status", payload, retain=True)
 
     def start(self) -> None:
         self._client.connect_async(*self._address, keepalive=KEEPALIVE_S)

@@ -38,7 +38,7 @@ class Solved(NamedTuple):
 
 
 class Service:
-    def __init__(self, config: Config, address: Address, journal: Journal, clock: Clock) -> None:
+    def __init__(self, config: Config, address: Address, journal: Journal, clock: Clock = wall_clock) -> None:
         self._journal, self._clock = journal, clock
         self._inbox: SimpleQueue[Delivery | Subscribed | Solved] = SimpleQueue()
         self.broker = Broker(address, config.topic_root, self._inbox.put)
@@ -77,6 +77,9 @@ class Service:
                 self._go_online(item)
             elif isinstance(item, Solved):
                 self._finish(item)
+        self._replan()
+
+    def _replan(self) -> None:
         now = self._clock()
         self.core.tick(now)
         if job := self.core.take_job(now):
@@ -88,7 +91,7 @@ class Service:
         if not deliveries:
             return
         now = self._clock()
-        messages = [Incoming(m.topic, m.payload, now, m.retain) for m, _ in deliveries]
+        messages = [Incoming(m.topic, bytes(m.payload), now, m.retain) for m, _ in deliveries]
         self._journal.append(messages)
         self.broker.acknowledge(deliveries)
         for message in messages:
@@ -132,6 +135,7 @@ class Service:
         self._inbox.put(Solved(job, plan))
 
     def _finish(self, solved: Solved) -> None:
+        self._solver = None
         if solved.plan is None:
             self.core.abandon(self._clock())
             return
@@ -150,11 +154,15 @@ class Service:
 
 
 def serve(
-    config: Config, broker: Address, state_dir: Path, http: Address | None = None, clock: Clock = wall_clock
+    config: Config,
+    broker: Address,
+    state_dir: Path,
+    http: Address | None = None,
+    new_service: Callable[[Config, Address, Journal], Service] = Service,
 ) -> None:
     """Run until SIGTERM or Ctrl-C. Call it on the main thread."""
     with closing(Journal(state_dir)) as journal:
-        service = Service(config, broker, journal, clock)
+        service = new_service(config, broker, journal)
         if http:
             from daemon.web import serve_http
 

@@ -1,7 +1,7 @@
 """`replan run`"""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
@@ -18,12 +18,17 @@ def run(
     policy: Annotated[
         str | None, typer.Option(help="A policy's name or file. Default: the plant file's.")
     ] = None,
+    clock: Annotated[
+        Literal["wall", "simulated"],
+        typer.Option(help="simulated: take the time from `replan simulate --broker`; not for real plants."),
+    ] = "wall",
 ) -> None:
     """Hear events over MQTT, replan, and publish the plans."""
     from daemon.config import load_config, parse_address
     from daemon.logs import configure_logs
     from daemon.policy import find_policy
-    from daemon.service import serve
+    from daemon.service import Service, serve
+    from daemon.simulated_time import SimulatedTimeService
     from solvers.engine import validate
 
     config = load_config(config_path)
@@ -34,4 +39,5 @@ def run(
         broker or config.mqtt.broker, "--broker" if broker else f"{config_path}: mqtt.broker"
     )
     configure_logs()
-    serve(config, address, state_dir, None if http == "off" else parse_address(http, "--http"))
+    listen = None if http == "off" else parse_address(http, "--http")
+    serve(config, address, state_dir, listen, SimulatedTimeService if clock == "simulated" else Service)

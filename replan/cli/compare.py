@@ -1,0 +1,101 @@
+"""`replan compare`"""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daemon.files import write_file
+from replan.cli.console import note, notes, results
+from replan.cli.planning_options import AsJson
+from replan.cli.simulation_output import POLICY_HELP, ScenarioName, figure_table, progress_bar
+from solvers.errors import InputError
+
+if TYPE_CHECKING:
+    from simulator.compare import Comparison
+    from simulator.scenario import Scenario
+
+_REPORT_SUFFIXES = (".html", ".csv")
+
+
+def compare(
+    scenario_name: ScenarioName,
+    policy_names: Annotated[
+        list[str], typer.Option("--policy", help=f"{POLICY_HELP} Repeat it; name the one on trial last.")
+    ],
+    runs: Annotated[int, typer.Option(min=1, help="For each policy.")] = 10,
+    seed: Annotated[int, typer.Option(help="Of the first run; the others count on from it.")] = 1,
+    workers: Annotated[int | None, typer.Option(min=1, help="Processes. Default: one for each core.")] = None,
+    cluster: Annotated[str | None, typer.Option(help="The address of a Dask scheduler, or local.")] = None,
+    as_json: AsJson = False,
+    out: Annotated[
+        list[Path] | None,
+        typer.Option(help="Write a report (.html) or every run's figures (.csv). Repeatable."),
+    ] = None,
+) -> None:
+    """Run several policies through a scenario, on the same random draws."""
+    from daemon.policy import find_policy
+    from simulator.compare import compare as run_all
+    from simulator.loading import load_scenario
+    from simulator.report.page import comparison_html
+    from simulator.report.runs import runs_csv
+    from solvers.engine import prepare
+
+    for path in out or ():
+        if path.suffix.lower() not in _REPORT_SUFFIXES:
+            raise InputError(f"--out {path}: the name must end in {' or '.join(_REPORT_SUFFIXES)}")
+        if not path.parent.is_dir():
+            raise InputError(f"--out {path}: there is no folder {path.parent}")
+    scenario = load_scenario(scenario_name)
+    policies = [find_policy(name, scenario.config) for name in policy_names]
+    prepare(scenario.config.kind, note)
+    total = runs * len(policies)
+    with progress_bar() as progress:
+        task = progress.add_task(f"Simulating {total} runs", total=total)
+
+        def show_progress(done: int) -> None:
+            progress.update(task, completed=done)
+            if not notes.is_terminal and done * 10 // total > (done - 1) * 10 // total:
+                note(f"Simulated {done} of {total} runs")
+
+        comparison = run_all(scenario, policies, range(seed, seed + runs), workers, cluster, show_progress)
+    if as_json:
+        print(comparison.model_dump_json())
+    else:
+        _print_comparison(scenario, comparison)
+    for path in out or ():
+        is_html = path.suffix.lower() == ".html"
+        write_file(
+            path,
+            comparison_html(scenario, comparison, policies).encode() if is_html else runs_csv(comparison),
+        )
+        note(f"Wrote {path}")
+
+
+def _print_comparison(scenario: Scenario, comparison: Comparison) -> None:
+    from simulator.report.wording import say_extent, say_gap, say_interval, say_verdict
+
+    figures = [figure for figure in scenario.figures if figure.headline]
+    results.print(f"{scenario.name}: {say_extent(scenario, comparison)}. Means, with 95% intervals.\n")
+    table = figure_table(*comparison.policies)
+    for figure in figures:
+        values = [estimates[figure.name] for estimates in comparison.policies.values()]
+        margins = ["" if v.high is None else f"\n±{figure.say(v.high - v.mean)}" for v in values]
+        table.add_row(
+            figure.title, *(figure.say(v.mean) + margin for v, margin in zip(values, margins, strict=True))
+        )
+    results.print(table)
+    policy = list(comparison.policies)[-1]
+    for baseline, gaps in comparison.differences.get(policy, {}).items():
+        results.print(f"\n{policy} against {baseline}, run by run:\n")
+        table = figure_table("Difference", "95% interval", "")
+        for figure in figures:
+            gap = gaps[figure.name]
+            table.add_row(figure.label, say_gap(figure, gap), say_interval(figure, gap), say_verdict(gap))
+        results.print(table)
+    if scenario.expect:
+        results.print("\nRuns that met every expectation:")
+        for name, outcomes in comparison.outcomes.items():
+            results.print(f"  {name}: {sum(outcome.passed for outcome in outcomes)} of {len(outcomes)}")

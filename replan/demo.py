@@ -1,0 +1,75 @@
+"""The demo's own broker and daemon, which end when it does."""
+
+import os
+import signal
+import socket
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import iotcore
+
+from daemon.config import Address
+
+LOOPBACK = "127.0.0.1"
+_LARGEST_PAYLOAD_BYTES = 8_000_000  # The broker's default, 20 KiB, is less than a plan.
+_STOP_WITHIN_S = 10
+
+
+def free_address() -> Address:
+    with socket.create_server((LOOPBACK, 0)) as probe:
+        return Address(LOOPBACK, probe.getsockname()[1])
+
+
+@contextmanager
+def embedded_broker() -> Iterator[Address]:
+    address = free_address()
+    broker = iotcore.Broker(port=address.port, listen=address.host, max_payload_size=_LARGEST_PAYLOAD_BYTES)
+    try:
+        broker.start(timeout=60)
+        yield address
+    finally:
+        broker.stop()
+
+
+@contextmanager
+def daemon_process(plant_file: Path, broker: Address) -> Iterator[Path]:
+    """A real `replan run` on the plant's clock, in a folder that is removed after it. Yields its log."""
+    with TemporaryDirectory(prefix="replan-demo-") as folder, (Path(folder) / "log").open("wb") as log:
+        options = {
+            "config": plant_file,
+            "broker": broker,
+            "state-dir": folder,
+            "http": "off",
+            "clock": "simulated",
+        }
+        command = [sys.executable, "-P", "-m", __name__, "run", *(f"--{k}={v}" for k, v in options.items())]
+        # In a session of its own, so that Ctrl-C stops the plant first and the daemon after it.
+        with subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
+        ) as daemon:
+            try:
+                yield Path(log.name)
+            finally:
+                daemon.terminate()
+                try:
+                    daemon.wait(_STOP_WITHIN_S)
+                except subprocess.TimeoutExpired:
+                    daemon.kill()
+
+
+def _stop_with_the_demo() -> None:
+    """Standard input closes however the demo ends, even by kill -9."""
+    os.read(sys.stdin.fileno(), 1)
+    signal.raise_signal(signal.SIGTERM)
+
+
+if __name__ == "__main__":
+    from replan.cli import main
+
+    threading.Thread(target=_stop_with_the_demo, daemon=True).start()
+    main()

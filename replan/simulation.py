@@ -1,0 +1,38 @@
+"""Simulating and comparing policies from Python."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from daemon.policy import Policy, find_policy
+from simulator.compare import Comparison
+from simulator.compare import compare as run_all
+from simulator.loading import load_scenario
+from simulator.outcome import Outcome
+from simulator.run import InProcess, run
+from simulator.scenario import Scenario
+from solvers.engine import prepare
+
+
+def _policy(policy: Policy | str | Path, scenario: Scenario) -> Policy:
+    return policy if isinstance(policy, Policy) else find_policy(str(policy), scenario.config)
+
+
+def simulate(scenario: str | Path, policy: Policy | str | Path | None = None, seed: int = 1) -> Outcome:
+    """One run of a scenario file, or of a shipped scenario. By default the policy is the plant file's."""
+    loaded = load_scenario(scenario)
+    return run(loaded, InProcess(loaded, _policy(policy or loaded.config.policy, loaded)), seed)
+
+
+def compare(
+    scenario: str | Path,
+    policies: Sequence[Policy | str | Path],
+    runs: int = 10,
+    seed: int = 1,
+    workers: int | None = None,
+    cluster: str | None = None,
+) -> Comparison:
+    """Run each policy on the seeds from `seed` on, over `workers` processes or on a Dask `cluster`."""
+    loaded = load_scenario(scenario)
+    found = [_policy(policy, loaded) for policy in policies]
+    prepare(loaded.config.kind, lambda _: None)
+    return run_all(loaded, found, range(seed, seed + runs), workers, cluster)

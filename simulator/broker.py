@@ -1,0 +1,244 @@
+"""A real `replan run`, reached through an MQTT broker."""
+
+import json
+import re
+import socket
+import time
+import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from datetime import UTC, datetime, timedelta
+from queue import Empty, SimpleQueue
+from typing import Any
+
+import paho.mqtt.client as mqtt
+from paho.mqtt.enums import CallbackAPIVersion
+
+from daemon.config import Address
+from daemon.messages import Outgoing
+from simulator.run import Scheduler
+from simulator.scenario import Scenario
+from solvers.errors import InputError
+
+ONLINE_WITHIN_S = 60
+"""Long enough for a daemon that was started a moment ago to compile its search."""
+ANSWER_WITHIN_S = 300
+WALL_CLOCK_SPEED = 1440.0
+_RESTATE_EVERY_MIN = 60
+_FRAME_S = 0.2
+_QUOTED_INSTANT = re.compile(rb'"(\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(?:\.\d+)?(?:Z|[+-]\d\d:\d\d))"')
+_NEEDS_EMPTY_STATE = "a simulated plant needs a daemon of its own, started with an empty --state-dir"
+
+
+class Connection:
+    """The plant's end of the broker."""
+
+    def __init__(self, address: Address, topic_root: str) -> None:
+        self.address, self.topic_root = address, topic_root
+        self._inbox: SimpleQueue[Outgoing | InputError] = SimpleQueue()
+        client = self._client = mqtt.Client(
+            CallbackAPIVersion.VERSION2, f"replan-plant-{uuid.uuid4().hex[:8]}"
+        )
+        client.on_connect = self._on_connect
+        client.on_message = lambda _, __, m: self._inbox.put(Outgoing(m.topic, bytes(m.payload), m.retain))
+        client.on_disconnect = lambda *_: self._inbox.put(self.error("the connection was lost"))
+        client.max_inflight_messages_set(100)
+        try:
+            client.connect(*address)
+        except (OSError, UnicodeError) as error:
+            raise self.error(f"no broker answers there: {error}") from None
+        if isinstance(connection := client.socket(), socket.socket):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        client.loop_start()
+
+    def _on_connect(
+        self, client: mqtt.Client, _data: Any, _flags: Any, reason: Any, _properties: Any
+    ) -> None:
+        if reason.is_failure:
+            self._inbox.put(self.error(f"the broker refused the connection: {reason}"))
+        else:
+            client.subscribe(f"{self.topic_root}/out/#", qos=1)
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"--broker {self.address}: {cause}")
+
+    def send(self, subject: str, **fields: object) -> None:
+        self.publish(Outgoing(f"{self.topic_root}/in/{subject}", json.dumps(fields).encode()))
+
+    def publish(self, message: Outgoing) -> None:
+        self._client.publish(message.topic, message.payload, qos=1)
+
+    def is_about(self, message: Outgoing, subject: str) -> bool:
+        return message.topic == f"{self.topic_root}/out/{subject}" and bool(message.payload)
+
+    def listen(self, seconds: float) -> Iterator[Outgoing]:
+        """All that comes within that time."""
+        deadline = time.monotonic() + seconds
+        while True:
+            try:
+                message = self._inbox.get(timeout=max(0.0, deadline - time.monotonic()))
+            except Empty:
+                return
+            if isinstance(message, InputError):
+                raise message
+            yield message
+
+    def news(self, seconds: float) -> Iterator[Outgoing]:
+        """As `listen`, without retained values, which may be an earlier daemon's."""
+        for message in self.listen(seconds):
+            if self.is_about(message, "status") and json.loads(message.payload).get("state") != "online":
+                raise self.error("the daemon went offline")
+            if not message.retain:
+                yield message
+
+    def close(self) -> None:
+        self._client.disconnect()
+        self._client.loop_stop()
+
+
+class Pace:
+    """Holds simulated time to `speed` times the wall clock's."""
+
+    def __init__(self, start: datetime, speed: float) -> None:
+        self.start, self._speed, self._began = start, speed, datetime.now(UTC)
+        self.frame = timedelta(seconds=max(1.0, speed * _FRAME_S))
+
+    def wait_for(self, now: datetime) -> None:
+        time.sleep(
+            max(0.0, (self._began + (now - self.start) / self._speed - datetime.now(UTC)).total_seconds())
+        )
+
+    def simulated(self, wall: datetime) -> datetime:
+        return self.start + (wall - self._began) * self._speed
+
+
+class LockStep:
+    """A daemon started with `--clock simulated`. The figures are those of a run in simulated time."""
+
+    def __init__(
+        self, connection: Connection, start: datetime, policy_name: str, speed: float | None
+    ) -> None:
+        self._connection, self.policy_name = connection, policy_name
+        self._pace = Pace(start, speed) if speed else None
+        self._step, self._next_tick = 0, start
+        connection.send("clock", now=start.isoformat(), starts=True)
+
+    def next_tick(self) -> datetime:
+        return self._next_tick
+
+    def exchange(self, now: datetime, messages: list[Outgoing]) -> list[Outgoing]:
+        connection, replies = self._connection, []
+        if self._pace:
+            self._pace.wait_for(now)
+        self._step += 1
+        connection.send("clock", now=now.isoformat())
+        for message in messages:
+            connection.publish(message)
+        connection.send("clock", step=self._step)
+        for reply in connection.news(ANSWER_WITHIN_S):
+            if not connection.is_about(reply, "clock"):
+                replies.append(reply)
+            elif "refused" in (answer := json.loads(reply.payload)):
+                raise connection.error(f"the daemon refused: {answer['refused']}; {_NEEDS_EMPTY_STATE}")
+            elif answer["step"] == self._step:
+                self._next_tick = datetime.fromisoformat(answer["next_tick"])
+                if self._pace:  # So that the daemon's board moves smoothly.
+                    self._next_tick = min(self._next_tick, now + self._pace.frame)
+                return replies
+        raise connection.error(f"the daemon did not answer within {ANSWER_WITHIN_S} s")
+
+
+def _shifted(message: Outgoing, offset: timedelta) -> Outgoing:
+    def shift(found: re.Match[bytes]) -> bytes:
+        return f'"{(datetime.fromisoformat(found[1].decode()) + offset).isoformat()}"'.encode()
+
+    return Outgoing(message.topic, _QUOTED_INSTANT.sub(shift, message.payload))
+
+
+class OnWallClock:
+    """A plainly started daemon. Each time in a message is moved so that the plant's now is the wall clock's.
+
+    The daemon's shifts are then not the plant's, and the plant runs on while it solves.
+    """
+
+    policy_name = "the daemon's"
+
+    def __init__(self, connection: Connection, scenario: Scenario, speed: float) -> None:
+        self._connection, self._speed, self._now = connection, speed, scenario.start
+        self._pace: Pace | None = None
+        self._shifts = (
+            s.start for s in scenario.config.plant.shifts_from(self._now) if s.start > scenario.start
+        )
+        self._next_shift = next(self._shifts)
+        plan = json.loads(self._ask_for_plan().payload)
+        if held := len(plan["runs"]) + len(plan["unscheduled"]):
+            raise connection.error(f"the daemon already has {held} open orders; {_NEEDS_EMPTY_STATE}")
+
+    def _ask_for_plan(self) -> Outgoing:
+        self._connection.send("command", command="replan")
+        for reply in self._connection.news(ANSWER_WITHIN_S):
+            if self._connection.is_about(reply, "plan"):
+                return reply
+        raise self._connection.error(f"the daemon published no plan within {ANSWER_WITHIN_S} s")
+
+    def next_tick(self) -> datetime:
+        return min(self._next_shift, self._now + self._pace.frame) if self._pace else self._now
+
+    def exchange(self, now: datetime, messages: list[Outgoing]) -> list[Outgoing]:
+        self._now = now
+        if self._pace:
+            self._pace.wait_for(now)
+        for message in messages:
+            self._connection.publish(_shifted(message, datetime.now(UTC) - now))
+        if now >= self._next_shift:
+            self._connection.send("command", command="replan")
+            self._next_shift = next(self._shifts)
+        replies = list(self._connection.news(0)) if self._pace else [self._ask_for_plan()]
+        self._pace = self._pace or Pace(now, self._speed)  # The plant's day begins with its first plan.
+        return [self._in_plant_time(reply, self._pace) for reply in replies]
+
+    def _in_plant_time(self, reply: Outgoing, pace: Pace) -> Outgoing:
+        if not self._connection.is_about(reply, "plan"):
+            return reply
+        made = datetime.fromisoformat(json.loads(reply.payload)["now"])
+        return _shifted(reply, min(max(pace.simulated(made), pace.start), self._now) - made)
+
+
+def _status_once_online(connection: Connection, tell: Callable[[str], None]) -> dict[str, str]:
+    for seconds in (3, ONLINE_WITHIN_S):
+        for message in connection.listen(seconds):
+            if connection.is_about(message, "status") and b'"online"' in message.payload:
+                status: dict[str, str] = json.loads(message.payload)
+                return status
+        if seconds < ONLINE_WITHIN_S:
+            tell(f"Waiting for a daemon to come online under {connection.topic_root}/")
+    raise connection.error(
+        f"no daemon is online under {connection.topic_root}/. Start one with the scenario's plant file:"
+        f" replan run --config plant.toml --broker {connection.address} --clock simulated"
+    )
+
+
+@contextmanager
+def daemon_at(
+    address: Address, scenario: Scenario, speed: float | None, tell: Callable[[str], None]
+) -> Iterator[tuple[Scenario, Scheduler]]:
+    """The scheduler to run against, and the scenario as it has to be played there."""
+    connection = Connection(address, scenario.config.topic_root)
+    try:
+        status = _status_once_online(connection, tell)
+        if status.get("clock") == "simulated":
+            yield scenario, LockStep(connection, scenario.start, status["policy"], speed)
+            return
+        speed = speed or WALL_CLOCK_SPEED
+        scheduler = OnWallClock(connection, scenario, speed)
+        tell(
+            f"The daemon keeps the wall clock while the plant runs {speed:,.0f} times as fast,"
+            " so its plans lag and its shifts are not the plant's. That tests the wiring, not the policy."
+            " For exact figures, and sooner, start the daemon with --clock simulated."
+        )
+        # Due and ready times drift against the daemon's clock, so they have to be told again.
+        every_min = min(scenario.messages.restate_every_min or _RESTATE_EVERY_MIN, _RESTATE_EVERY_MIN)
+        messages = scenario.messages.model_copy(update={"restate_every_min": every_min})
+        yield scenario.model_copy(update={"messages": messages}), scheduler
+    finally:
+        connection.close()

@@ -1,0 +1,1 @@
+"""The simulated filling floor: mixers, tanks and filling machines."""

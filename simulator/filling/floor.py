@@ -1,0 +1,69 @@
+"""The filling floor as a whole."""
+
+from simpy.events import ProcessGenerator
+
+from simulator.filling.filler import Filler
+from simulator.filling.mixing import MixingRoom
+from simulator.filling.scenario import Batch, Delivery, FailedBatch, FillingScenario, Hold, LateBatch
+from simulator.filling.tanks import TankFarm
+from simulator.floor import Floor
+from simulator.script import Event
+from simulator.watcher import Watcher
+from solvers.filling.plan import FillingPlan, FillingRun
+
+
+class FillingFloor(Floor):
+    scenario: FillingScenario
+
+    def __init__(self, scenario: FillingScenario, seed: int, watcher: Watcher) -> None:
+        super().__init__(scenario, seed, watcher)
+        self.crew_size = scenario.plant.changeover_crew
+        self.tanks = TankFarm(self)
+        self.mixing = MixingRoom(self)
+        self._fillers = {machine.id: Filler(self, machine) for machine in scenario.plant.machines}
+        self.stations.update(self._fillers)
+
+    def planned_runs(self) -> tuple[FillingRun, ...]:
+        return self.plan.runs if isinstance(self.plan, FillingPlan) else ()
+
+    def overtime_cost(self) -> float:
+        return self.tally["overtime_min"] / 60 * self.scenario.plant.costs.overtime_per_hour
+
+    def equip(self) -> None:
+        self.tanks.open()
+        for state in self.scenario.machines:
+            self._fillers[state.id].open_as(state)
+        self.mixing.open()
+        self.tanks.restate()
+
+    def audit(self) -> None:
+        self.tanks.audit()
+
+    def orders_changed(self) -> None:
+        super().orders_changed()
+        self.mixing.needs_changed()
+
+    def restate(self) -> None:
+        super().restate()
+        self.mixing.batches.restate()
+        self.tanks.restate()
+
+    def apply(self, event: Event) -> None:
+        match event:
+            case Batch():
+                self.mixing.expect(event)
+            case LateBatch() | FailedBatch():
+                self.mixing.spoil(event)
+            case Hold():
+                self.tanks.hold(self.tanks.vessels[event.tank], event.minutes)
+            case Delivery():
+                self.clock.process(self._deliver(event))
+            case _:
+                super().apply(event)
+
+    def _deliver(self, event: Delivery) -> ProcessGenerator:
+        while (vessels := self.tanks.pump(event.formula, event.kg, None)) is None:
+            yield self.clock.timeout(self.scenario.mixing.clear_after_min)
+        for vessel in vessels:
+            self.tanks.report(vessel)
+        self.mixing.needs_changed()

@@ -1,0 +1,1 @@
+"""A comparison of policies for people to read: in words, as HTML and as CSV."""

@@ -1,0 +1,58 @@
+"""A comparison's figures in words, alike in the terminal and the report."""
+
+from simulator.compare import Comparison
+from simulator.estimates import Difference, Estimate
+from simulator.figures import Figure
+from simulator.scenario import Scenario
+
+
+def say_interval(figure: Figure, value: Estimate) -> str:
+    if value.low is None or value.high is None:
+        return ""
+    signed = isinstance(value, Difference)
+    return f"{figure.say(value.low, signed)} to {figure.say(value.high, signed)}"
+
+
+def say_gap(figure: Figure, gap: Difference) -> str:
+    """`-412,000 (-31%)`."""
+    if gap.percent is None or gap.verdict == "same":
+        return figure.say(gap.mean, signed=True)
+    return f"{figure.say(gap.mean, signed=True)} ({gap.percent:+,.{1 if abs(gap.percent) < 10 else 0}f}%)"
+
+
+def say_verdict(gap: Difference) -> str:
+    return {"same": "no difference", "one run": "one run cannot tell"}.get(gap.verdict, gap.verdict)
+
+
+def say_extent(scenario: Scenario, comparison: Comparison) -> str:
+    runs, days = len(comparison.seeds), scenario.days
+    return f"{runs} run{'s' * (runs != 1)} of {days:.3g} day{'s' * (days != 1)} for each policy"
+
+
+def findings(figures: tuple[Figure, ...], gaps: dict[str, Difference]) -> list[tuple[str, str]]:
+    """The headline figures, grouped under what can be said of them."""
+    groups = {
+        "better": "Better",
+        "worse": "Worse",
+        "within noise": "Within noise",
+        "same": "No difference",
+        "one run": "One run cannot tell",
+    }
+    found = []
+    for verdict, heading in groups.items():
+        clear = verdict in ("better", "worse")
+        named = [
+            _with_size(figure, gaps[figure.name]) if clear else figure.label.lower()
+            for figure in figures
+            if figure.headline and gaps[figure.name].verdict == verdict
+        ]
+        if named:
+            found.append((heading, ", ".join(named) + "."))
+    return found
+
+
+def _with_size(figure: Figure, gap: Difference) -> str:
+    direction = "down" if gap.mean < 0 else "up"
+    if figure.unit and gap.percent is not None and 1 <= abs(gap.percent) < 200:
+        return f"{figure.label.lower()} {direction} {abs(gap.percent):.0f}%"
+    return f"{figure.label.lower()} {direction} {figure.say(abs(gap.mean))} {figure.unit}".rstrip()

@@ -1,0 +1,309 @@
+"""A machine and its operator, who follows the published plan as far as the floor allows."""
+
+import math
+from abc import ABC, abstractmethod
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+
+from simpy.events import ProcessGenerator
+
+from simulator.clock import HAIR_MIN, Bell, Timetable
+from simulator.orders import OrderT, Ticket
+from simulator.outcome import Deviation, require
+from simulator.watcher import Activity
+from solvers.plan import Run
+from solvers.times import minutes_between
+
+if TYPE_CHECKING:
+    from simulator.floor import Floor
+
+RunT = TypeVar("RunT", bound=Run)
+
+SECOND_MIN = 1 / 60  # Plans are written to the second.
+
+
+class Step(NamedTuple):
+    """What a machine does until it next has to think, unless it is woken sooner."""
+
+    activity: Activity
+    until_min: float = math.inf
+    rate: float = 0.0
+    """Quantity made in a minute."""
+
+
+class Station(ABC, Generic[OrderT, RunT]):
+    """A kind says what a machine can make, how it changes over and how fast it works."""
+
+    finish_within: float
+    """An order with no more than this quantity left is complete."""
+
+    def __init__(self, floor: "Floor", machine_id: str) -> None:
+        self.floor, self.id, self.clock = floor, machine_id, floor.clock
+        self.bell = Bell(self.clock)
+        self.runs: dict[str, RunT] = {}
+        """This machine's part of the latest plan, in sequence."""
+        self.ticket: Ticket[OrderT] | None = None
+        """The order that it runs or changes over for."""
+        self.started = False
+        self.changeover_left_min: float | None = None
+        self.down_until_min = self.announced_back_min = 0.0
+        self.speed_factor = 1.0
+        self.step = Step("idle")
+        self._spans = partial(floor.scenario.config.plant.working_spans, machine=machine_id)
+        self._timetable = Timetable(self.clock, self._spans)
+        self._settled_min = self._taken_min = 0.0
+        self._in_overtime, self._works_overtime = False, True
+        self._waiting_since_min: float | None = None
+        self._detour: str | None = None
+        self._reported: object = None
+
+    # What a kind provides.
+
+    @abstractmethod
+    def refusal(self, order: OrderT) -> tuple[str, str] | None:
+        """The cause, as a code and in words, if the machine cannot take this order next."""
+
+    @abstractmethod
+    def changeover_min(self, order: OrderT) -> float: ...
+
+    @abstractmethod
+    def set_up(self, order: OrderT) -> None: ...
+
+    @abstractmethod
+    def produce(self, ticket: Ticket[OrderT], speed_factor: float, waiting_since_min: float) -> Step:
+        """A `run` step that ends when its material does, or a `wait` step."""
+
+    @abstractmethod
+    def setting(self) -> dict[str, Any]:
+        """The kind's own fields of `in/machine`; a change in them is reported at once."""
+
+    @abstractmethod
+    def progress(self, ticket: Ticket[OrderT]) -> dict[str, Any]:
+        """The fields of `in/machine` that say how far an order has come."""
+
+    def consume(self, quantity: float, start_min: float) -> None:
+        """Take the material for what was made since `start_min`."""
+
+    def put_away(self, leaving_order: bool) -> None:
+        """Let go of material that is used up, or of all of it when the machine leaves its order."""
+
+    def has_material(self, ticket: Ticket[OrderT]) -> bool:
+        return True
+
+    def earliest_start_min(self, run: RunT) -> float:
+        return self.clock.minute(run.start) if run.pinned else 0.0
+
+    # What the floor asks of it.
+
+    def follow(self, runs: list[RunT]) -> None:
+        self.runs, self._detour = {run.order: run for run in runs}, None
+        if self.step.activity in ("down", "wait") and self._plan_took_order_away():
+            self.settle()
+            self._leave_order()  # At once, so that its next machine does not find it taken.
+        self.bell.ring()
+
+    def take(self, ticket: Ticket[OrderT]) -> None:
+        if self.ticket is not ticket:
+            require(ticket.machine is None, f"order {ticket.order.id} is on two machines")
+            self.ticket, ticket.machine, self._taken_min = ticket, self.id, self.clock.now
+
+    def break_down(self, repair_min: float, estimate_min: float) -> None:
+        self.down_until_min = max(self.down_until_min, self.clock.now + repair_min)
+        self.announced_back_min = self.clock.now + estimate_min
+        self.bell.ring()
+
+    def deviate(self, ticket: Ticket[OrderT], cause: str, message: str) -> None:
+        """Count a departure from the plan, once for each order, machine and cause."""
+        if (self.id, cause) not in ticket.deviations:
+            ticket.deviations.add((self.id, cause))
+            at, order = self.clock.instant().replace(microsecond=0), ticket.order.id
+            self.floor.deviations.add(
+                Deviation(at=at, cause=cause, machine=self.id, order=order, message=message)
+            )
+
+    def operate(self) -> ProcessGenerator:
+        while True:
+            self.settle()
+            self.step = self._next_step()
+            if self.step.activity != "wait":
+                self._waiting_since_min = None
+            self.report(only_news=True)
+            yield self.bell.sleep(self.step.until_min)
+
+    def report(self, only_news: bool = False) -> None:
+        down, changing = self.step.activity == "down", self.changeover_left_min is not None
+        state = "down" if down else "changeover" if changing else "running" if self.started else "idle"
+        facts = {
+            "id": self.id,
+            "state": state,
+            "order": self.ticket and self.ticket.order.id,
+        } | self.setting()
+        if down:
+            facts["until"] = self.clock.instant(self.announced_back_min)
+        news = (facts, self.step.activity if self.ticket else None)
+        if not (only_news and news == self._reported):
+            self._reported = news
+            progress = self.progress(self.ticket) if self.ticket else {}
+            if self.changeover_left_min is not None:
+                progress["changeover_left_min"] = round(max(0.0, self.changeover_left_min), 4)
+            self.floor.link.send("machine", facts | progress, source=f"machine {self.id}")
+
+    def settle(self) -> None:
+        """Book what the present step has done up to this moment."""
+        start_min, self._settled_min = self._settled_min, self.clock.now
+        minutes, activity, tally = self.clock.now - start_min, self.step.activity, self.floor.tally
+        if minutes <= 0 or activity in ("idle", "paused"):
+            return
+        start, end = self.clock.instant(start_min), self.clock.instant()
+        self.floor.watcher.spent(self.id, activity, self.ticket.order if self.ticket else None, start, end)
+        if activity == "down":
+            tally["downtime_min"] += minutes
+            return
+        worked_min = sum(minutes_between(span.start, span.end) for span in self._spans(start, end))
+        require(
+            worked_min > minutes - SECOND_MIN, f"machine {self.id} worked outside the calendar at {start}"
+        )
+        if self._in_overtime and self.ticket:
+            tally["overtime_min"] += minutes
+        if activity == "wait":
+            tally["waiting_min"] += minutes
+        elif self.changeover_left_min is not None:
+            tally["changeover_min"] += minutes
+            self.changeover_left_min -= minutes
+        elif self.ticket:
+            made = self.step.rate * minutes
+            self.consume(made, start_min)
+            self.ticket.done += made
+            tally["work_done"] += made
+
+    # The operator.
+
+    def _next_step(self) -> Step:
+        self._wind_up()
+        if self.down_until_min > self.clock.now + HAIR_MIN:
+            return self._stand_broken()
+        ticket = self.ticket or self._next_ticket()
+        if ticket is None:
+            return Step("idle")
+        if run := self.runs.get(ticket.order.id):
+            self._works_overtime = run.overtime
+        stretch = self._timetable.current()
+        if stretch.start_min > self.clock.now + HAIR_MIN:
+            return Step("paused", stretch.start_min)
+        if stretch.overtime and not self._works_overtime:
+            return Step("paused", stretch.end_min)
+        self._in_overtime = stretch.overtime
+        step = self._change_over(ticket, run) or self._work(ticket, run)
+        return step._replace(until_min=min(step.until_min, stretch.end_min))
+
+    def _wind_up(self) -> None:
+        """End whatever the last step completed, or the book has withdrawn."""
+        ticket = self.ticket
+        if ticket is None:
+            return
+        if ticket.closed:
+            self._leave_order()
+        elif self.changeover_left_min is not None:
+            if self.changeover_left_min <= SECOND_MIN:
+                self.floor.tally["changeovers"] += 1
+                self.set_up(ticket.order)
+                self._end_changeover()
+                if not self.started:
+                    self._leave_order()
+        elif ticket.left <= self.finish_within:
+            self._leave_order()
+            self.floor.book.finish(ticket, self.id)
+        else:
+            self.put_away(leaving_order=False)
+
+    def _end_changeover(self) -> None:
+        self.changeover_left_min = None
+        self.floor.stir()
+
+    def _leave_order(self) -> None:
+        if self.started:
+            self.put_away(leaving_order=True)
+        if self.ticket:
+            self.ticket.machine = None
+        self.ticket, self.started = None, False
+        self._end_changeover()
+
+    def _plan_took_order_away(self) -> bool:
+        """Whether a plan that knew of this machine's order has it elsewhere, or nowhere."""
+        plan = self.floor.plan
+        if plan is None or self.ticket is None or self.ticket.order.id in self.runs:
+            return False
+        return self.clock.minute(plan.now) > self._taken_min
+
+    def _stand_broken(self) -> Step:
+        if self.ticket and (not self.started or self._plan_took_order_away()):
+            self._leave_order()
+        elif self.changeover_left_min is not None:
+            self._end_changeover()
+        if self.announced_back_min <= self.clock.now + HAIR_MIN:
+            self.announced_back_min = self.down_until_min
+        return Step("down", min(self.announced_back_min, self.down_until_min))
+
+    def _can_take(self, order: str) -> Ticket[OrderT] | None:
+        ticket = self.floor.book.open.get(order)
+        if ticket is None:
+            return None
+        if ticket.machine is not None:
+            self.deviate(ticket, "taken", f"Passed over: it is already on machine {ticket.machine}.")
+        elif refusal := self.refusal(ticket.order):
+            self.deviate(ticket, refusal[0], f"Passed over: {refusal[1]}.")
+        else:
+            return ticket
+        return None
+
+    def _next_ticket(self) -> Ticket[OrderT] | None:
+        sequence = [self._detour, *self.runs] if self._detour else self.runs
+        return next(filter(None, map(self._can_take, sequence)), None)
+
+    def _change_over(self, ticket: Ticket[OrderT], run: RunT | None) -> Step | None:
+        if self.changeover_left_min is None:
+            minutes = self.changeover_min(ticket.order) * ticket.changeover_factor
+            if minutes <= 0:
+                self.set_up(ticket.order)
+                return None
+            crew_min = self.floor.crew_free_for(run)
+            if crew_min > self.clock.now:
+                return Step("idle", crew_min)
+            self.take(ticket)
+            self.changeover_left_min = minutes
+            self.floor.check_crew()
+        return Step("changeover", self.clock.now + self.changeover_left_min)
+
+    def _work(self, ticket: Ticket[OrderT], run: RunT | None) -> Step:
+        now = self.clock.now
+        if run and not self.started and self.earliest_start_min(run) > now + HAIR_MIN:
+            return Step("idle", self.earliest_start_min(run))
+        if self._waiting_since_min is None:
+            self._waiting_since_min = now
+        step = self.produce(ticket, self.speed_factor * ticket.speed_factor, self._waiting_since_min)
+        if step.activity == "wait":
+            return self._wait(ticket, run, step, self._waiting_since_min)
+        if self._plan_took_order_away():
+            self.deviate(ticket, "kept_running", "The plan took it off the machine while it could still run.")
+        self.take(ticket)
+        self.started = True
+        return step._replace(until_min=min(step.until_min, now + ticket.left / step.rate))
+
+    def _wait(self, ticket: Ticket[OrderT], run: RunT | None, step: Step, since_min: float) -> Step:
+        if self._plan_took_order_away():
+            self._leave_order()
+            return Step("idle", self.clock.now)
+        if self.started or run is None:
+            return step
+        skip_min = max(since_min, self.clock.minute(run.start)) + self.floor.scenario.operators.skip_after_min
+        if self.clock.now < skip_min - HAIR_MIN:
+            return step._replace(until_min=min(step.until_min, skip_min))
+        for other in filter(None, map(self.floor.book.open.get, self.runs)):
+            free = other is not ticket and other.machine is None and not self.runs[other.order.id].pinned
+            if free and self.has_material(other) and not self.refusal(other.order):
+                self.deviate(
+                    ticket, "no_material", f"Its material had not come; {other.order.id} went first."
+                )
+                self._detour = other.order.id
+                return Step("idle", self.clock.now)
+        return step

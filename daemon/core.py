@@ -106,7 +106,7 @@ class Core:
         if not message.payload:
             return []  # A retained value being cleared.
         subject = message.topic.removeprefix(f"{self.config.topic_root}/in/")
-        models = {**self.state.events, "command": Command}
+        models: dict[str, type[Event]] = {**self.state.events, "command": Command}
         try:
             if subject not in models:
                 raise InputError(f"unknown topic; those under in/ are {', '.join(models)}")

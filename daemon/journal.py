@@ -19,7 +19,9 @@ CREATE TABLE messages (
     payload BLOB NOT NULL, retained INTEGER NOT NULL
 );
 CREATE TABLE plans (revision INTEGER PRIMARY KEY, made TEXT NOT NULL, plan TEXT NOT NULL);
-CREATE TABLE snapshot (id INTEGER PRIMARY KEY CHECK (id = 1), last_message INTEGER NOT NULL, core TEXT NOT NULL);
+CREATE TABLE snapshot (
+    id INTEGER PRIMARY KEY CHECK (id = 1), last_message INTEGER NOT NULL, core TEXT NOT NULL
+);
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """

@@ -3,12 +3,13 @@
 import json
 import signal
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from concurrent.futures import Future, wait
 from contextlib import closing, suppress
 from datetime import UTC, datetime
 from pathlib import Path
 from queue import Empty, SimpleQueue
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import structlog
 
@@ -24,6 +25,7 @@ POLL_S = 0.02
 LARGEST_BATCH = 1000
 MESSAGES_PER_SNAPSHOT = 5000
 
+T = TypeVar("T")
 Clock = Callable[[], datetime]
 log = structlog.get_logger()
 
@@ -37,10 +39,15 @@ class Solved(NamedTuple):
     plan: Plan | None
 
 
+class Errand(NamedTuple):
+    task: Callable[[datetime], Any]
+    result: Future[Any]
+
+
 class Service:
     def __init__(self, config: Config, address: Address, journal: Journal, clock: Clock = wall_clock) -> None:
         self._journal, self._clock = journal, clock
-        self._inbox: SimpleQueue[Delivery | Subscribed | Solved] = SimpleQueue()
+        self._inbox: SimpleQueue[Delivery | Subscribed | Solved | Errand] = SimpleQueue()
         self.broker = Broker(address, config.topic_root, self._inbox.put)
         self.core = Core(config, clock())
         self.stopping = False
@@ -65,6 +72,19 @@ class Service:
             if self._solver:
                 self._solver.join(5)
 
+    def on_core_thread(self, task: Callable[[datetime], T]) -> T:
+        """For other threads: run `task` with the time, between two messages, and wait for its result."""
+        result: Future[T] = Future()
+        self._inbox.put(Errand(task, result))
+        while not (result.done() or self.stopping):
+            wait([result], timeout=1)
+        return result.result(timeout=0)
+
+    def take(self, messages: Sequence[Incoming]) -> list[Outgoing]:
+        """On the core's thread: journal and apply messages that no broker brought. Returns the rejections."""
+        self._journal.append(messages)
+        return self._apply(messages)
+
     def _turn(self) -> None:
         items = []
         with suppress(Empty):
@@ -77,6 +97,11 @@ class Service:
                 self._go_online(item)
             elif isinstance(item, Solved):
                 self._finish(item)
+            elif isinstance(item, Errand):
+                try:
+                    item.result.set_result(item.task(self._clock()))
+                except Exception as error:
+                    item.result.set_exception(error)
         self._replan()
 
     def _replan(self) -> None:
@@ -94,6 +119,10 @@ class Service:
         messages = [Incoming(m.topic, bytes(m.payload), now, m.retain) for m, _ in deliveries]
         self._journal.append(messages)
         self.broker.acknowledge(deliveries)
+        self._apply(messages)
+
+    def _apply(self, messages: Sequence[Incoming]) -> list[Outgoing]:
+        rejected = []
         for message in messages:
             rejections = self._receive(message)
             for rejection in rejections:
@@ -101,9 +130,11 @@ class Service:
                     "message_rejected", topic=message.topic, reason=json.loads(rejection.payload)["reason"]
                 )
             self.broker.publish(rejections)
+            rejected += rejections
         self._unsaved_messages += len(messages)
         if self._unsaved_messages >= MESSAGES_PER_SNAPSHOT:
             self._save()
+        return rejected
 
     def _receive(self, message: Incoming) -> list[Outgoing]:
         try:
@@ -164,9 +195,15 @@ def serve(
     with closing(Journal(state_dir)) as journal:
         service = new_service(config, broker, journal)
         if http:
+            from daemon.tables.routes import tables_router
             from daemon.web import serve_http
 
-            serve_http(http, lambda: service.broker.subscribed, lambda: service.core.plan)
+            serve_http(
+                http,
+                lambda: service.broker.subscribed,
+                lambda: service.core.plan,
+                tables_router(service, http),
+            )
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: setattr(service, "stopping", True))
         prepare(config.kind, log.info)

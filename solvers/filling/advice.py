@@ -53,9 +53,6 @@ def _waits(case: FillingCase, runs: list[FillingRun]) -> Iterator[MixAdvice]:
         since = run.changeover.end if run.changeover else free_from.get(run.machine, case.now)
         free_from[run.machine] = run.end
         if run.wait_min >= NOTABLE_WAIT_MIN:
-            since = (
-                run.changeover.end if run.changeover else run.start - timedelta(minutes=round(run.wait_min))
-            )
             idle_from = [since, *(draw.end for draw in run.draws)]
             index = max(range(len(run.draws)), key=lambda index: run.draws[index].start - idle_from[index])
             kg, by = run.draws[index].kg, max(case.now, idle_from[index])

@@ -83,6 +83,7 @@ class Change(PlanPart):
 class Kpis(PlanPart):
     makespan_min: float = Field(description="From the plan's `now` to the end of its last run.")
     objective: float = Field(default=0.0, description="The value minimised, less the price of changes.")
+    objective_bound: float | None = Field(default=None, description="What an exact method has proved.")
     cost: float = 0.0
     cost_parts: dict[str, float] = Field(default_factory=dict)
     currency: str = ""

@@ -24,6 +24,7 @@ KIND = Kind(
         "search": _on_first_use("search"),
         "edd": _on_first_use("edd"),
         "swap-movex": _on_first_use("published"),
+        "exact": _on_first_use("exact"),
     },
     objectives=("cost", "makespan", "late", "changeovers"),
     repair=_on_first_use("repair"),

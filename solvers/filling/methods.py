@@ -1,7 +1,9 @@
 """The filling methods: each takes a case and returns a plan."""
 
 import time
+from importlib.util import find_spec
 
+from solvers.errors import InputError
 from solvers.filling.case import FillingCase
 from solvers.filling.plan import FillingPlan
 from solvers.filling.problem import Problem
@@ -56,6 +58,16 @@ def search(
         )
         plan = plan.model_copy(update={"warnings": (*plan.warnings, notice)})
     return plan.model_copy(update={"effort": spent.effort})
+
+
+def exact(
+    case: FillingCase, settings: Settings, previous: FillingPlan | None, should_stop: ShouldStop
+) -> FillingPlan:
+    if find_spec("ortools") is None:
+        raise InputError('method: exact needs OR-Tools; in the checkout, run pip install ".[exact]"')
+    from solvers.filling.exact.method import solve_exactly
+
+    return solve_exactly(Problem(case, settings, previous is not None), previous, should_stop)
 
 
 def load_kernels() -> None:

@@ -9,7 +9,7 @@ from solvers.filling.bound import makespan_bound_min
 from solvers.filling.case import Costs
 from solvers.filling.explain import explain
 from solvers.filling.kernel.floor import Choice
-from solvers.filling.plan import Draw, FillingPlan, FillingRun
+from solvers.filling.plan import Draw, FillingPlan, FillingRun, UnfilledOrder
 from solvers.filling.problem import TANK_RULES, Problem
 from solvers.filling.timed import TimedRun, settle
 from solvers.plan import Changeover, Kpis
@@ -61,8 +61,13 @@ def _measure(problem: Problem, timed: list[TimedRun], runs: list[FillingRun]) ->
 
 
 def plan_of(problem: Problem, choice: Choice) -> FillingPlan:
+    return write_plan(problem, choice, *settle(problem, choice))
+
+
+def write_plan(
+    problem: Problem, choice: Choice, timed: list[TimedRun], dropped: list[UnfilledOrder]
+) -> FillingPlan:
     case, local = problem.case, problem.case.plant.local
-    timed, dropped = settle(problem, choice)
     whole_second, fraction_s = case.now.replace(microsecond=0), case.now.microsecond / 1e6
 
     @cache

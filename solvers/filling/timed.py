@@ -93,7 +93,7 @@ def _impossible(problem: Problem, runs: list[TimedRun]) -> list[tuple[TimedRun, 
 
 
 def settle(problem: Problem, choice: Choice) -> tuple[list[TimedRun], list[UnfilledOrder]]:
-    """Drop offenders from `choice` until the rest is valid. The first to offend may be delaying the others."""
+    """Drop offenders from `choice` until the rest is valid. The first may be delaying the others."""
     put_rush_first(problem.floor, choice)
     dropped: list[UnfilledOrder] = []
     while True:

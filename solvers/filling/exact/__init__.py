@@ -1,0 +1,1 @@
+"""The `exact` method: the filling rules as a CP-SAT model."""

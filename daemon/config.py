@@ -8,6 +8,8 @@ from pydantic import Field, SerializeAsAny, ValidationInfo, field_validator
 
 from daemon.files import read_file
 from daemon.policy import SHIPPED, Policy
+from daemon.tables.schema import check_mappings
+from daemon.tables.settings import TableSettings
 from solvers.case import Plant
 from solvers.documents import parse_toml, validated
 from solvers.engine import validate
@@ -47,6 +49,7 @@ class Config(Model):
     plant: SerializeAsAny[Plant]
     policy: Policy = SHIPPED["live"]
     mqtt: Mqtt = Mqtt()
+    tables: TableSettings = TableSettings()
 
     @field_validator("plant", mode="before")
     @classmethod
@@ -59,6 +62,12 @@ class Config(Model):
         if isinstance(policy, str) and policy not in SHIPPED:
             raise ValueError(f"expected one of {', '.join(SHIPPED)}, or a [policy] table")
         return SHIPPED[policy] if isinstance(policy, str) else policy
+
+    @field_validator("tables")
+    @classmethod
+    def _maps_tables_of_its_kind(cls, tables: TableSettings, info: ValidationInfo) -> TableSettings:
+        check_mappings(tables, kind_named(info.data.get("kind")).name)
+        return tables
 
     @property
     def topic_root(self) -> str:

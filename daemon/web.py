@@ -1,11 +1,11 @@
-"""Read-only HTTP: whether the daemon is alive and ready, and its plan."""
+"""HTTP: whether the daemon is alive and ready, its plan, and the routers that it is given."""
 
 import socket
 import threading
 from collections.abc import Callable
 
 import uvicorn
-from fastapi import FastAPI, HTTPException, Response
+from fastapi import APIRouter, FastAPI, HTTPException, Response
 
 from daemon.config import Address
 from solvers.errors import InputError
@@ -13,10 +13,15 @@ from solvers.plan import Plan
 
 
 def serve_http(
-    address: Address, is_ready: Callable[[], bool], current_plan: Callable[[], Plan | None]
+    address: Address,
+    is_ready: Callable[[], bool],
+    current_plan: Callable[[], Plan | None],
+    *routers: APIRouter,
 ) -> None:
     """Serve on a thread that ends with the process."""
     app = FastAPI(title="replan", docs_url=None, redoc_url=None)
+    for router in routers:
+        app.include_router(router)
 
     @app.get("/healthz")
     def healthz() -> dict[str, str]:

@@ -5,14 +5,13 @@ from pathlib import Path
 from typing import NamedTuple
 from warnings import warn
 
+from daemon.config import load_config
 from daemon.files import read_file
 from daemon.tables.cases import read_case
 from daemon.tables.files import files_at, holds_tables
-from daemon.tables.settings import TableSettings
 from solvers.case import Case
-from solvers.documents import case_from, parse_json, parse_toml, plan_from, validated
+from solvers.documents import case_from, parse_json, parse_toml, plan_from
 from solvers.errors import InputError
-from solvers.kind import kind_named
 from solvers.plan import Notice, Plan
 
 
@@ -43,11 +42,8 @@ def load_with_warnings(path: str | Path, config: str | Path | None, now: str | d
     if config is None:
         tabled = read_case(files, now)
     else:
-        data = parse_toml(read_file(Path(config)), str(config))
-        kind = kind_named(data.get("kind"))
-        plant = validated(kind.plant_model, data.get("plant"), f"{config}: plant")
-        settings = validated(TableSettings, data.get("tables", {}), f"{config}: tables")
-        tabled = read_case(files, now, kind=kind.name, plant=plant, settings=settings)
+        known = load_config(Path(config))
+        tabled = read_case(files, now, kind=known.kind, plant=known.plant, settings=known.tables)
     return Loaded(tabled.case, tabled.warnings, tabled.notes)
 
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 
 from daemon.filling.tables_checks import reconcile
+from daemon.filling.tables_events import compare
 from daemon.tables.cells import CellType, Choice, Clock, Moment, Name, Number, Several, flag
 from daemon.tables.common import DUE, MACHINE, ORDER, ORDER_OPTIONS, SHIFTS, STOPS, settings_table
 from daemon.tables.numbers import GRAMS, HOURS, KILOGRAMS, MINUTES, PER_MINUTE
@@ -234,6 +235,7 @@ TABLES = KindTables(
         SETTINGS,
     ),
     reconcile,
+    compare,
     run_columns=(
         RunColumn("Formula", lambda run, _: run.formula),
         RunColumn("Size (g)", lambda run, _: run.size_g),

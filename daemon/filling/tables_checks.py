@@ -104,12 +104,13 @@ def _settle_running(reading: Reading) -> None:
             reading.reject(state.cell("order"), f"this order is also running on machine {runs_on[name]}")
             continue
         order = orders.get(name)
-        if "orders" in reading.rows or order:
+        if order or ("orders" in reading.rows and not reading.is_live("order", name)):
             order = _running_order(reading, machine, state, order)
             if order is None:
                 state.values.pop("order")
                 state.values.pop("tank", None)
-        if (tank := state.values.get("tank")) and "tanks" in reading.rows:
+        tank = state.values.get("tank")
+        if tank and (tank in tanks or ("tanks" in reading.rows and not reading.is_live("tank", tank))):
             fault = _mount_fault(tanks.get(tank), (order or state).values.get("formula"))
             if not fault and feeds.setdefault(tank, machine) != machine:
                 fault = f"already feeds machine {feeds[tank]}"

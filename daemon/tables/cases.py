@@ -1,6 +1,6 @@
 """Tables as a case, and a case as tables."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from datetime import UTC, datetime, time, timedelta
 from typing import Any
@@ -107,7 +107,11 @@ def _blame(
                     reading.reject(cells[0] if cells else rows[0].cell(""), cause)
                 return True
             if detail["type"] == "missing":
-                holders = [t.name for t in tables if any(c.field.startswith(field) for c in t.columns)]
+                holders = [
+                    t.name
+                    for t in tables
+                    if not t.within and any(c.field.startswith(field) for c in t.columns)
+                ]
                 cause = f"has no {field}: give it in the {' or '.join(holders)} table"
             reading.reject(rows[0].cell("id"), cause)
             return True
@@ -181,20 +185,20 @@ def read_case(
     kind: str | None = None,
     plant: Plant | None = None,
     settings: TableSettings = NO_SETTINGS,
-    known_names: Iterable[tuple[str, str]] = (),
-    partial: bool = False,
+    live_ids: Collection[tuple[str, str]] | None = None,
 ) -> TabledCase:
     """`kind`, `plant` and `settings` come from the plant file, if there is one. `now` defaults to the clock.
 
-    With `partial`, any of the tables will do. Raises `InputError` with every bad cell.
+    With `live_ids` the tables update a live plant, and any of them will do.
+    Raises `InputError` with every bad cell.
     """
     sources = sources_in(files)
     likeliest_kind, settings = own_settings(sources, settings)
     kind = kind or likeliest_kind
-    declared, reading = tables_of(kind), Reading(plant=plant, partial=partial)
+    declared, reading = tables_of(kind), Reading(plant=plant, known=live_ids)
     clock = datetime.now(UTC).replace(second=0, microsecond=0)
     given = None if now is None else _roughly(now)
-    read_rows(declared, sources, settings, reading, (given or clock).year, known_names)
+    read_rows(declared, sources, settings, reading, (given or clock).year)
     data: dict[str, Any] = {"kind": kind, "now": now or clock, "plant": plant or {"id": "plant"}}
     origins = _assemble([t for t in declared.tables if not (plant and t.of_plant)], reading, data)
     if plant:

@@ -27,7 +27,10 @@ def _as_thai(raw: bytes) -> str | None:
     runs = _FOREIGN.findall(text)
     # Accents in Latin words come singly, or at most in pairs.
     has_words = any(len(run) > 2 for run in runs) or not re.search("[A-Za-z][ก-๙]|[ก-๙][A-Za-z]", text)
-    return text if has_words and all(map(_THAI.fullmatch, runs)) else None
+    # About a third of Thai is vowels and tone marks; Korean and Chinese read as Thai have far fewer.
+    letters = "".join(runs)
+    has_vowels = len(letters) <= 6 or len(re.findall("[\u0e30-\u0e4d]", letters)) * 5 >= len(letters)
+    return text if has_words and has_vowels and all(map(_THAI.fullmatch, runs)) else None
 
 
 def _as_western(raw: bytes) -> str | None:

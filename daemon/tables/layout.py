@@ -69,11 +69,11 @@ def _check_header(
 
 def _is_total(table: Table, values: list[Value], cells: Cells) -> bool:
     """A row that says so, and that lacks something which a real row has."""
-    says_so = any(isinstance(value, str) and _TOTAL.match(plain(value)) for value in values)
-    return says_so and (
-        any(cells[column.field].value is None for column in table.columns if column.required)
-        or sum(value is None for value in values) * 2 >= len(values)
-    )
+    labels = [plain(value) for value in values if isinstance(value, str) and _TOTAL.match(plain(value))]
+    empty = [field for field, cell in cells.items() if cell.value is None]
+    if "id" in cells and _TOTAL.fullmatch(plain(str(cells["id"].value)).rstrip(":")):
+        return bool(empty)
+    return bool(labels) and any(column.required and column.field in empty for column in table.columns)
 
 
 def _is_remark(values: list[Value]) -> bool:
@@ -105,7 +105,7 @@ def rows_of_cells(
             )
             for field, (best, *_) in header.matches.items()
         }
-        if all(cell.value in (None, cell.header) for cell in cells.values()) or _is_remark(values):
+        if all(cell.value in (None, "-", cell.header) for cell in cells.values()) or _is_remark(values):
             continue
         if _is_total(table, values, cells):
             findings.notes.append(f"{grid.place}: row {number} is a total, and is not used")

@@ -67,8 +67,10 @@ def _find_grids(
 def _require_tables(
     tables: Sequence[Table], found: Iterable[str], sources: Sequence[Source], reading: Reading
 ) -> None:
-    needed = [t for t in tables if t.required and not reading.partial and not (t.of_plant and reading.plant)]
-    if reading.partial and all(table.of_plant for table in tables if table.name in found):
+    needed = [
+        t for t in tables if t.required and reading.known is None and not (t.of_plant and reading.plant)
+    ]
+    if reading.known is not None and all(table.of_plant for table in tables if table.name in found):
         needed = [table for table in tables if table.required and not table.of_plant]
     for table in needed:
         if table.name not in found:
@@ -89,7 +91,6 @@ def read_rows(
     settings: TableSettings,
     reading: Reading,
     this_year: int,
-    known_names: Iterable[tuple[str, str]],
 ) -> None:
     """Fill `reading`. Raises only if a table is missing or unreadable; bad cells are collected."""
     grids = _find_grids(declared.tables, sources, settings, reading)
@@ -104,7 +105,7 @@ def read_rows(
     values.settle()
     for table in declared.tables:
         midnights_as_dates(table, reading.of(table.name))
-    unify_names(reading, declared.tables, known_names)
+    unify_names(reading, declared.tables)
     check_ids(reading, declared.tables)
     if reading.problems:
         reading.raise_problems()

@@ -1,13 +1,14 @@
 """Rows of values, each with the cell that it came from."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 from daemon.tables.cells import Name
 from daemon.tables.findings import Cell, Findings, shown
 from daemon.tables.schema import Table
+from daemon.tables.words import plain
 from solvers.case import Plant
 
 
@@ -30,8 +31,11 @@ class Reading(Findings):
     plant: Plant | None = None
     rows: dict[str, list[Row]] = field(default_factory=dict)
     closed: dict[str, list[Row]] = field(default_factory=dict)
-    partial: bool = False
-    """The tables update a live plant, which may know of things that they leave out."""
+    known: Collection[tuple[str, str]] | None = None
+    """If the tables update a live plant: the ids that it has, each after what it is the id of."""
+
+    def is_live(self, of: str, name: str) -> bool:
+        return (of, name) in (self.known or ())
 
     def of(self, table: str) -> list[Row]:
         return self.rows.get(table, [])
@@ -52,18 +56,20 @@ def names_in(table: Table, values: Mapping[str, Any]) -> Iterator[tuple[str, str
 
 
 def _likeness(name: str) -> str:
-    return (name.lstrip("0") or "0") if name.isdigit() else name.casefold()
+    return (name.lstrip("0") or "0") if name.isdigit() else plain(name)
 
 
-def unify_names(reading: Reading, tables: Iterable[Table], known: Iterable[tuple[str, str]]) -> None:
-    """Spell each id one way: as it is already `known`, or else as it is most often written."""
+def unify_names(reading: Reading, tables: Iterable[Table]) -> None:
+    """Spell each id one way: as the plant has it, or else as it is most often written."""
     uses = [
         (row, *use)
         for table in tables
         for row in reading.of(table.name)
         for use in names_in(table, row.values)
     ]
-    established = dict.fromkeys([*known, *(("machine", name) for name in reading.machine_ids)])
+    established = dict.fromkeys(
+        [*(reading.known or ()), *(("machine", name) for name in reading.machine_ids)]
+    )
     spellings: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for _, _, of, name in uses:
         spellings[of, _likeness(name)][name] += 1

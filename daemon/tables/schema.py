@@ -14,6 +14,7 @@ from solvers.times import LocalTime
 
 if TYPE_CHECKING:
     from daemon.tables.rows import Reading
+    from daemon.tables.updates import Comparison
 
 CaseT = TypeVar("CaseT", bound=Case)
 
@@ -102,6 +103,8 @@ class KindTables(Generic[CaseT]):
     tables: tuple[Table, ...]
     reconcile: Callable[["Reading"], object] = _nothing
     """Settles what one table says against another, before the rows become a case."""
+    compare: Callable[["Comparison"], object] = _nothing
+    """Turns what differs from a live plant into events."""
     run_columns: tuple[RunColumn, ...] = ()
     """What an exported plan shows of a run, beyond its times."""
     waits: Callable[[Any, datetime], Iterable[tuple[datetime, datetime]]] = _nothing

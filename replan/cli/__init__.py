@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from replan.cli import check, quote, solve
+from replan.cli import check, compare, demo, import_tables, init, quote, run, simulate, solve
 from replan.cli.console import note
 from solvers.errors import InputError
 
@@ -12,9 +12,15 @@ BAD_INPUT = 2
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
+app.command()(init.init)
 app.command()(solve.solve)
 app.command()(check.check)
 app.command()(quote.quote)
+app.command()(run.run)
+app.command("import")(import_tables.import_tables)
+app.command()(demo.demo)
+app.command()(simulate.simulate)
+app.command()(compare.compare)
 
 
 @app.callback()

@@ -26,6 +26,7 @@ SAVED_OTHERWISE = {
     "spaces": ORDERS.replace(",", "\u00a0, "),
     "capitals": ORDERS.upper(),
     "total": ORDERS + "Total,,,2321.5,\n",
+    "dashes": f"{HEAD}\n,,-,-,\n{FIRST}\n{SECOND}",
     "page break": f"{HEAD}\n{FIRST}\n{HEAD}\n{SECOND}\n",
     "units row": f"Order,Formula,Size,Quantity,Due\n,,g,t,\n{FIRST}\n{SECOND}".replace(
         "1421.5", "1.4215"
@@ -58,7 +59,8 @@ def test_a_code_page_is_inferred_and_said(name, encoding):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Мята свежая", "cp1251"), ("薄荷味牙膏", "gbk"), ("Łódź", "cp1250")]
+    ("name", "encoding"),
+    [("Мята свежая", "cp1251"), ("薄荷味牙膏", "gbk"), ("Łódź", "cp1250"), ("쑹졺뽁 썹안", "cp949")],
 )
 def test_an_unknown_code_page_needs_its_setting(name, encoding):
     orders = one_order(formula=name).encode(encoding)
@@ -67,8 +69,14 @@ def test_an_unknown_code_page_needs_its_setting(name, encoding):
     assert read(orders=orders, settings=f"Encoding,{encoding}").case.orders[0].formula == name
 
 
+def test_a_total_is_no_tank_but_a_formula_may_be_called_total():
+    tanks = read(tanks="Tank,Formula,kg,Capacity\nT1,Total,5,\nTotal,,5,700").case.tanks
+    assert [(tank.id, tank.formula) for tank in tanks] == [("T1", "Total")]
+
+
 def test_every_bad_cell_is_reported_with_its_place_and_value():
-    orders = f"{ORDER_HEADERS}\n\n1,C,80,lots,26/3/2026\n2,C,80,-5,31/2/2026\n3,,80,#REF!,2026-03-26\n1,C,80,5,2026-03-26"
+    orders = f"{ORDER_HEADERS}\n\n1,C,80,lots,26/3/2026\n2,C,80,-5,31/2/2026\n"
+    orders += "3,,80,#REF!,2026-03-26\n1,C,80,5,2026-03-26"
     assert refusal(orders=orders, tanks="Tank,Formula,kg\nT1,C,NaN").splitlines() == [
         "orders.csv, row 3, column D 'Quantity (kg)': not a number (got 'lots')",
         "orders.csv, row 4, column D 'Quantity (kg)': should be greater than 0 (got '-5')",

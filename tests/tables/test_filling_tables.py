@@ -2,9 +2,8 @@
 
 import pytest
 
+from daemon.config import config_from
 from daemon.tables.cases import read_case
-from daemon.tables.schema import check_mappings
-from daemon.tables.settings import TableSettings
 from solvers.errors import InputError
 from tests.tables.samples import NOW, ORDER_HEADERS, TABLES, at, codes, csv_files, read, refusal
 
@@ -116,5 +115,5 @@ def test_the_plant_file_decides_and_differences_are_pointed_out():
     ],
 )
 def test_a_mistaken_mapping_is_named(config, cause):
-    with pytest.raises(ValueError, match=cause):
-        check_mappings(TableSettings(**config), "filling")
+    with pytest.raises(InputError, match=f"plant.toml: tables.*{cause}"):
+        config_from({"kind": "filling", "plant": read().case.plant, "tables": config}, "plant.toml")

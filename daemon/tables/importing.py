@@ -1,0 +1,82 @@
+"""Tables as events for a running daemon."""
+
+import hashlib
+from collections import defaultdict
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from pydantic import Field
+from pydantic_core import to_json
+
+from daemon.config import Config
+from daemon.core import Core
+from daemon.messages import Incoming
+from daemon.tables.cases import TabledCase, read_case, records
+from daemon.tables.files import Files
+from daemon.tables.rows import names_in
+from daemon.tables.schema import tables_of
+from daemon.tables.updates import Comparison, Update
+from solvers.case import Case
+from solvers.fields import Model
+from solvers.plan import Notice
+
+EVENTS_PER_MESSAGE = 200
+
+
+class ImportReport(Model):
+    updates: tuple[Update, ...]
+    warnings: tuple[Notice, ...]
+    notes: tuple[str, ...] = Field(description="What in the files was passed over.")
+    events: int = Field(description="How many it takes; 0 if nothing would change.")
+    digest: str = Field(description="Of those events. Pass it as `expect` to apply just what was previewed.")
+    applied: bool = False
+    rejected: tuple[str, ...] = Field(default=(), description="Why the daemon could not use an event.")
+
+
+class Import(NamedTuple):
+    """`payloads` has the events by the last level of their topic."""
+
+    report: ImportReport
+    payloads: dict[str, list[Any]]
+
+    def messages(self, config: Config, now: datetime) -> list[Incoming]:
+        return [
+            Incoming(
+                f"{config.topic_root}/in/{subject}", to_json(events[first : first + EVENTS_PER_MESSAGE]), now
+            )
+            for subject, events in self.payloads.items()
+            for first in range(0, len(events), EVENTS_PER_MESSAGE)
+        ]
+
+
+def read_update(files: Files, config: Config, live: Case) -> TabledCase:
+    """The slow part, which does not touch the core. Ids are spelt as `live` spells them."""
+    data = live.model_dump()
+    known = {
+        (of, name)
+        for table in tables_of(config.kind).tables
+        for record in records(table, data)
+        for _, of, name in names_in(table, record)
+    }
+    return read_case(
+        files, live.now, kind=config.kind, plant=config.plant, settings=config.tables, live_ids=known
+    )
+
+
+def plan_import(tabled: TabledCase, core: Core, now: datetime, remove_missing: bool = False) -> Import:
+    """What the tables would change. Nothing is changed yet."""
+    declared = tables_of(core.config.kind)
+    tables = {table.name: table for table in declared.tables}
+    comparison = Comparison(tables, tabled.reading, tabled.case, core.state, core.case(now), remove_missing)
+    declared.compare(comparison)
+    payloads = defaultdict(list)
+    for subject, payload in comparison.events:
+        payloads[subject].append(payload)
+    report = ImportReport(
+        updates=tuple(comparison.updates),
+        warnings=tabled.warnings,
+        notes=tabled.notes,
+        events=len(comparison.events),
+        digest=hashlib.sha256(to_json(payloads)).hexdigest()[:16],
+    )
+    return Import(report, dict(payloads))

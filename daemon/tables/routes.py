@@ -1,0 +1,118 @@
+"""HTTP routes: preview and apply uploaded tables, and download the plan."""
+
+import json
+from collections.abc import Callable, Sequence
+from datetime import datetime
+from typing import Annotated, Literal, Protocol, TypeVar
+
+from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
+from starlette.datastructures import UploadFile
+from starlette.types import Message
+
+from daemon.config import Address
+from daemon.core import Core
+from daemon.messages import Incoming, Outgoing
+from daemon.tables.export import MEDIA_TYPES, export_plan
+from daemon.tables.files import Files
+from daemon.tables.grid import LARGEST_UPLOAD_BYTES, MOST_SHEETS
+from daemon.tables.guard import change_guard
+from daemon.tables.importing import ImportReport, plan_import, read_update
+from solvers.errors import InputError
+
+T = TypeVar("T")
+
+_FILES = {"type": "array", "items": {"type": "string", "format": "binary"}}
+_UPLOAD_FORM = {
+    "requestBody": {
+        "required": True,
+        "description": "An .xlsx workbook, CSV files, or a .zip of CSV files.",
+        "content": {"multipart/form-data": {"schema": {"type": "object", "properties": {"files": _FILES}}}},
+    }
+}
+
+
+class Daemon(Protocol):
+    core: Core
+
+    def on_core_thread(self, task: Callable[[datetime], T]) -> T: ...
+
+    def take(self, messages: Sequence[Incoming]) -> list[Outgoing]: ...
+
+
+async def _uploaded(request: Request) -> Files:
+    """The body is counted as it arrives, since a sender need not declare its length."""
+    received_bytes = 0
+
+    async def receive() -> Message:
+        nonlocal received_bytes
+        message = await request.receive()
+        received_bytes += len(message.get("body", b""))
+        if received_bytes > LARGEST_UPLOAD_BYTES:
+            raise HTTPException(
+                413, f"the upload is larger than the limit of {LARGEST_UPLOAD_BYTES // 1_000_000} MB"
+            )
+        return message
+
+    async with Request(request.scope, receive).form(max_files=MOST_SHEETS) as form:
+        uploads = [part for part in form.getlist("files") if isinstance(part, UploadFile)]
+        files = {upload.filename or "upload": await upload.read() for upload in uploads}
+    if not files or len(files) < len(uploads):
+        raise HTTPException(400, "send the files, each under its own name, in the form field `files`")
+    return files
+
+
+Uploaded = Annotated[Files, Depends(_uploaded)]
+RemoveMissing = Annotated[bool, Query(description="Cancel orders and batches that their table leaves out.")]
+
+
+def tables_router(daemon: Daemon, address: Address) -> APIRouter:
+    guarded = [Depends(change_guard(address))]
+    router = APIRouter(prefix="/api/v1", tags=["spreadsheets"])
+
+    def consider(files: Files, remove_missing: bool, apply: bool, expect: str | None = None) -> ImportReport:
+        try:
+            tabled = read_update(files, daemon.core.config, daemon.on_core_thread(daemon.core.case))
+        except InputError as error:
+            raise HTTPException(400, "\n".join(error.problems)) from None
+
+        def compare_and_apply(now: datetime) -> ImportReport:
+            planned = plan_import(tabled, daemon.core, now, remove_missing)
+            if not apply or expect not in (None, planned.report.digest):
+                return planned.report
+            rejections = daemon.take(planned.messages(daemon.core.config, now))
+            reasons = tuple(json.loads(rejection.payload)["reason"] for rejection in rejections)
+            return planned.report.model_copy(update={"applied": True, "rejected": reasons})
+
+        return daemon.on_core_thread(compare_and_apply)
+
+    @router.post("/import/preview", dependencies=guarded, openapi_extra=_UPLOAD_FORM)
+    def preview_import(files: Uploaded, remove_missing: RemoveMissing = False) -> ImportReport:
+        """What these tables would change. 400 lists the bad cells, one to a line."""
+        return consider(files, remove_missing, apply=False)
+
+    @router.post("/import", dependencies=guarded, openapi_extra=_UPLOAD_FORM)
+    def apply_import(
+        files: Uploaded,
+        remove_missing: RemoveMissing = False,
+        expect: Annotated[
+            str | None, Query(description="A preview's `digest`. 409 if it has lapsed.")
+        ] = None,
+    ) -> ImportReport:
+        """Journal the events that bring the plant up to date with these tables."""
+        report = consider(files, remove_missing, apply=True, expect=expect)
+        if not report.applied:
+            raise HTTPException(
+                409, "the plant has changed since the preview, so nothing was sent; try again"
+            )
+        return report
+
+    @router.get("/plan.{form}", response_class=Response)
+    def download_plan(form: Literal["xlsx", "csv", "html"]) -> Response:
+        """The current plan as a file."""
+        plan, case = daemon.on_core_thread(lambda now: (daemon.core.plan, daemon.core.case(now)))
+        if plan is None:
+            raise HTTPException(404, "no plan yet")
+        saved_as = {"Content-Disposition": f'attachment; filename="plan-{plan.revision}.{form}"'}
+        return Response(export_plan(plan, case, form), media_type=MEDIA_TYPES[form], headers=saved_as)
+
+    return router

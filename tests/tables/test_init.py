@@ -14,7 +14,7 @@ from daemon.tables.cases import read_case
 from daemon.tables.template import template_workbook
 from replan.cli import app
 from replan.examples import WORKBOOK, example_folder, starter_files
-from replan.loading import load
+from replan.loading import load, load_with_warnings
 from solvers.documents import case_from
 from solvers.errors import InputError
 from tests.solvers.cases import case, order, random_case, solve
@@ -27,6 +27,7 @@ def test_init_writes_what_solve_reads_and_keeps_a_users_files(tmp_path):
     folder = tmp_path / "my plant"
     assert CliRunner().invoke(app, ["init", str(folder)]).exit_code == 0
     assert load(folder / WORKBOOK).orders == load(folder / "case.json").orders
+    assert load_with_warnings(folder / WORKBOOK, folder / "plant.toml", None).warnings == ()
     (folder / "plant.toml").write_text("mine")
     (folder / "case.json").unlink()
     again = CliRunner().invoke(app, ["init", str(folder)])

@@ -45,7 +45,7 @@ SHIPPED = {
         Policy(name="edd", on_events=False, method="edd", objective="makespan"),
         Policy(name="thesis", on_events=False, method="swap-movex", objective="makespan"),
         Policy(name="shift", on_events=False),
-        Policy(name="live"),
+        Policy(name="live", iterations=6000),  # It replans twelve times as often, from a recent plan.
     )
 }
 

@@ -132,7 +132,8 @@ class Station(ABC, Generic[OrderT, RunT]):
 
     def report(self, only_news: bool = False) -> None:
         down, changing = self.step.activity == "down", self.changeover_left_min is not None
-        state = "down" if down else "changeover" if changing else "running" if self.started else "idle"
+        running = self.started and self.step.activity != "wait"  # A starved machine is idle, with its order.
+        state = "down" if down else "changeover" if changing else "running" if running else "idle"
         facts = {
             "id": self.id,
             "state": state,

@@ -28,6 +28,28 @@ def _is_drawn(source: str, moment: Moment) -> bool:
     return any(draw.source == source and draw.end > moment.at for run in runs for draw in run.draws)
 
 
+def _worked_min(run: FillingRun, start: datetime, end: datetime, moment: Moment) -> float:
+    """Negative if `end` comes first."""
+    spans = moment.plant.working_spans(*sorted((start, end)), run.machine)
+    minutes = sum(minutes_between(s.start, s.end) for s in spans if run.overtime or not s.overtime)
+    return minutes if start <= end else -minutes
+
+
+def _behind_min(run: FillingRun, left_kg: float, moment: Moment) -> float:
+    """The working time since the plan had `left_kg` still to fill."""
+    for draw in reversed(run.draws):
+        if left_kg <= draw.kg:
+            to_go_min = _worked_min(run, draw.start, draw.end, moment) * max(0.0, left_kg) / draw.kg
+            return _worked_min(run, draw.end, moment.at, moment) + to_go_min
+        left_kg -= draw.kg
+    return _worked_min(run, run.start, moment.at, moment)
+
+
+def _holds_up_plan(batch: str, ready: datetime, moment: Moment) -> bool:
+    draws = (draw for run in moment.plan.runs for draw in run.draws if draw.source == batch)
+    return any(minutes_between(draw.start, ready) > moment.drift_min for draw in draws)
+
+
 def _lacks_paste(moment: Moment) -> bool:
     return bool(moment.plan and (moment.plan.unscheduled or moment.plan.kpis.waiting_min))
 
@@ -120,6 +142,8 @@ class FillingState(Ledger, PlantState):
         if status != "planned":
             return News(f"batch {event.id} {status}", breaks_plan=drawn and status != "completed")
         if was_due and event.ready and event.ready > was_due:
+            if changed == {"ready"} and not _holds_up_plan(event.id, event.ready, moment):
+                return None
             return News(f"batch {event.id} is late, now {moment.plant.local.say(event.ready, moment.at)}")
         return News(f"batch {event.id} {'changed' if was_due else 'planned'}")
 
@@ -193,21 +217,17 @@ class FillingState(Ledger, PlantState):
             known = any(left.order == order for left in moment.plan.unscheduled)
             return None if known else News(f"machine {event.id} began order {order}", breaks_plan=True)
         if state == "changeover":
-            expected = min(max(moment.at, run.begins), run.start)
-        else:  # When the plan had as much left to fill as the floor has now.
-            left_kg, expected = self.orders[order].get("kg") - self.filled_kg(order), run.start
-            for draw in reversed(run.draws):
-                if left_kg <= draw.kg + NOTABLE_LEVEL_KG:
-                    expected = draw.end - (draw.end - draw.start) * min(1.0, left_kg / draw.kg)
-                    break
-                left_kg -= draw.kg
+            behind_min = _worked_min(run, min(max(moment.at, run.begins), run.start), moment.at, moment)
+        else:
+            left_kg = self.orders[order].get("kg") - self.filled_kg(order)
+            behind_min = _behind_min(run, left_kg - NOTABLE_LEVEL_KG, moment)
+            if behind_min < 0:  # Unless it is between two tanks, in a wait that the plan has too.
+                behind_min = min(0.0, _behind_min(run, left_kg + NOTABLE_LEVEL_KG, moment))
             if event.filled_kg is None and self.filled_kg(order) == 0 and run.start <= moment.at <= run.end:
                 return None  # A plant that reports no quantities is taken at its word.
-        spans = moment.plant.working_spans(*sorted((expected, moment.at)), event.id)
-        off_min = sum(minutes_between(s.start, s.end) for s in spans if run.overtime or not s.overtime)
-        if off_min <= moment.drift_min:
+        if abs(behind_min) <= moment.drift_min:
             return None
-        return News(f"machine {event.id} is {'behind' if expected < moment.at else 'ahead of'} the plan")
+        return News(f"machine {event.id} is {'behind' if behind_min > 0 else 'ahead of'} the plan")
 
 
 STATE = FillingState

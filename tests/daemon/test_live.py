@@ -38,7 +38,9 @@ class Site:
     def __init__(self, folder):
         self.folder, self.port, self.processes = folder, free_port(), []
         self.heard = {"plan": [], "status": [], "rejected": []}
-        (folder / "broker.conf").write_text(f"listener {self.port} 127.0.0.1\nallow_anonymous true\n")
+        (folder / "broker.conf").write_text(
+            f"listener {self.port} 127.0.0.1\nallow_anonymous true\nset_tcp_nodelay true\n"
+        )
         self.processes.append(
             subprocess.Popen([MOSQUITTO, "-c", folder / "broker.conf"], stderr=subprocess.DEVNULL)
         )
@@ -70,7 +72,7 @@ class Site:
     def start(self, *more):
         self.heard["status"].clear()
         daemon = self.launch(*more)
-        until(lambda: {"state": "online"} in self.heard["status"])
+        until(lambda: any(status["state"] == "online" for status in self.heard["status"]))
         return daemon
 
     def send(self, subject, **event):

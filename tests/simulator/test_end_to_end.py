@@ -1,0 +1,63 @@
+"""The whole path on `toothpaste-day`: in simulated time, through a real broker, and as the demo."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+from simulator.loading import load_scenario
+from simulator.run import InProcess, run
+from simulator.watcher import Watcher
+from tests.daemon.test_live import pytestmark as needs_mosquitto
+from tests.daemon.test_live import site  # noqa: F401
+
+
+def replan(*arguments):
+    command = [Path(sys.executable).with_name("replan"), *arguments]
+    return subprocess.run(command, capture_output=True, text=True, timeout=300, check=True).stdout
+
+
+class Diary(Watcher):
+    def __init__(self):
+        self.plans, self.shifts, self.finished_on = [], [], {}
+
+    def planned(self, now, plan):
+        self.plans.append(plan)
+
+    def heard(self, now, message):
+        if message.topic.endswith("/out/shift"):
+            self.shifts.append(json.loads(message.payload)["shift"])
+
+    def finished(self, now, order, machine):
+        self.finished_on[order.id] = machine
+
+
+def test_the_breakdown_moves_work_and_each_shift_change_is_reported():
+    scenario, diary = load_scenario("toothpaste-day"), Diary()
+    run(scenario, InProcess(scenario, scenario.config.policy), 1, diary)
+    changes = [
+        change for plan in diary.plans if "machine E is down" in plan.reason for change in plan.changes
+    ]
+    moved = [change.order for change in changes if change.kind == "moved" and change.from_machine == "E"]
+    assert any(diary.finished_on.get(order, "E") != "E" for order in moved)
+    assert diary.shifts == ["afternoon", "night", "morning"]
+
+
+def test_the_same_seed_gives_the_same_figures():
+    first, second = (
+        json.loads(replan("simulate", "toothpaste-day", "--seed", "1", "--json")) for _ in range(2)
+    )
+    assert first["kpis"] == second["kpis"] and first["kpis"]["orders_done"] > 0
+
+
+@needs_mosquitto
+def test_a_real_daemon_gives_the_figures_of_simulated_time(site):
+    site.start("--clock", "simulated")
+    live = json.loads(replan("simulate", "toothpaste-day", "--json", "--broker", f"127.0.0.1:{site.port}"))
+    assert live["kpis"] == json.loads(replan("simulate", "toothpaste-day", "--json"))["kpis"]
+
+
+def test_the_demo_shows_each_event_with_its_plan():
+    shown = replan("demo", "--seconds", "2")
+    for text in ("new rush order", "is late", "machine E is down", "shift change: night", "Orders done"):
+        assert text in shown

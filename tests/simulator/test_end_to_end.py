@@ -8,8 +8,9 @@ from pathlib import Path
 from simulator.loading import load_scenario
 from simulator.run import InProcess, run
 from simulator.watcher import Watcher
-from tests.daemon.test_live import pytestmark as needs_mosquitto
-from tests.daemon.test_live import site  # noqa: F401
+from tests.daemon import test_live
+
+site, needs_mosquitto = test_live.site, test_live.pytestmark
 
 
 def replan(*arguments):

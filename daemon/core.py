@@ -73,7 +73,7 @@ class Core:
     """With `repeatable`, the search's budget is iterations on one thread, as in simulation."""
 
     def __init__(self, config: Config, now: datetime, *, repeatable: bool = False) -> None:
-        self.config, self._repeatable = config, repeatable
+        self.config, self.repeatable = config, repeatable
         self.state = state_model(config.kind)()
         self.plan: Plan | None = None
         self._shift_plan: Plan | None = None
@@ -141,7 +141,7 @@ class Core:
         if request is None or request.due > now or self._memory.solving:
             return None
         self._memory.solving, self._memory.waiting = request, None
-        settings = self.config.policy.settings(self._revision, self._repeatable)
+        settings = self.config.policy.settings(self._revision, self.repeatable)
         return Job(
             self.case(now), settings, self.plan, request.plan_is_broken and settings.method == "search"
         )

@@ -1,16 +1,20 @@
 """The journal: every message, every published plan, and the latest snapshot, in one SQLite file."""
 
+import json
 import sqlite3
 from collections.abc import Iterator, Sequence
 from datetime import datetime, timedelta
 from pathlib import Path
+from typing import Literal
 
 from daemon.messages import Incoming
 from solvers.errors import InputError
 from solvers.plan import Plan
 
+FILE_NAME = "journal.sqlite"
 FORMAT_VERSION = 1
 RETENTION = timedelta(days=30)
+_AGED_TABLES = (("messages", "id", "arrived"), ("plans", "revision", "made"), ("calls", "id", "made"))
 
 _SCHEMA = f"""
 BEGIN;
@@ -25,13 +29,22 @@ CREATE TABLE snapshot (
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
+_CALLS = """
+CREATE TABLE IF NOT EXISTS calls (
+    id INTEGER PRIMARY KEY, after_message INTEGER NOT NULL, made TEXT NOT NULL, call TEXT NOT NULL,
+    detail TEXT NOT NULL
+)"""
+
+Call = Literal["checkpoint", "tick", "finish", "abandon"]
+"""What the driver did to the core between messages. With them, `replan replay` repeats its decisions."""
 
 
 class Journal:
     """Holds the file's lock for as long as it is open."""
 
     def __init__(self, folder: Path) -> None:
-        path = folder / "journal.sqlite"
+        path = folder / FILE_NAME
+        self._calls: list[tuple[int, str, Call, str]] = []
         try:
             folder.mkdir(parents=True, exist_ok=True)
             self._lock = sqlite3.connect(folder / "lock", timeout=2, isolation_level=None)
@@ -42,6 +55,8 @@ class Journal:
             (version,) = self._db.execute("PRAGMA user_version").fetchone()
             if version == 0:
                 self._db.executescript(_SCHEMA)
+            if version <= FORMAT_VERSION:
+                self._db.execute(_CALLS)
         except (OSError, sqlite3.Error) as error:
             cause = "another replan is running on it" if "locked" in str(error) else error
             raise InputError(f"{folder}: cannot be used for state: {cause}") from None
@@ -57,6 +72,11 @@ class Journal:
                 "INSERT INTO messages (arrived, topic, payload, retained) VALUES (?, ?, ?, ?)", rows
             )
 
+    def record(self, call: Call, now: datetime, **detail: object) -> None:
+        """It is written with the next snapshot."""
+        (last_message,) = self._db.execute("SELECT coalesce(max(id), 0) FROM messages").fetchone()
+        self._calls.append((last_message, now.isoformat(), call, json.dumps(detail)))
+
     def save(self, snapshot: str, plan: Plan | None, now: datetime) -> None:
         """`snapshot` must hold every message appended so far."""
         cutoff = (now - RETENTION).isoformat()
@@ -67,10 +87,12 @@ class Journal:
             if plan is not None:
                 row = [plan.revision, now.isoformat(), plan.model_dump_json()]
                 self._db.execute("INSERT OR IGNORE INTO plans VALUES (?, ?, ?)", row)
+            self._db.executemany("INSERT INTO calls VALUES (NULL, ?, ?, ?, ?)", self._calls)
             # Rows are in order of time, so this looks no further than the first one that stays.
-            for table, key, made in (("messages", "id", "arrived"), ("plans", "revision", "made")):
+            for table, key, made in _AGED_TABLES:
                 first_kept = f"SELECT {key} FROM {table} WHERE {made} >= ? ORDER BY {key} LIMIT 1"
                 self._db.execute(f"DELETE FROM {table} WHERE {key} < ({first_kept})", [cutoff])
+        self._calls.clear()
 
     def snapshot(self) -> str | None:
         row = self._db.execute("SELECT core FROM snapshot").fetchone()

@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
 from contextlib import closing, suppress
-from datetime import UTC, datetime
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any, NamedTuple, TypeVar
@@ -24,6 +24,7 @@ from solvers.plan import Plan
 POLL_S = 0.02
 LARGEST_BATCH = 1000
 MESSAGES_PER_SNAPSHOT = 5000
+CHECKPOINT_EVERY = timedelta(days=1)
 
 T = TypeVar("T")
 Clock = Callable[[], datetime]
@@ -59,6 +60,7 @@ class Service:
             self.core.restore(snapshot, clock())
         for message in journal.messages_since_snapshot():
             self._receive(message)
+        self._checkpoint()
 
     def run(self) -> None:
         self.broker.start()
@@ -106,6 +108,8 @@ class Service:
 
     def _replan(self) -> None:
         now = self._clock()
+        if now >= self.core.next_tick():
+            self._journal.record("tick", now)
         self.core.tick(now)
         if job := self.core.take_job(now):
             self._solver = threading.Thread(target=self._solve, args=(job,), daemon=True, name="solver")
@@ -143,6 +147,14 @@ class Service:
             log.exception("message_failed", topic=message.topic)
             return []
 
+    def _checkpoint(self) -> None:
+        """A state that a replay can start from. No job may be under way."""
+        self._checkpointed = self._clock()
+        core = self.core
+        self._journal.record(
+            "checkpoint", self._checkpointed, core=core.snapshot(), repeatable=core.repeatable
+        )
+
     def _save(self) -> None:
         self._journal.save(self.core.snapshot(), self.core.plan, self._clock())
         self._unsaved_messages = 0
@@ -167,11 +179,16 @@ class Service:
 
     def _finish(self, solved: Solved) -> None:
         self._solver = None
+        now, before = self._clock(), self.core.plan
         if solved.plan is None:
-            self.core.abandon(self._clock())
+            self._journal.record("abandon", now)
+            self.core.abandon(now)
             return
-        before = self.core.plan
-        replies = self.core.finish(solved.job, solved.plan, self._clock())
+        replies = self.core.finish(solved.job, solved.plan, now)
+        published = self.core.plan.revision if self.core.plan and self.core.plan is not before else None
+        self._journal.record("finish", now, effort=solved.plan.effort, revision=published)
+        if now - self._checkpointed >= CHECKPOINT_EVERY:
+            self._checkpoint()
         self._save()  # Before publishing, so that no revision is ever used twice.
         self.broker.publish(replies)
         if (plan := self.core.plan) is not before and plan is not None:

@@ -55,6 +55,7 @@ class SimulatedTimeService(Service):
         elif beat.starts and beat.now:
             self._now = beat.now
             self.core = Core(self.core.config, beat.now, repeatable=True)
+            self._checkpoint()
             self._save()
         elif beat.now:
             self._now = max(self._now, beat.now)

@@ -2,10 +2,13 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from datetime import datetime
 from importlib import import_module
 from typing import Any, Generic, TypeVar
 
+from daemon.core import Core
 from simulator.floor import Floor
+from simulator.history import History
 from simulator.scenario import Scenario
 from simulator.watcher import Watcher
 from solvers.kind import kind_named
@@ -19,6 +22,7 @@ class SimulatedKind(Generic[ScenarioT]):
 
     scenario_model: type[ScenarioT]
     floor: Callable[[ScenarioT, int, Watcher], Floor]
+    history: Callable[[Core, datetime], History]
 
 
 def simulated_kind(name: str) -> SimulatedKind[Any]:

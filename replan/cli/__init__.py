@@ -4,7 +4,7 @@ import sys
 
 import typer
 
-from replan.cli import check, compare, demo, import_tables, init, quote, run, simulate, solve
+from replan.cli import check, compare, demo, import_tables, init, quote, replay, run, simulate, solve
 from replan.cli.console import note
 from solvers.errors import InputError
 
@@ -21,6 +21,7 @@ app.command("import")(import_tables.import_tables)
 app.command()(demo.demo)
 app.command()(simulate.simulate)
 app.command()(compare.compare)
+app.command()(replay.replay)
 
 
 @app.callback()

@@ -1,0 +1,97 @@
+"""`replan replay`"""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from daemon.files import write_file
+from replan.cli.console import note, results
+from replan.cli.planning_options import AsJson
+from replan.cli.simulation_output import CHECK_FAILED, POLICY_HELP, print_figures, progress_bar
+from solvers.errors import InputError
+
+if TYPE_CHECKING:
+    from daemon.policy import Policy
+    from simulator.recording import Recording
+    from simulator.scenario import Scenario
+
+_MISMATCHES_SHOWN = 20
+
+
+def replay(
+    state_dir: Annotated[Path, typer.Argument(help="The --state-dir of a replan run, which may be running.")],
+    policy_name: Annotated[
+        str | None, typer.Option("--policy", help=f"{POLICY_HELP} Default: the recorded one.")
+    ] = None,
+    as_json: AsJson = False,
+    out: Annotated[Path | None, typer.Option(help="Write the outside events as a scenario (.toml).")] = None,
+) -> None:
+    """Repeat a journal's decisions, or show what another policy would have done. Exits 1 if one differs."""
+    import tomli_w
+
+    from daemon.policy import find_policy
+    from simulator.loading import scenario_for
+    from simulator.recording import recording_in
+    from simulator.replay import outside_events, recorded_config
+    from solvers.engine import prepare
+
+    if out and out.suffix.lower() != ".toml":
+        raise InputError(f"--out {out}: the name must end in .toml")
+    with recording_in(state_dir) as recording:
+        config = recorded_config(recording)
+        policy = find_policy(policy_name, config) if policy_name else config.policy
+        prepare(config.kind, note)
+        events = outside_events(recording) if out or policy != config.policy else {}
+        if out:
+            write_file(
+                out, tomli_w.dumps(events | config.model_dump(mode="json", exclude_none=True)).encode()
+            )
+            note(f"Wrote {out}")
+        if policy == config.policy:
+            _reproduce(recording, as_json)
+        else:
+            _try_policy(scenario_for(config, {"name": "replay"} | events, recording.place), policy, as_json)
+
+
+def _reproduce(recording: Recording, as_json: bool) -> None:
+    from simulator.replay import reproduce
+
+    with progress_bar() as progress:
+        task = progress.add_task("Solving again", total=recording.plan_count())
+        found = reproduce(recording, lambda done: progress.update(task, completed=done))
+    if as_json:
+        print(found.model_dump_json())
+    else:
+        results.print(
+            f"Reproduced {found.reproduced:,} of {found.plans:,} plans of policy {found.policy},"
+            f" from {found.messages:,} messages.",
+            soft_wrap=True,
+        )
+        for mismatch in found.mismatches[:_MISMATCHES_SHOWN]:
+            results.print(f"  Revision {mismatch.revision}, {mismatch.at:%d %b %H:%M}: {mismatch.message}")
+    if found.mismatches:
+        raise typer.Exit(CHECK_FAILED)
+
+
+def _try_policy(scenario: Scenario, policy: Policy, as_json: bool) -> None:
+    """Both policies are simulated, so that they differ in nothing else."""
+    from simulator.run import InProcess, run
+
+    recorded, other = (
+        run(scenario, InProcess(scenario, one), seed=1) for one in (scenario.config.policy, policy)
+    )
+    if as_json:
+        outcomes = {"recorded": recorded.model_dump(mode="json"), "other": other.model_dump(mode="json")}
+        print(json.dumps({"format_version": 1} | outcomes))
+        return
+    results.print(
+        f"The journal's {len(scenario.orders):,} opening orders and {len(scenario.events):,} outside events,"
+        f" from {other.start:%a %d %b %Y %H:%M} to {other.end:%a %d %b %H:%M},"
+        " simulated under both policies:\n",
+        soft_wrap=True,
+    )
+    print_figures(scenario, {f"{recorded.policy} (recorded)": recorded, other.policy: other})

@@ -1,0 +1,164 @@
+"""A filling floor's journal as a scenario: its orders, batches, holds, deliveries and breakdowns."""
+
+from datetime import datetime, timedelta
+
+from daemon.core import Core
+from daemon.events import Event
+from daemon.filling.events import MachineEvent, MixEvent, OrderEvent, TankEvent
+from daemon.filling.ledger import Ledger
+from simulator.history import History, Outages, Table
+from solvers.filling.case import FillingCase
+
+_LEVEL_NOISE_KG = 5.0
+_SAME_PUMPING = timedelta(hours=1)
+"""A tank's new level may be reported this long before the completion of the batch that filled it."""
+
+
+class FillingHistory(History):
+    def __init__(self, core: Core, start: datetime) -> None:
+        super().__init__(core, start)
+        case = core.case(start)
+        assert isinstance(case, FillingCase)
+        self._opening = case
+        self._filled_kg = {
+            order.id: self._ledger.orders[order.id].get("kg") - order.kg for order in case.orders
+        }
+        self._orders = {order.id: self._order_fields(order.id) for order in case.orders}
+        self._announcements: dict[str, list[Table]] = {}
+        self._ended_batches = {
+            name for name, facts in self._ledger.mixes.items() if facts.get("status", "planned") != "planned"
+        }
+        self._room_kg = {tank.id: max(tank.capacity_kg or 0, tank.kg) for tank in case.tanks}
+        self._before: dict[str, tuple[str | None, float]] = {}
+        self._deliveries: dict[str, Table] = {}
+        self._holds = Outages(self.events)
+        for mix in case.mixes:
+            self._batch(mix.id, start)
+        for tank in case.tanks:
+            self._hold(tank.id, start)
+        for state in case.machines:
+            self._machine(state.id, start)
+
+    @property
+    def _ledger(self) -> Ledger:
+        assert isinstance(self.core.state, Ledger)
+        return self.core.state
+
+    def foresee(self, event: Event) -> None:
+        if isinstance(event, TankEvent) and event.kg and event.id in self._ledger.tanks:
+            self._before[event.id] = self._ledger.formula_in(event.id), self._ledger.levels_kg()[event.id]
+
+    def note(self, event: Event, at: datetime) -> None:
+        ledger = self._ledger
+        if isinstance(event, OrderEvent) and event.id in ledger.orders:
+            self._order(event.id, at)
+        elif isinstance(event, MixEvent) and event.id in ledger.mixes:
+            self._batch(event.id, at)
+        elif isinstance(event, TankEvent) and event.id in ledger.tanks:
+            self._tank(event, at)
+        elif isinstance(event, MachineEvent) and event.id in ledger.machines:
+            self._machine(event.id, at)
+        else:
+            super().note(event, at)
+
+    def _order_fields(self, name: str) -> Table:
+        facts = self._ledger.orders[name]
+        kg = max(facts.get("kg") - self._filled_kg.get(name, 0.0), 0.001)
+        product = {"formula": facts.get("formula"), "size_g": facts.get("size_g")}
+        return product | {"kg": kg, "due": facts.instant("due"), "rush": facts.get("rush", False)}
+
+    def _order(self, name: str, at: datetime) -> None:
+        known = self._orders.get(name)
+        if self._ledger.orders[name].get("status") == "cancelled" and known:
+            del self._orders[name]
+            self.events.append({"at": at, "type": "cancel", "order": name})
+        elif self._ledger.is_open(name) and (fields := self._order_fields(name)) != known:
+            self._orders[name] = fields
+            self.orders_known.add(name)
+            if known and all(known[key] == fields[key] for key in ("formula", "size_g")):
+                change = {"quantity": fields["kg"], "due": fields["due"], "rush": fields["rush"]}
+                self.events.append({"at": at, "type": "change", "order": name} | change)
+            else:
+                self.events.append({"at": at, "type": "order", "id": name} | fields)
+
+    def _batch(self, name: str, at: datetime) -> None:
+        facts = self._ledger.mixes[name]
+        status, tanks = facts.get("status", "planned"), facts.get("tanks", ())
+        kg = sum(tank["kg"] for tank in tanks) if status == "completed" else facts.get("kg")
+        if status == "planned":
+            self._ended_batches.discard(name)
+        if name in self._ended_batches or not facts.get("formula"):
+            return
+        told = self._announcements.setdefault(name, [])
+        ready = facts.instant("ready") if status == "planned" else at
+        event = {
+            "at": at,
+            "type": "batch",
+            "id": name,
+            "formula": facts.get("formula"),
+            "kg": kg,
+            "ready": ready,
+        }
+        if status == "planned":
+            if kg and ready and not (told and told[-1] | {"at": at} == event):
+                told.append(event)
+                self.events.append(event)
+            return
+        self._ended_batches.add(name)
+        for announcement in self._announcements.pop(name):
+            announcement |= {"done": at + timedelta(seconds=1), "fails": status == "rejected"}
+        if status == "completed" and kg:
+            self.events.append(event)
+            for tank in tanks:
+                self._room_kg[tank["id"]] = max(self._room_kg.get(tank["id"], 0), tank["kg"])
+                early = self._deliveries.pop(tank["id"], None)
+                if early and at - early["at"] <= _SAME_PUMPING:
+                    self.events.remove(early)
+        elif told and status != "rejected":  # Paste for which no tanks are named comes as their deliveries.
+            self.events.append(told[-1] | {"at": at, "cancelled": True})
+
+    def _tank(self, event: TankEvent, at: datetime) -> None:
+        name, facts, formula = event.id, self._ledger.tanks[event.id], self._ledger.formula_in(event.id)
+        self._room_kg[name] = max(self._room_kg.get(name, 0), facts.get("capacity_kg", 0), facts.get("kg", 0))
+        formula_before, before_kg = self._before.pop(name, (None, 0.0))
+        if formula and event.kg:
+            kept_kg = before_kg if formula_before in (None, formula) else 0.0
+            kg = self._ledger.levels_kg()[name]
+            if kg > 2 * kept_kg + _LEVEL_NOISE_KG:  # A smaller rise only corrects what the daemon inferred.
+                self._deliveries[name] = {
+                    "at": at,
+                    "type": "delivery",
+                    "formula": formula,
+                    "kg": kg - kept_kg,
+                }
+                self.events.append(self._deliveries[name])
+        self._hold(name, at)
+
+    def _hold(self, name: str, at: datetime) -> None:
+        self._holds.set(name, self._ledger.tanks[name].get("hold", False), at, {"type": "hold", "tank": name})
+
+    def _machine(self, name: str, at: datetime) -> None:
+        facts = self._ledger.machines[name]
+        self.note_machine(name, facts.get("state") == "down", facts.instant("until"), at)
+
+    def sections(self, end: datetime) -> Table:
+        self._holds.close(end)
+        for told in self._announcements.values():  # Those that had not come by the end.
+            for announcement in told:
+                announcement["done"] = max(told[-1]["ready"], end + timedelta(minutes=1))
+        case = self._opening
+        stocked = {
+            tank.id: tank.model_dump(include={"formula", "kg", "filled_at"}, exclude_none=True)
+            for tank in case.tanks
+            if tank.formula and tank.kg
+        }
+        return {
+            "orders": [order.model_dump(exclude_none=True) for order in case.orders],
+            "machines": [
+                state.model_dump(exclude={"down_until"}, exclude_none=True) for state in case.machines
+            ],
+            "tanks": [
+                {"id": name} | ({"capacity_kg": kg} if kg else {}) | stocked.get(name, {})
+                for name, kg in self._room_kg.items()
+            ],
+        }

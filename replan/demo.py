@@ -1,6 +1,7 @@
 """The demo's own broker and daemon, which end when it does."""
 
 import os
+import shutil
 import signal
 import socket
 import subprocess
@@ -47,7 +48,15 @@ def daemon_process(plant_file: Path, broker: Address) -> Iterator[Path]:
             "http": "off",
             "clock": "simulated",
         }
-        command = [sys.executable, "-P", "-m", __name__, "run", *(f"--{k}={v}" for k, v in options.items())]
+        command = [
+            sys.executable,
+            "-P",
+            "-m",
+            __name__,
+            folder,
+            "run",
+            *(f"--{k}={v}" for k, v in options.items()),
+        ]
         # In a session of its own, so that Ctrl-C stops the plant first and the daemon after it.
         with subprocess.Popen(
             command, stdin=subprocess.PIPE, stdout=log, stderr=log, start_new_session=True
@@ -62,14 +71,15 @@ def daemon_process(plant_file: Path, broker: Address) -> Iterator[Path]:
                     daemon.kill()
 
 
-def _stop_with_the_demo() -> None:
+def _stop_with_the_demo(folder: str) -> None:
     """Standard input closes however the demo ends, even by kill -9."""
     os.read(sys.stdin.fileno(), 1)
+    shutil.rmtree(folder, ignore_errors=True)
     signal.raise_signal(signal.SIGTERM)
 
 
 if __name__ == "__main__":
     from replan.cli import main
 
-    threading.Thread(target=_stop_with_the_demo, daemon=True).start()
+    threading.Thread(target=_stop_with_the_demo, args=[sys.argv.pop(1)], daemon=True).start()
     main()

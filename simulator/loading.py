@@ -1,5 +1,6 @@
 """Reading scenario files."""
 
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -11,57 +12,65 @@ from simulator.scenario import Scenario
 from solvers.documents import parse_toml, validated
 from solvers.errors import InputError
 
+MOST_BASES = 8
 
-def shipped_scenarios() -> list[str]:
-    return sorted(path.stem for path in SCENARIOS.glob("*.toml"))
+
+def _find(name: object, folder: Path, shipped: dict[str, Path], place: str) -> Path:
+    if isinstance(name, str):
+        if name in shipped:
+            return shipped[name]
+        with suppress(OSError):
+            if (folder / name).is_file():
+                return folder / name
+    raise InputError(f"{place}{name!r} is not a file, nor one of those shipped: {', '.join(shipped)}")
+
+
+def _shipped_scenarios() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(SCENARIOS.glob("*.toml"))}
+
+
+def _overlaid(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
+    """Keys of a table replace the base's one by one; anything else replaces the base's whole."""
+    return base | {
+        key: base[key] | value if isinstance(value, dict) and isinstance(base.get(key), dict) else value
+        for key, value in own.items()
+    }
+
+
+def _read(path: Path, bases_left: int = MOST_BASES) -> dict[str, Any]:
+    """The file's keys, over those of its plant file, over those of the scenario that it is based on."""
+    data = parse_toml(read_file(path), str(path))
+    replaced = set(Config.model_fields) if "plant_file" in data else set()
+    if "plant_file" in data:
+        examples = {found.parent.name: found for found in sorted(EXAMPLES.glob("*/plant.toml"))}
+        plant_path = _find(data.pop("plant_file"), path.parent, examples, f"{path}: plant_file: ")
+        plant_file = parse_toml(read_file(plant_path), str(plant_path))
+        config_from(plant_file, str(plant_path))  # So that a mistake there is reported as that file's.
+        data = _overlaid(plant_file, data)
+    if "based_on" in data:
+        if not bases_left:
+            raise InputError(f"{path}: based_on: more than {MOST_BASES} deep; do the files name each other?")
+        base_path = _find(data.pop("based_on"), path.parent, _shipped_scenarios(), f"{path}: based_on: ")
+        base = _read(base_path, bases_left - 1)
+        dropped = replaced | {"name", "description"}
+        data = _overlaid({key: value for key, value in base.items() if key not in dropped}, data)
+    return data
 
 
 def load_scenario(name_or_path: str | Path) -> Scenario:
     """A scenario file, or a shipped scenario by its name."""
-    path = Path(name_or_path)
-    if isinstance(name_or_path, str) and name_or_path in shipped_scenarios() and not path.is_file():
-        path = SCENARIOS / f"{name_or_path}.toml"
-    elif not path.suffix and not path.exists():
-        shipped = ", ".join(shipped_scenarios())
-        raise InputError(f"{name_or_path}: no such file, nor one of the shipped scenarios: {shipped}")
-    return scenario_from({"name": path.stem} | parse_toml(read_file(path), str(path)), str(path), path.parent)
-
-
-def scenario_from(data: dict[str, Any], place: str, folder: Path = Path()) -> Scenario:
-    """`plant_file` lies relative to `folder`. Keys of a `[plant]` table replace those of that file's."""
+    path = _find(str(name_or_path), Path(), _shipped_scenarios(), "scenario: ")
+    data, place = {"name": path.stem} | _read(path), str(path)
+    if "plant" not in data:
+        raise InputError(f"{place}: plant_file: missing; name a plant file or a shipped example")
     if "config" in data:
         raise InputError(f"{place}: config: unknown key; name the plant file with plant_file")
-    own = {key: value for key, value in data.items() if key not in ("plant_file", *Config.model_fields)}
-    settings = {key: value for key, value in data.items() if key in Config.model_fields}
-    if "plant_file" in data:
-        path = _plant_path(data["plant_file"], place, folder)
-        inherited = parse_toml(read_file(path), str(path))
-        config_from(inherited, str(path))  # So that a mistake there is reported as that file's.
-        for key, value in settings.items():
-            both_tables = isinstance(value, dict) and isinstance(inherited.get(key), dict)
-            inherited[key] = inherited[key] | value if both_tables else value
-        settings = inherited
-    elif "plant" not in data:
-        raise InputError(f"{place}: plant_file: missing; name a plant file or a shipped example")
-    return scenario_for(config_from(settings, place), own, place)
+    settings = {key: data.pop(key) for key in Config.model_fields if key in data}
+    return scenario_for(config_from(settings, place), data, place)
 
 
 def scenario_for(config: Config, data: dict[str, Any], place: str) -> Scenario:
     with config.plant.local.reading():
-        scenario: Scenario = validated(
-            simulated_kind(config.kind).scenario_model, data | {"config": config}, place
-        )
+        model = simulated_kind(config.kind).scenario_model
+        scenario: Scenario = validated(model, data | {"config": config}, place)
     return scenario
-
-
-def _plant_path(name: object, place: str, folder: Path) -> Path:
-    examples = {path.parent.name: path for path in sorted(EXAMPLES.glob("*/plant.toml"))}
-    if isinstance(name, str) and "\0" not in name:
-        if (folder / name).is_file():
-            return folder / name
-        if name in examples:
-            return examples[name]
-    raise InputError(
-        f"{place}: plant_file: no file {name!r} beside the scenario,"
-        f" nor one of the examples: {', '.join(examples)}"
-    )

@@ -116,7 +116,7 @@ class Scenario(Model):
     description: str = ""
     config: Config
     start: Instant
-    days: Positive = Field(le=MOST_DAYS)
+    days: Annotated[Positive, Field(le=MOST_DAYS)]
     orders: tuple[Order, ...] = Field(default=(), max_length=MOST_ORDERS, description="Open at the start.")
     events: tuple[Event, ...] = Field(default=(), max_length=MOST_EVENTS)
     arrivals: tuple[Arrivals, ...] = Field(default=(), max_length=20)

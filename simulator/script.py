@@ -63,7 +63,7 @@ class SlowRunning(Event):
     type: Literal["slow"]
     machine: Id
     minutes: Minutes
-    factor: Positive = Field(le=10, description="Of the machine's usual speed.")
+    factor: Annotated[Positive, Field(le=10)] = Field(description="Of the machine's usual speed.")
 
 
 class Cancellation(Event):

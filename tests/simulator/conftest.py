@@ -1,0 +1,16 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from tests.daemon.test_live import site as site
+
+
+@pytest.fixture
+def replan(tmp_path):
+    def run(*arguments):
+        command = [Path(sys.executable).with_name("replan"), *map(str, arguments)]
+        return subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)
+
+    return run

@@ -1,0 +1,129 @@
+"""Scenario files: the shipped ones, what they draw, and the errors of bad ones."""
+
+import json
+from random import Random
+from statistics import fmean, stdev
+
+import pytest
+
+from configs import SCENARIOS
+from daemon.policy import SHIPPED
+from simulator.chance import Spread
+from simulator.loading import load_scenario
+from simulator.run import InProcess, run
+from solvers.errors import InputError
+from tests.simulator.plants import START, at
+
+HEAD = 'plant_file = "toothpaste"\nstart = 2027-03-01T06:00:00\ndays = 1\n'
+
+
+@pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.toml")), ids=lambda path: path.stem)
+def test_a_shipped_scenario_meets_its_expectations_with_no_message_rejected(path):
+    scenario = load_scenario(path.stem)
+    scenario = scenario.model_copy(update={"days": min(scenario.days, 3)})
+    outcome = run(
+        scenario, InProcess(scenario, scenario.config.policy.model_copy(update={"iterations": 1000})), 1
+    )
+    assert outcome.passed and outcome.kpis["orders_done"] > 0 and outcome.kpis["rejected_messages"] == 0
+
+
+def test_the_month_has_the_load_that_its_file_derives():
+    month, dice = load_scenario("toothpaste-month"), Random(1)
+    orders = [month.draw_order(dice, id="1", due=START) for _ in range(10_000)]
+    assert (month.days, len(month.all_tanks), len(month.mixing.mixers), len(month.formulas)) == (
+        30,
+        48,
+        3,
+        31,
+    )
+    assert sum(len(formula.sizes_g) for formula in month.formulas) == 82
+    assert sum(source.per_day.typical for source in month.arrivals) == 11
+    assert fmean(order.kg for order in orders) == pytest.approx(3550, rel=0.02)
+    assert fmean(1000 * order.kg / order.size_g for order in orders) == pytest.approx(38_000, rel=0.03)
+
+
+class Overheard(InProcess):
+    def __init__(self, *arguments):
+        super().__init__(*arguments)
+        self.troubles = set()
+
+    def exchange(self, now, messages):
+        for message in messages:
+            event = json.loads(message.payload)
+            if "due" in event:
+                self.troubles.add((event["id"], event["formula"], event["size_g"], event["due"]))
+            elif "until" in event:
+                self.troubles.add((event["id"], event["until"]))
+        return super().exchange(now, messages)
+
+
+def test_every_policy_meets_the_same_orders_and_breakdowns_and_another_seed_other_ones():
+    scenario = load_scenario("toothpaste-breakdowns").model_copy(update={"days": 2})
+    met, figures = [], []
+    for policy, seed in (("edd", 1), ("shift", 1), ("edd", 2)):
+        scheduler = Overheard(scenario, SHIPPED[policy])
+        figures.append(run(scenario, scheduler, seed).kpis)
+        met.append(scheduler.troubles)
+    assert met[0] == met[1] != met[2] and len(met[0]) > 40
+    assert figures[0]["downtime_min"] == figures[1]["downtime_min"] and figures[0] != figures[1]
+
+
+def test_a_spread_has_the_mean_and_deviation_that_it_names():
+    dice = Random(1)
+    draws = [Spread(mean=90, sd=30).draw(dice) for _ in range(20_000)]
+    assert (fmean(draws), stdev(draws)) == pytest.approx((90, 30), rel=0.02)
+    assert {round(Spread(least=1, most=2).draw(dice)) for _ in range(50)} == {1, 2}
+
+
+def written(tmp_path, text):
+    (tmp_path / "s.toml").write_text(text)
+    return load_scenario(tmp_path / "s.toml")
+
+
+def test_times_of_day_belong_to_production_days(tmp_path):
+    moments = ['at = "10:00"', "at = 03:00:00", 'day = 2, at = "6:00"', "at = 2027-03-03T07:00:00"]
+    events = ", ".join(f'{{ type = "replan", {moment} }}' for moment in moments)
+    script = written(tmp_path, f"{HEAD}events = [{events}]").script()
+    assert [instant for instant, _ in script] == [at(240), at(1260), at(1440), at(2940)]
+
+
+def test_a_scenario_replaces_only_the_keys_of_its_base_that_it_names(tmp_path):
+    scenario = written(
+        tmp_path, 'based_on = "toothpaste-month"\nmixing.fail_chance = 0.5\nplant.changeover_crew = 2'
+    )
+    assert (scenario.name, scenario.mixing.fail_chance, len(scenario.mixing.mixers)) == ("s", 0.5, 3)
+    assert (scenario.plant.changeover_crew, len(scenario.plant.machines)) == (2, 5)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("days = 1", "plant_file: missing"),
+        (
+            'plant_file = "nowhere.toml"',
+            "'nowhere.toml' is not a file, nor one of those shipped: .*toothpaste",
+        ),
+        ('based_on = "s.toml"', "do the files name each other"),
+        (HEAD + "dayz = 2", "dayz: unknown key"),
+        (HEAD.replace("days = 1", "days = 99999"), "days: .* 3660"),
+        (
+            HEAD + 'events = [{ at = "10:00", type = "breakdown", machine = "Z", minutes = 5 }]',
+            "no machine Z; there are A, B",
+        ),
+        (HEAD + 'events = [{ at = "25:00", type = "replan" }]', r"events\[0\].*at: expected a time of day"),
+        (HEAD + 'events = [{ at = 2027-02-01T10:00:00, type = "replan" }]', "before the scenario starts"),
+        (HEAD + 'events = [{ at = "10:00", day = 3, type = "cancel", order = "7" }]', "no order 7 by then"),
+        (HEAD + 'events = [{ at = "10:00", type = "fire" }]', "'breakdown', 'slow'"),
+        (HEAD + "expect.late = { at_most = 0 }", "no figure late; there are overtime_cost, late_orders"),
+        (HEAD + "arrivals = [{ per_day = 5, due_days = [1] }]", "need formulas and sizes"),
+        (HEAD + "arrivals = [{ per_day = 5e6, due_days = [1] }]", "per_day is limited to 1000"),
+        (
+            HEAD + "messages.delay_min = { least = 9, most = 1 }",
+            "delay_min: least, mean and most must be in that order",
+        ),
+        (HEAD + "mixing.mixers = [{ id = 1, batch_kg = 500 }]", "cannot hold one batch of mixer 1"),
+    ],
+)
+def test_a_bad_scenario_is_refused_with_its_place_and_cause(tmp_path, text, message):
+    with pytest.raises(InputError, match=rf"s\.toml: .*{message}"):
+        written(tmp_path, text)

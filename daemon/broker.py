@@ -28,6 +28,15 @@ class Subscribed(NamedTuple):
     session_kept: bool
 
 
+def hurry_broker(client: mqtt.Client, *_: object) -> None:
+    """For `on_publish`. A broker with Nagle's algorithm on sends no more until TCP has acknowledged its
+    PUBACK, which Linux would put off for 40 ms."""
+    connection = client.socket()
+    if hasattr(socket, "TCP_QUICKACK") and isinstance(connection, socket.socket):
+        with suppress(OSError):
+            connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+
+
 class Broker:
     """paho's thread only hands things to `deliver`; all else happens on the caller's."""
 
@@ -47,6 +56,7 @@ class Broker:
         client.reconnect_delay_set(1, 5)
         client.on_connect, client.on_subscribe = self._on_connect, self._on_subscribe
         client.on_disconnect, client.on_socket_open = self._on_disconnect, self._on_socket_open
+        client.on_publish = hurry_broker
         client.on_connect_fail = lambda *_: log.warning("broker_unreachable", broker=str(address))
         client.on_message = lambda _, __, message: deliver(Delivery(message, self._connection))
 

@@ -19,6 +19,7 @@ class Policy(Model):
     """Every policy replans at each shift change, on the `replan` command, and when it has no work yet."""
 
     name: Id = "custom"
+    description: str = Field(default="", max_length=200, description="Its method in words, for reports.")
     on_events: bool = Field(default=True, description="Also when an event breaks the plan or brings work.")
     method: str = "search"
     objective: str = "cost"
@@ -30,7 +31,8 @@ class Policy(Model):
 
     @property
     def summary(self) -> str:
-        return f"{self.method} on {self.objective}, each shift" + " and on events" * self.on_events
+        how = self.description or f"method {self.method}, aiming at the least {self.objective}"
+        return f"{how}; replans each shift" + " and whenever something changes" * self.on_events
 
     def settings(self, seed: int, repeatable: bool) -> Settings:
         shared = self.model_dump(include={"method", "objective", "frozen_min", "change_price"})
@@ -42,8 +44,20 @@ class Policy(Model):
 SHIPPED = {
     policy.name: policy
     for policy in (
-        Policy(name="edd", on_events=False, method="edd", objective="makespan"),
-        Policy(name="thesis", on_events=False, method="swap-movex", objective="makespan"),
+        Policy(
+            name="edd",
+            description="earliest due date first",
+            on_events=False,
+            method="edd",
+            objective="makespan",
+        ),
+        Policy(
+            name="thesis",
+            description="the published SWAP and MOVEX method",
+            on_events=False,
+            method="swap-movex",
+            objective="makespan",
+        ),
         Policy(name="shift", on_events=False),
         Policy(name="live", iterations=6000),  # It replans twelve times as often, from a recent plan.
     )

@@ -14,6 +14,7 @@ from typing import Any
 import paho.mqtt.client as mqtt
 from paho.mqtt.enums import CallbackAPIVersion
 
+from daemon.broker import hurry_broker
 from daemon.config import Address
 from daemon.messages import Outgoing
 from simulator.run import Scheduler
@@ -39,7 +40,7 @@ class Connection:
         client = self._client = mqtt.Client(
             CallbackAPIVersion.VERSION2, f"replan-plant-{uuid.uuid4().hex[:8]}"
         )
-        client.on_connect = self._on_connect
+        client.on_connect, client.on_publish = self._on_connect, hurry_broker
         client.on_message = lambda _, __, m: self._inbox.put(Outgoing(m.topic, bytes(m.payload), m.retain))
         client.on_disconnect = lambda *_: self._inbox.put(self.error("the connection was lost"))
         client.max_inflight_messages_set(100)

@@ -164,7 +164,7 @@ class Customers:
             due = local.of(placed + timedelta(minutes=round(60 * source.due_hours.draw(dice))))
         else:
             due = local.end_of_day(local.production_day(placed) + timedelta(dice.choice(source.due_days)))
-        name = f"{'R' if source.rush else 'D'}{day}-{number:02}"
+        name = f"{'R' if source.rush else 'N'}{day}-{number:02}"
         return self._scenario.draw_order(dice, id=name, due=due, rush=source.rush)
 
     def _think_again(self, order: Order) -> ProcessGenerator:

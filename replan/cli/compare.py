@@ -78,7 +78,9 @@ def _print_comparison(scenario: Scenario, comparison: Comparison) -> None:
     from simulator.report.wording import say_extent, say_gap, say_interval, say_verdict
 
     figures = [figure for figure in scenario.figures if figure.headline]
-    results.print(f"{scenario.name}: {say_extent(scenario, comparison)}. Means, with 95% intervals.\n")
+    results.print(
+        f"{scenario.name}: {say_extent(scenario, comparison)}. Means and 95% intervals.\n", soft_wrap=True
+    )
     table = figure_table(*comparison.policies)
     for figure in figures:
         values = [estimates[figure.name] for estimates in comparison.policies.values()]

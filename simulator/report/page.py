@@ -8,7 +8,7 @@ from daemon.policy import Policy
 from simulator.compare import Comparison
 from simulator.report.plots import figure_svg
 from simulator.report.timeline import day_charts
-from simulator.report.wording import findings, say_extent, say_gap, say_interval, say_verdict
+from simulator.report.wording import findings, say_cause, say_extent, say_gap, say_interval, say_verdict
 from simulator.scenario import Scenario
 
 _STYLE = """
@@ -111,10 +111,10 @@ def _departures(comparison: Comparison) -> Iterator[str]:
         for runs in comparison.outcomes.values()
     ]
     if causes := sorted({cause for total in totals for cause in total}):
-        yield "<h2>When the plan could not be carried out</h2><p>What operators met, in times a run.</p>"
+        yield "<h2>When the plan could not be carried out</h2><p>How often in a run operators had to improvise.</p>"
         rows = [
             (
-                cause.replace("_", " ").capitalize(),
+                say_cause(cause).capitalize(),
                 [f"{total[cause] / len(comparison.seeds):.1f}" for total in totals],
             )
             for cause in causes

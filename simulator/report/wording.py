@@ -5,12 +5,23 @@ from simulator.estimates import Difference, Estimate
 from simulator.figures import Figure
 from simulator.scenario import Scenario
 
+_CAUSES = {
+    "no_material": "ran a later job first, for want of material",
+    "taken": "found the order on another machine",
+    "kept_running": "kept running an order that the plan had taken away",
+}
+
+
+def say_cause(cause: str) -> str:
+    return _CAUSES.get(cause) or cause.replace("other_", "used another ").replace("_", " ")
+
 
 def say_interval(figure: Figure, value: Estimate) -> str:
     if value.low is None or value.high is None:
         return ""
     signed = isinstance(value, Difference)
-    return f"{figure.say(value.low, signed)} to {figure.say(value.high, signed)}"
+    low = value.low if signed else max(0.0, value.low)  # No figure can be negative.
+    return f"{figure.say(low, signed)} to {figure.say(value.high, signed)}"
 
 
 def say_gap(figure: Figure, gap: Difference) -> str:
@@ -55,4 +66,4 @@ def _with_size(figure: Figure, gap: Difference) -> str:
     direction = "down" if gap.mean < 0 else "up"
     if figure.unit and gap.percent is not None and 1 <= abs(gap.percent) < 200:
         return f"{figure.label.lower()} {direction} {abs(gap.percent):.0f}%"
-    return f"{figure.label.lower()} {direction} {figure.say(abs(gap.mean))} {figure.unit}".rstrip()
+    return f"{figure.label.lower()} {direction} {figure.say(abs(gap.mean))} {figure.unit or 'a run'}"

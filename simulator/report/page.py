@@ -111,7 +111,10 @@ def _departures(comparison: Comparison) -> Iterator[str]:
         for runs in comparison.outcomes.values()
     ]
     if causes := sorted({cause for total in totals for cause in total}):
-        yield "<h2>When the plan could not be carried out</h2><p>How often in a run operators had to improvise.</p>"
+        yield (
+            "<h2>When the plan could not be carried out</h2><p>How often in a run operators "
+            "had to improvise.</p>"
+        )
         rows = [
             (
                 say_cause(cause).capitalize(),

@@ -52,7 +52,7 @@ class Station(ABC, Generic[OrderT, RunT]):
         self._spans = partial(floor.scenario.config.plant.working_spans, machine=machine_id)
         self._timetable = Timetable(self.clock, self._spans)
         self._settled_min = self._taken_min = 0.0
-        self._in_overtime, self._works_overtime = False, True
+        self._in_overtime, self._works_overtime, self._starved = False, True, False
         self._waiting_since_min: float | None = None
         self._detour: str | None = None
         self._reported: object = None
@@ -125,6 +125,8 @@ class Station(ABC, Generic[OrderT, RunT]):
         while True:
             self.settle()
             self.step = self._next_step()
+            if self.step.activity != "paused":
+                self._starved = self.step.activity == "wait"
             if self.step.activity != "wait":
                 self._waiting_since_min = None
             self.report(only_news=True)
@@ -132,7 +134,7 @@ class Station(ABC, Generic[OrderT, RunT]):
 
     def report(self, only_news: bool = False) -> None:
         down, changing = self.step.activity == "down", self.changeover_left_min is not None
-        running = self.started and self.step.activity != "wait"  # A starved machine is idle, with its order.
+        running = self.started and not self._starved  # A starved machine is idle, with its order.
         state = "down" if down else "changeover" if changing else "running" if running else "idle"
         facts = {
             "id": self.id,

@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from tests.simulator.plants import Played, job, order, scenario, tank
+from tests.simulator.plants import NIGHT_IS_OVERTIME, Played, at, job, order, scenario, tank
 
 MIXERS = [{"id": "S", "batch_kg": 1000}, {"id": "L", "batch_kg": 3000}]
 
@@ -85,3 +85,14 @@ def test_facts_told_again_make_up_for_lost_messages():
     lossy = {"drop_chance": 0.3, "report_every_min": 120}
     assert Played(scenario(messages=lossy, **keys)).kpis["orders_done"] < 12
     assert Played(scenario(messages=lossy | {"restate_every_min": 120}, **keys)).kpis["orders_done"] == 12
+
+
+def test_a_machine_that_waits_as_planned_calls_for_no_new_plan():
+    mixes = [{"id": "M", "formula": "C", "kg": 5000, "ready": at(700)}]
+    keys = {"orders": [order("1", 5000, due=9000)], "tanks": [tank("T", 300)], "mixes": mixes, "days": 2}
+    played = Played(
+        scenario({"calendar": NIGHT_IS_OVERTIME}, tank_farm=[{"count": 1, "capacity_kg": 5000}], **keys)
+    )
+    shift_changes, first_plan, batch_completed = 4, 1, 1
+    assert played.kpis["orders_done"] == 1 and played.kpis["waiting_min"] > 600
+    assert played.kpis["plans"] == shift_changes + first_plan + batch_completed

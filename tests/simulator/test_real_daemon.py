@@ -1,6 +1,7 @@
 """The plant against a real `replan run` on a real Mosquitto, and the replay of the journals that leaves."""
 
 import json
+import socket
 import sqlite3
 from contextlib import closing
 
@@ -14,8 +15,8 @@ from simulator.replay import outside_events, recorded_config, reproduce
 from simulator.run import run
 from simulator.trace import Trace
 from solvers.errors import InputError
-from tests.daemon.test_live import free_port, until
 from tests.daemon.test_live import pytestmark as pytestmark
+from tests.daemon.test_live import until
 from tests.simulator.plants import Played
 
 
@@ -79,12 +80,10 @@ def test_a_plainly_started_daemon_is_driven_too_and_its_timed_searches_are_repro
 
 
 def test_what_is_missing_is_named(tmp_path):
-    nowhere = Address("127.0.0.1", free_port())
-    with (
-        pytest.raises(InputError, match="no broker answers"),
-        daemon_at(nowhere, load_scenario("toothpaste-day"), None, print),
-    ):
-        pass
+    with socket.socket() as deaf, pytest.raises(InputError, match="no broker answers"):
+        deaf.bind(("127.0.0.1", 0))
+        with daemon_at(Address(*deaf.getsockname()), load_scenario("toothpaste-day"), None, print):
+            pass
     with pytest.raises(InputError, match=r"has no journal\.sqlite"), recording_in(tmp_path):
         pass
     (tmp_path / "journal.sqlite").write_text("not a database, " * 20)

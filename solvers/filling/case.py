@@ -68,7 +68,7 @@ class StandLimit(Model):
     """The longest that paste may stand between its batch and the tube. The first match applies."""
 
     formula: Id = ANY_FORMULA
-    hours: Positive = Field(le=100_000)
+    hours: Annotated[Positive, Field(le=100_000)]
 
 
 class Costs(Model):

@@ -85,10 +85,14 @@ def test_a_case_loads_however_it_was_saved(tmp_path, encoding):
         (CASE_TEXT.replace('"rush"', '"kg"'), "the key 'kg' occurs twice"),
         (CASE_TEXT.replace("[bold]1", "2"), "order 2 is listed more than once"),
         (CASE_TEXT.replace("Asia/Bangkok", "Bangkok"), "plant.timezone: not a time zone"),
+        (
+            CASE_TEXT.replace('"stand_limits": []', '"stand_limits": [{"hours": 1e8}]'),
+            r"stand_limits\[0\].hours: .*less than or equal to 100000",
+        ),
         ("{\n,", "line 2, column 1: not JSON"),
         ("[" * 100_000, "nested more than 32"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_case_is_refused_with_the_place(tmp_path, text, said):
     (tmp_path / "case.json").write_text(text)

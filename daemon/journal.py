@@ -26,14 +26,13 @@ CREATE TABLE plans (revision INTEGER PRIMARY KEY, made TEXT NOT NULL, plan TEXT 
 CREATE TABLE snapshot (
     id INTEGER PRIMARY KEY CHECK (id = 1), last_message INTEGER NOT NULL, core TEXT NOT NULL
 );
+CREATE TABLE calls (
+    id INTEGER PRIMARY KEY, after_message INTEGER NOT NULL, made TEXT NOT NULL, call TEXT NOT NULL,
+    detail TEXT NOT NULL
+);
 PRAGMA user_version = {FORMAT_VERSION};
 COMMIT;
 """
-_CALLS = """
-CREATE TABLE IF NOT EXISTS calls (
-    id INTEGER PRIMARY KEY, after_message INTEGER NOT NULL, made TEXT NOT NULL, call TEXT NOT NULL,
-    detail TEXT NOT NULL
-)"""
 
 Call = Literal["checkpoint", "tick", "finish", "abandon"]
 """What the driver did to the core between messages. With them, `replan replay` repeats its decisions."""
@@ -55,8 +54,6 @@ class Journal:
             (version,) = self._db.execute("PRAGMA user_version").fetchone()
             if version == 0:
                 self._db.executescript(_SCHEMA)
-            if version <= FORMAT_VERSION:
-                self._db.execute(_CALLS)
         except (OSError, sqlite3.Error) as error:
             cause = "another replan is running on it" if "locked" in str(error) else error
             raise InputError(f"{folder}: cannot be used for state: {cause}") from None

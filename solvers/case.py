@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime, time
 from itertools import takewhile
-from typing import Any, ClassVar, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import (
@@ -16,7 +16,7 @@ from pydantic import (
 )
 
 from solvers.calendar import Calendar, ClockTime, DatedShift, Span, shifts_from, without
-from solvers.fields import Id, Minutes, Model, as_kind, require_unique
+from solvers.fields import Id, Minutes, Model, Positive, as_kind, require_unique
 from solvers.times import DueTime, Instant, LocalTime
 
 MOST_MACHINES = 200
@@ -41,8 +41,31 @@ def _reading_local_times(plant: Any) -> AbstractContextManager[None]:
     return LocalTime(zone, day_start).reading()
 
 
+Efficiency = Annotated[Positive, Field(ge=0.05, le=2)]
+ChangeoverFactor = Annotated[Positive, Field(ge=0.1, le=10)]
+
+
 class Machine(Model):
+    """Each kind adds nominal speeds and changeover times. These fields say how the machine really does.
+
+    The two tables are by an order's `product_key`. An entry replaces the machine's general figure.
+    """
+
     id: Id
+    efficiency: Efficiency = Field(default=1.0, description="Its real speed over its nominal speed.")
+    efficiency_by_product: dict[Id, Efficiency] = Field(default_factory=dict, max_length=MOST_ORDERS)
+    changeover_factor: ChangeoverFactor = Field(
+        default=1.0, description="Its real changeover times over the nominal ones."
+    )
+    changeover_factor_by_product: dict[Id, ChangeoverFactor] = Field(
+        default_factory=dict, max_length=MOST_ORDERS, description="By the product that it changes over to."
+    )
+
+    def efficiency_for(self, product_key: str) -> float:
+        return self.efficiency_by_product.get(product_key, self.efficiency)
+
+    def changeover_factor_for(self, product_key: str) -> float:
+        return self.changeover_factor_by_product.get(product_key, self.changeover_factor)
 
 
 class Plant(Model):
@@ -108,6 +131,11 @@ class Order(Model):
     rush: bool = False
     pin_machine: Id | None = Field(default=None, description="The planner's choice of machine.")
     pin_start: Instant | None = Field(default=None, description="The planner's choice of start time.")
+
+    @property
+    def product_key(self) -> str:
+        """What a machine's speed depends on, such as the product or the tube size. Empty if nothing."""
+        return ""
 
 
 class Case(Model):

@@ -116,6 +116,10 @@ class FillingOrder(Order):
     size_g: Positive
     kg: Positive = Field(description="For a running order, what remains.")
 
+    @property
+    def product_key(self) -> str:
+        return f"{self.size_g:g}"
+
 
 class Tank(Model):
     id: Id

@@ -109,6 +109,10 @@ class FlowOrder(Order):
     def makes(self) -> str:
         return self.product or self.id
 
+    @property
+    def product_key(self) -> str:
+        return self.makes
+
 
 class FlowCase(FloorCase):
     kind: Literal["flow_shop"] = "flow_shop"

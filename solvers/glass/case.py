@@ -98,6 +98,10 @@ class GlassOrder(ReleasedOrder):
     unit_min: Positive | None = Field(default=None, description="Minutes a sheet at full pull, if known.")
 
     @property
+    def product_key(self) -> str:
+        return f"{self.thickness_mm:g}" if self.thickness_mm else ""
+
+    @property
     def has_sheet_size(self) -> bool:
         return self.sheet_width_in is not None and self.sheet_length_in is not None
 

@@ -124,6 +124,10 @@ class LinesOrder(ReleasedOrder):
         description="Minutes a unit by machine, in place of their speeds. It then runs on those only.",
     )
 
+    @property
+    def product_key(self) -> str:
+        return self.product
+
 
 class LinesCase(FloorCase):
     kind: Literal["lines"] = "lines"

@@ -113,6 +113,10 @@ class Lot(ReleasedOrder):
     alone: bool | None = Field(default=None, description="A full-day lot. Absent: by `full_day_tires`.")
     days_deferred: int = Field(default=0, ge=0, le=1000, description="Each adds its deferral price again.")
 
+    @property
+    def product_key(self) -> str:
+        return self.model
+
     def is_endless(self, plant: "TiresPlant") -> bool:
         """Whether it would outlast the longest plan."""
         unit_min = next((model.unit_min for model in plant.models if model.id == self.model), 0.0)

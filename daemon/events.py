@@ -4,10 +4,13 @@ from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
 
-from solvers.fields import Id, Model
+from daemon.messages import as_text
+from solvers.fields import Id, Model, not_a_boolean
 from solvers.times import FIRST_YEAR, DueTime, Instant
 
 T = TypeVar("T")
+
+LONGEST_REASON = 200
 
 AnyCase = Annotated[T, BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)]
 Blankable = Annotated[
@@ -23,6 +26,15 @@ _UNSET = AfterValidator(lambda instant: None if instant and instant.year == FIRS
 OptionalInstant = Annotated[Blankable[Instant], _UNSET]
 """For a time that is not set, controllers send 0, which a gateway may write as a date in 1970."""
 OptionalDueTime = Annotated[Blankable[DueTime], _UNSET]
+
+
+def _as_text(value: object) -> object:
+    """A controller may give a code where words are expected."""
+    is_code = isinstance(value, int | float) and not isinstance(value, bool)
+    return as_text(str(value).strip())[:LONGEST_REASON] if is_code or isinstance(value, str) else value
+
+
+Text = Annotated[str, BeforeValidator(_as_text, json_schema_input_type=str | float)]
 
 
 class Envelope(Model):
@@ -82,13 +94,28 @@ class ReleasedOrderEvent(OrderEvent):
     release: OptionalInstant = Field(default=None, description="Its earliest start; null for none.")
 
 
-class MachineEvent(EventWithId):
-    CLEARABLE = frozenset({"order", "until"})
+Pieces = Annotated[float, Field(ge=-(2**63), le=2**64), BeforeValidator(not_a_boolean)]
+"""What a controller's counter can show. A signed one turns negative when it wraps."""
 
-    state: AnyCase[Literal["running", "changeover", "idle", "down"] | None] = None
+
+class MachineEvent(EventWithId):
+    CLEARABLE = frozenset({"order", "until", "reason"})
+
+    state: AnyCase[Literal["running", "changeover", "idle", "stopped", "down"] | None] = Field(
+        default=None, description="`stopped`: not running, cause unknown. `down`: a breakdown."
+    )
+    reason: Blankable[Text] = Field(default=None, description="Why it is stopped or down.")
     order: Blankable[Id] = Field(default=None, description="What it runs or changes over to; null for none.")
     until: OptionalInstant = Field(default=None, description="When a down machine is due back.")
     changeover_left_min: Blankable[Annotated[float, Field(ge=0, le=10_000)]] = None
+    count: Blankable[Pieces] = Field(
+        default=None, description="A running total of pieces, rejects included. It may wrap or be reset."
+    )
+    count_delta: Blankable[Pieces] = Field(default=None, description="Pieces since the last such event.")
+    reject_count: Blankable[Pieces] = Field(
+        default=None, description="A running total of rejected pieces. They are made again."
+    )
+    reject_delta: Blankable[Pieces] = Field(default=None, description="Rejects since the last such event.")
 
 
 class Command(Event):

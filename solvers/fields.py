@@ -31,7 +31,7 @@ def _printable(text: str) -> str:
     return text
 
 
-def _not_a_boolean(value: object) -> object:
+def not_a_boolean(value: object) -> object:
     if isinstance(value, bool):
         raise ValueError("expected a number, not true or false")
     return value
@@ -43,9 +43,9 @@ Id = Annotated[
     BeforeValidator(_id_from_number),
     AfterValidator(_printable),
 ]
-NonNegative = Annotated[float, Field(ge=0, le=1e9), BeforeValidator(_not_a_boolean)]
-Positive = Annotated[float, Field(gt=0, le=1e9), BeforeValidator(_not_a_boolean)]
-Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(_not_a_boolean)]
+NonNegative = Annotated[float, Field(ge=0, le=1e9), BeforeValidator(not_a_boolean)]
+Positive = Annotated[float, Field(gt=0, le=1e9), BeforeValidator(not_a_boolean)]
+Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(not_a_boolean)]
 Minutes = Annotated[NonNegative, Field(le=10_000)]
 
 

@@ -25,7 +25,7 @@ LONGEST_KEPT_S = 10.0
 REST_FACTOR = 50
 """However many screens ask, copying takes no more than one part in this many of the core's time."""
 
-State = Literal["running", "changeover", "idle", "down", "unknown"]
+State = Literal["running", "changeover", "idle", "stopped", "down", "unknown"]
 
 
 class MachineNow(Model):

@@ -34,9 +34,9 @@ def _enter_machine(floor: "Floor", event: MachineEvent) -> None:
         back_min = (
             clock.minute(event.until) if event.until else clock.now + floor.scenario.config.floor.repair_min
         )
-    elif event.state and station.down_until_min > clock.now:
+    elif event.state and max(station.down_until_min, station.stopped_until_min) > clock.now:
         floor.tell(f"The planner marks machine {event.id} up again")
-        back_min = clock.now
+        back_min = station.stopped_until_min = clock.now
     else:
         return
     station.down_until_min = station.announced_back_min = back_min

@@ -18,7 +18,7 @@ class Step(NamedTuple):
     activity: Activity
     until_min: float = math.inf
     rate: float = 0.0
-    """Quantity made in a minute."""
+    """Quantity made in a minute, rejects included."""
 
 
 class Equipment(ABC, Generic[OrderT, RunT]):
@@ -51,6 +51,13 @@ class Equipment(ABC, Generic[OrderT, RunT]):
     @abstractmethod
     def progress(self, ticket: Ticket[OrderT]) -> dict[str, Any]:
         """The fields of `in/machine` that say how far an order has come."""
+
+    def pieces_per_unit(self, order: OrderT) -> float:
+        """How many pieces a counter sees for each unit of the order's quantity."""
+        return 1.0
+
+    def discard(self, quantity: float) -> None:
+        """Book the material of rejects, which `consume` has taken."""
 
     def consume(self, quantity: float, start_min: float) -> None:
         """Take the material for what was made since `start_min`."""

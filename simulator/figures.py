@@ -39,6 +39,8 @@ def common_figures(currency: str, work_unit: str, material: str = "material") ->
         Figure("overtime_min", "Overtime", "min"),
         Figure("changeover_min", "Changeover time", "min"),
         Figure("downtime_min", "Breakdown time", "min"),
+        Figure("stopped_min", "Time in stops", "min"),
+        Figure("work_rejected", "Rejects", work_unit),
         Figure("plans", "Plans published"),
         Figure("deviations", "Departures from the plan"),
         Figure("rejected_messages", "Messages the daemon rejected"),

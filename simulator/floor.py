@@ -18,7 +18,8 @@ from simulator.link import Link
 from simulator.orders import OrderBook
 from simulator.outcome import Deviations, Outcome, Tally, Verdict, require
 from simulator.scenario import Breakdowns, Scenario
-from simulator.script import Breakdown, Cancellation, Command, Event, OrderChange, SlowRunning
+from simulator.script import Breakdown, Cancellation, Command, Event, OrderChange, SlowRunning, Stop
+from simulator.signals import Stops
 from simulator.station import SECOND_MIN, Station
 from simulator.watcher import Watcher
 from solvers.calendar import DAY_MIN
@@ -67,8 +68,13 @@ class Floor(ABC):
         for station in self.stations.values():
             clock.process(station.operate())
             for index, source in enumerate(self.scenario.breakdowns):
-                if station.id in source.machines or not source.machines:
+                if source.covers(station.id):
                     clock.process(self._break_at_random(station.id, index, source))
+            for index, stops in enumerate(self.scenario.stops):
+                if stops.covers(station.id):
+                    clock.process(self._stop_at_random(station.id, index, stops))
+            if station.counter.setup.style == "per_shift":
+                clock.process(self._reset_counter_each_shift(station))
         clock.process(self._every(messages.report_every_min, self._report_progress))
         clock.process(self._every(DAY_MIN, self.audit))
         if messages.restate_every_min is not None:
@@ -119,6 +125,8 @@ class Floor(ABC):
             runs[run.machine].append(self.job_of(run))
         for station in self.stations.values():
             station.follow(runs[station.id])
+        for station in self.stations.values():
+            station.give_up_moved_order()
         self.watcher.planned(self.clock.instant(), plan)
 
     def job_of(self, run: Run) -> Run:
@@ -132,6 +140,9 @@ class Floor(ABC):
                 self.book.finish_if_made(event.id)
             case Breakdown():
                 self._break(event.machine, event.minutes, event.estimate_min or event.minutes)
+            case Stop():
+                self.tell(f"Machine {event.machine} stops" + (f": {event.reason}" if event.reason else ""))
+                self.stations[event.machine].stop(event.minutes, event.reason)
             case SlowRunning():
                 self.clock.process(self._run_slowly(event))
             case Cancellation():
@@ -219,6 +230,22 @@ class Floor(ABC):
             repair_min = source.repair_min.draw(dice)
             self._break(machine, repair_min, repair_min * source.estimate_factor.draw(dice))
             yield self.clock.timeout(repair_min)
+
+    def _stop_at_random(self, machine: str, index: int, source: Stops) -> ProcessGenerator:
+        dice = stream(self.seed, "stops", index, machine)
+        while True:
+            yield self.clock.timeout(dice.expovariate(1 / source.every_min))
+            minutes, reason = source.draw(dice)
+            self.stations[machine].stop(minutes, reason, only_at_work=True)
+            yield self.clock.timeout(minutes)
+
+    def _reset_counter_each_shift(self, station: Station[Any, Any]) -> ProcessGenerator:
+        """Pieces made since the last reading are never reported, as on a real controller."""
+        for shift in self.scenario.config.plant.shifts_from(self.scenario.start):
+            if shift.start > self.scenario.start:
+                yield self.clock.until(self.clock.minute(shift.start))
+                station.settle()
+                station.counter.reset()
 
     def _run_slowly(self, event: SlowRunning) -> ProcessGenerator:
         station = self.stations[event.machine]

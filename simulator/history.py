@@ -37,14 +37,14 @@ class History:
     """Made at the opening moment, when `core` holds the state that the scenario starts from.
 
     It reads the core's state after each event, and so is spared repeats and events out of order.
-    It keeps orders, breakdowns and commands; a kind with other outside events extends it.
+    It keeps orders, breakdowns, stops and commands; a kind with other outside events extends it.
     """
 
     def __init__(self, core: Core, start: datetime) -> None:
         self.core, self.start, self.opening = core, start, core.case(start)
         self.events: list[Table] = []
         self.orders_known = {order.id for order in self.opening.orders}
-        self._breakdowns = Outages(self.events)
+        self._breakdowns, self._stops = Outages(self.events), Outages(self.events)
         ledger = core.floor.timeline.ledger()
         self._amount_field = ledger.AMOUNT
         self._made_before = {
@@ -63,7 +63,7 @@ class History:
         if isinstance(event, OrderEvent) and floor.orders.record(event.id):
             self._order(event.id, at)
         elif isinstance(event, MachineEvent) and event.id in floor.heard:
-            self._machine(event.id, at)
+            self._machine(event.id, at, getattr(event, "reason", None))
         elif isinstance(event, Command) and (event.command == "replan" or event.order in self.orders_known):
             arguments = event.model_dump(include={"order", "machine", "start"}, exclude_none=True)
             self.events.append({"at": at, "type": event.command} | arguments)
@@ -91,11 +91,15 @@ class History:
             else:
                 self.events.append({"at": at, "type": "order", "id": name} | fields)
 
-    def _machine(self, name: str, at: datetime) -> None:
+    def _machine(self, name: str, at: datetime, reason: str | None = None) -> None:
         doing = self.core.floor.timeline.ledger().machines[name]
         left_min = ((doing.until or 0.0) - at.timestamp()) / 60
         event = {"type": "breakdown", "machine": name} | ({"estimate_min": left_min} if left_min > 0 else {})
-        self._breakdowns.set(name, doing.state == "down", at, event)
+        heard = self.core.floor.heard.get(name)
+        stopped = heard is not None and heard.state == "stopped"
+        self._breakdowns.set(name, doing.state == "down" and not stopped, at, event)
+        stop = {"type": "stop", "machine": name} | ({"reason": reason[:200]} if reason else {})
+        self._stops.set(name, stopped, at, stop)
 
     def sections(self, end: datetime) -> Table:
         """The opening state. This is also the moment for a kind to complete its `events`."""
@@ -109,5 +113,6 @@ class History:
 
     def scenario(self, end: datetime) -> Table:
         self._breakdowns.close(end)
+        self._stops.close(end)
         days = (end.replace(tzinfo=None) - self.start.replace(tzinfo=None)).total_seconds() / 86_400
         return {"start": self.start, "days": days} | self.sections(end) | {"events": self.events}

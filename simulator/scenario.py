@@ -12,9 +12,10 @@ from daemon.config import Config
 from simulator.chance import Chance, Mishap, Spread
 from simulator.figures import Figure
 from simulator.script import MOST_DAYS, Event
+from simulator.signals import CounterStyle, ForMachines, Performance, Stops
 from solvers.calendar import WEEK, ClockTime, Weekday
 from solvers.case import MOST_ORDERS, MachineSnapshot, Order, Plant
-from solvers.fields import Id, Model, NonNegative, Positive, require_unique
+from solvers.fields import Model, NonNegative, Positive, require_unique
 from solvers.kind import kind_named
 from solvers.times import Instant
 
@@ -61,10 +62,9 @@ class OrderChanges(Model):
     within_hours: Positive = 12
 
 
-class Breakdowns(Model):
+class Breakdowns(ForMachines):
     """Failures come by the clock, not by hours run, so that every policy meets the same ones."""
 
-    machines: tuple[Id, ...] = Field(default=(), description="Empty: every machine.")
     every_hours: Positive = Field(ge=0.1, description="The mean time from a repair to the next failure.")
     repair_min: Spread
     estimate_factor: Spread = Field(default=Spread(mean=1), description="Announced time over true time.")
@@ -88,6 +88,7 @@ class Messages(Model):
 
     report_every_min: Positive = Field(default=30, ge=1, description="Each machine's progress.")
     restate_every_min: Positive | None = Field(default=None, ge=10, description="Every fact, once more.")
+    tells_changeover_left: bool = Field(default=True, description="Machines send `changeover_left_min`.")
     delay_chance: Chance = 0.0
     delay_min: Spread = Field(default=Spread(mean=5, sd=5), description="Of a delayed or repeated message.")
     repeat_chance: Chance = 0.0
@@ -134,6 +135,9 @@ class Scenario(Model):
     arrivals: Streams[Arrivals] = ()
     order_changes: OrderChanges = OrderChanges()
     breakdowns: tuple[Breakdowns, ...] = Field(default=(), max_length=200)
+    stops: tuple[Stops, ...] = Field(default=(), max_length=200)
+    counters: tuple[CounterStyle, ...] = Field(default=(), max_length=200)
+    performance: tuple[Performance, ...] = Field(default=(), max_length=200)
     running: Running = Running()
     operators: Operators = Operators()
     messages: Messages = Messages()
@@ -163,8 +167,9 @@ class Scenario(Model):
         for number, event in enumerate(self.events):
             yield f"events[{number}]", getattr(event, "machine", None)
         yield from ((f"machines[{number}]", state.id) for number, state in enumerate(self.machines))
-        for number, source in enumerate(self.breakdowns):
-            yield from ((f"breakdowns[{number}]", machine) for machine in source.machines)
+        for section in ("breakdowns", "stops", "counters", "performance"):
+            for number, entry in enumerate(getattr(self, section)):
+                yield from ((f"{section}[{number}]", machine) for machine in entry.machines)
         for order in (*self.orders, *self.events):
             if isinstance(order, Order):
                 yield f"order {order.id}", order.pin_machine
@@ -182,6 +187,14 @@ class Scenario(Model):
             require_known(f"machines[{number}]", "order", state.order, [order.id for order in self.orders])
         for name in self.expect:
             require_known("expect", "figure", name, [figure.name for figure in self.figures])
+        return self
+
+    @model_validator(mode="after")
+    def _machines_are_described_once(self) -> Self:
+        for section, entries in (("counters", self.counters), ("performance", self.performance)):
+            for machine in self.config.plant.machines:
+                if sum(entry.covers(machine.id) for entry in entries) > 1:
+                    raise ValueError(f"{section}: more than one entry is for machine {machine.id}")
         return self
 
     @model_validator(mode="after")

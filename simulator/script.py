@@ -13,6 +13,7 @@ from solvers.times import DueTime, Instant, LocalTime
 MOST_DAYS = 3660
 
 Minutes = Annotated[Positive, Field(le=MOST_DAYS * 24 * 60)]
+Reason = Annotated[str, Field(min_length=1, max_length=200)]
 
 _CLOCK_TIME: TypeAdapter[time] = TypeAdapter(ClockTime)
 _INSTANT: TypeAdapter[datetime] = TypeAdapter(Instant)
@@ -59,6 +60,15 @@ class Breakdown(Event):
     estimate_min: Minutes | None = Field(default=None, description="What is announced. Default: the truth.")
 
 
+class Stop(Event):
+    """The machine stands with its order and its material. It reports `stopped`, with no estimate."""
+
+    type: Literal["stop"]
+    machine: Id
+    minutes: Minutes
+    reason: Reason | None = None
+
+
 class SlowRunning(Event):
     type: Literal["slow"]
     machine: Id
@@ -96,4 +106,4 @@ class Command(Event):
         return self
 
 
-CommonEvent = Breakdown | SlowRunning | Cancellation | OrderChange | Command
+CommonEvent = Breakdown | Stop | SlowRunning | Cancellation | OrderChange | Command

@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, Protocol
 from simpy.events import ProcessGenerator
 
 from simulator.clock import HAIR_MIN, Bell, Timetable
+from simulator.counter import PieceCounter
 from simulator.equipment import Equipment, RunT, Step
 from simulator.orders import OrderT, Ticket
 from simulator.outcome import Deviation, require
+from simulator.signals import CounterStyle, Performance
 from solvers.times import minutes_between
 
 if TYPE_CHECKING:
@@ -40,6 +42,17 @@ class Station(Equipment[OrderT, RunT]):
         self.started = False
         self.changeover_left_min: float | None = None
         self.down_until_min = self.announced_back_min = 0.0
+        self.stopped_until_min = 0.0
+        self._stop_reason: str | None = None
+        self._stop_shows = False
+        """A random stop does not show until the machine has work."""
+        self._paused_changeover: tuple[str, float] | None = None
+        """The order whose changeover a breakdown interrupted, and the minutes that were left."""
+        style = next((c for c in floor.scenario.counters if c.covers(machine_id)), CounterStyle())
+        self.counter = PieceCounter(style, floor.seed, machine_id)
+        self._performance = next(
+            (p for p in floor.scenario.performance if p.covers(machine_id)), Performance()
+        )
         self.speed_factor = 1.0
         self.step = Step("idle")
         self._spans = partial(floor.scenario.config.plant.working_spans, machine=machine_id)
@@ -82,6 +95,25 @@ class Station(Equipment[OrderT, RunT]):
         self.announced_back_min = self.clock.now + estimate_min
         self.bell.ring()
 
+    def stop(self, minutes: float, reason: str | None, only_at_work: bool = False) -> None:
+        """Stops that overlap are one stop."""
+        self._stop_shows = not only_at_work or (self._stop_shows and self._is_stopped())
+        self._stop_reason = reason or (self._stop_reason if self._is_stopped() else None)
+        self.stopped_until_min = max(self.stopped_until_min, self.clock.now + minutes)
+        if self._stop_shows or self.step.activity in ("run", "changeover"):
+            self.bell.ring()
+
+    def give_up_moved_order(self) -> None:
+        """A stopped machine keeps its order, unless the plan now has it on another machine."""
+        if self.step.activity == "stopped" and self.ticket and self._plan_took_order_away():
+            order, stations = self.ticket.order.id, self.floor.stations.values()
+            if any(other.book is self.book and order in other.runs for other in stations):
+                self.settle()
+                self._leave_order()
+
+    def changeover_factor(self, ticket: Ticket[OrderT]) -> float:
+        return ticket.changeover_factor * self._performance.changeover_time_for(ticket.order.product_key)
+
     def knock_off(self) -> None:
         """The crew goes home: what is left of its order and its list waits for another plan."""
         self.settle()
@@ -113,23 +145,32 @@ class Station(Equipment[OrderT, RunT]):
             yield self.bell.sleep(self.step.until_min)
 
     def report(self, only_news: bool = False) -> None:
-        down, changing = self.step.activity == "down", self.changeover_left_min is not None
-        running = self.started and not self._starved  # A starved machine is idle, with its order.
-        state = "down" if down else "changeover" if changing else "running" if running else "idle"
+        state = self._state()
         facts = {
             "id": self.id,
             "state": state,
             "order": self.ticket and self.ticket.order.id,
         } | self.setting()
-        if down:
+        if not self.counter.setup.names_order:
+            del facts["order"]
+        if state == "down":
             facts["until"] = self.clock.instant(self.announced_back_min)
+        elif state == "stopped" and self._stop_reason:
+            facts["reason"] = self._stop_reason
         news = (facts, self.step.activity if self.ticket else None)
         if not (only_news and news == self._reported):
             self._reported = news
-            progress = self.progress(self.ticket) if self.ticket else {}
-            if self.changeover_left_min is not None:
+            progress = self.counter.read(self.progress(self.ticket) if self.ticket else {})
+            if self.changeover_left_min is not None and self.floor.scenario.messages.tells_changeover_left:
                 progress["changeover_left_min"] = round(max(0.0, self.changeover_left_min), 4)
             self.floor.link.send("machine", facts | progress, source=f"machine {self.id}")
+
+    def _state(self) -> str:
+        if self.step.activity in ("down", "stopped"):
+            return self.step.activity
+        if self.changeover_left_min is not None:
+            return "changeover"
+        return "running" if self.started and not self._starved else "idle"  # Starved, it keeps its order.
 
     def settle(self) -> None:
         """Book what the present step has done up to this moment."""
@@ -147,6 +188,9 @@ class Station(Equipment[OrderT, RunT]):
         if activity == "down":
             tally["downtime_min"] += minutes
             return
+        if activity == "stopped":
+            tally.add(stopped_min=minutes, overtime_min=minutes * self._in_overtime)
+            return
         worked_min = sum(minutes_between(span.start, span.end) for span in self._spans(start, end))
         require(
             worked_min > minutes - SECOND_MIN, f"machine {self.id} worked outside the calendar at {start}"
@@ -160,11 +204,16 @@ class Station(Equipment[OrderT, RunT]):
             tally["changeover_min"] += minutes
             self.changeover_left_min -= minutes
         elif self.ticket:
-            made = self.step.rate * minutes
-            self.consume(made, start_min)
-            self.ticket.done += made
-            self.ticket.made_on = self.id
-            tally["work_done"] += made
+            self._make(self.ticket, self.step.rate * minutes, start_min)
+
+    def _make(self, ticket: Ticket[OrderT], quantity: float, start_min: float) -> None:
+        rejected = quantity * self.counter.reject_share
+        self.consume(quantity, start_min)
+        self.discard(rejected)
+        self.counter.add(quantity * self.pieces_per_unit(ticket.order))
+        ticket.done += quantity - rejected
+        ticket.made_on = self.id
+        self.floor.tally.add(work_done=quantity - rejected, work_rejected=rejected)
 
     # The operator.
 
@@ -172,6 +221,28 @@ class Station(Equipment[OrderT, RunT]):
         self._wind_up()
         if self.down_until_min > self.clock.now + HAIR_MIN:
             return self._stand_broken()
+        if self._is_stopped() and self._stop_shows:
+            return self._stand_stopped()
+        step = self._working_step()
+        if self._is_stopped() and step.activity in ("run", "changeover"):
+            self._stop_shows = True
+            return self._stand_stopped()
+        return step
+
+    def _is_stopped(self) -> bool:
+        return self.stopped_until_min > self.clock.now + HAIR_MIN
+
+    def _stand_stopped(self) -> Step:
+        """A crew that is on overtime for the order is paid through the stop."""
+        stretch = self._timetable.current()
+        in_working_time = stretch.start_min <= self.clock.now + HAIR_MIN
+        self._in_overtime = (
+            in_working_time and stretch.overtime and self._works_overtime and bool(self.ticket)
+        )
+        until_min = stretch.end_min if in_working_time else stretch.start_min
+        return Step("stopped", min(self.stopped_until_min, until_min))
+
+    def _working_step(self) -> Step:
         ticket = self.ticket or self._next_ticket()
         if ticket is None:
             return Step("idle")
@@ -211,6 +282,8 @@ class Station(Equipment[OrderT, RunT]):
         self.floor.stir()
 
     def _leave_order(self) -> None:
+        if self.started and self.counter.counts_pieces:
+            self.report()  # The last pieces are told while they are still this order's.
         if self.changeover_left_min is not None:
             self.break_off_changeover(self.changeover_left_min)
         if self.started:
@@ -229,6 +302,8 @@ class Station(Equipment[OrderT, RunT]):
 
     def _stand_broken(self) -> Step:
         if not self.changes_over_any_time:
+            if self.ticket and self.changeover_left_min is not None:  # Its crew is free meanwhile.
+                self._paused_changeover = self.ticket.order.id, self.changeover_left_min
             if self.ticket and (not self.started or self._plan_took_order_away()):
                 self._leave_order()
             elif self.changeover_left_min is not None:
@@ -263,15 +338,18 @@ class Station(Equipment[OrderT, RunT]):
         if self.changeover_left_min is None:
             if not self.may_set_up(ticket, run):
                 return None
-            minutes = self.changeover_min(ticket.order) * ticket.changeover_factor
+            minutes = self.changeover_min(ticket.order) * self.changeover_factor(ticket)
+            if self._paused_changeover and self._paused_changeover[0] == ticket.order.id:
+                minutes = min(minutes, self._paused_changeover[1])
             if minutes <= 0:
+                self._paused_changeover = None
                 self.set_up(ticket.order)
                 return None
             crew_min = self.floor.crew_free_for(run)
             if crew_min > self.clock.now:
                 return Step("idle", crew_min)
             self.take(ticket)
-            self.changeover_left_min = minutes
+            self.changeover_left_min, self._paused_changeover = minutes, None
             self.floor.check_crew()
         return Step("changeover", self.clock.now + self.changeover_left_min)
 
@@ -281,14 +359,19 @@ class Station(Equipment[OrderT, RunT]):
             return Step("idle", self.earliest_start_min(run))
         if self._waiting_since_min is None:
             self._waiting_since_min = now
-        step = self.produce(ticket, self.speed_factor * ticket.speed_factor, self._waiting_since_min)
+        true_speed = self._performance.speed_for(ticket.order.product_key)
+        step = self.produce(
+            ticket, self.speed_factor * ticket.speed_factor * true_speed, self._waiting_since_min
+        )
         if step.activity == "wait":
             return self._wait(ticket, run, step, self._waiting_since_min)
         if self._plan_took_order_away():
             self.deviate(ticket, "kept_running", "The plan took it off the machine while it could still run.")
         self.take(ticket)
         self.started, self._dry_min = True, 0.0
-        return step._replace(until_min=min(step.until_min, now + ticket.left / step.rate))
+        self.counter.begin(ticket.order.id)
+        good_per_min = step.rate * (1 - self.counter.reject_share)
+        return step._replace(until_min=min(step.until_min, now + ticket.left / good_per_min))
 
     def _wait(self, ticket: Ticket[OrderT], run: RunT | None, step: Step, since_min: float) -> Step:
         if self._plan_took_order_away():

@@ -7,7 +7,7 @@ from daemon.messages import Outgoing
 from solvers.case import Order
 from solvers.plan import Plan
 
-Activity = Literal["run", "changeover", "wait", "down", "paused", "idle"]
+Activity = Literal["run", "changeover", "wait", "down", "stopped", "paused", "idle"]
 
 
 class Watcher:

@@ -54,6 +54,9 @@ class Filler(Station[FillingOrder, FillingRun]):
         return None
 
     def changeover_min(self, order: FillingOrder) -> float:
+        return self._nominal_changeover_min(order) * self._machine.changeover_factor_for(order.product_key)
+
+    def _nominal_changeover_min(self, order: FillingOrder) -> float:
         usual, rule = self._machine.changeover_min, self._wash_rule(order.formula)
         new_size = self._size_g not in (None, order.size_g)
         if rule and rule.minutes is not None:
@@ -79,12 +82,20 @@ class Filler(Station[FillingOrder, FillingRun]):
         if self._vessel is None:
             choice = self._choose_vessel(ticket, waiting_since_min)
             if not isinstance(choice, Vessel):
+                if self.counter.reject_share:  # Rejects may have taken more paste than was mixed for them.
+                    self.floor.mixing.needs_changed()
                 return Step("wait", choice)
             self._mount(choice)
         assert self._vessel is not None
         kg_per_min = self._machine.kg_per_min(ticket.order.size_g) * speed_factor
         empty_min = self.clock.now + self._vessel.kg / kg_per_min
         return Step("run", min(empty_min, self._vessel.expires_min), kg_per_min)
+
+    def pieces_per_unit(self, order: FillingOrder) -> float:
+        return 1000 / order.size_g
+
+    def discard(self, quantity: float) -> None:
+        self.floor.tally["discarded_kg"] += quantity
 
     def consume(self, quantity: float, start_min: float) -> None:
         require(self._vessel is not None, f"machine {self.id} filled tubes with no tank")

@@ -33,6 +33,12 @@ class FillingFloor(Floor):
         super().equip()
         self.mixing.open()
         self.tanks.restate()
+        if self.scenario.levels.every_min:
+            self.clock.process(self._every(self.scenario.levels.every_min, self._report_levels))
+
+    def _report_levels(self) -> None:
+        self.settle()
+        self.tanks.restate()
 
     def audit(self) -> None:
         self.tanks.audit()

@@ -42,6 +42,8 @@ class MixingRoom:
         self._kettles = {m.id: Kettle(m.id, m.batch_kg, Bell(self._clock)) for m in self._setup.mixers}
         self._timetable = Timetable(self._clock, partial(whole_shifts, floor.scenario.plant))
         self._planner_bell = Bell(self._clock)
+        self._good_share = 1 - max((c.reject_allowance for c in floor.scenario.counters), default=0.0)
+        """Paste is mixed for the rejects that are to be expected, too."""
 
     def open(self) -> None:
         for mix in self._floor.scenario.mixes:
@@ -128,7 +130,7 @@ class MixingRoom:
         )
         short_kg: dict[str, float] = defaultdict(float)
         for ticket in tickets:
-            short_kg[ticket.order.formula] += ticket.left
+            short_kg[ticket.order.formula] += ticket.left / self._good_share
         for formula in short_kg:
             short_kg[formula] -= spare_kg[formula] + sum(lot.kg for lot in waiting[formula])
         load = {kettle.id: len(kettle.queue) for kettle in kettles.values()}
@@ -136,7 +138,7 @@ class MixingRoom:
             kettle.queue.clear()
         for ticket in tickets:
             formula = ticket.order.formula
-            spare_kg[formula] -= ticket.left
+            spare_kg[formula] -= ticket.left / self._good_share
             while spare_kg[formula] < -DREGS_KG / 10:
                 if waiting[formula]:
                     lot = waiting[formula].popleft()

@@ -70,6 +70,13 @@ class Mixing(Model):
         return self
 
 
+class Levels(Model):
+    """How the tanks' gauges report."""
+
+    every_min: Positive | None = Field(default=None, ge=1, description="Default: only when a tank changes.")
+    noise_kg: NonNegative = Field(default=0, description="The standard deviation of a reading's error.")
+
+
 class NewOrder(Event, FillingOrder):
     """An order arrives. With the id of an open one, it replaces that."""
 
@@ -128,6 +135,7 @@ class FillingScenario(ScenarioOf[FillingPlant]):
     formulas: tuple[Formula, ...] = ()
     sizes: tuple[Size, ...] = ()
     mixing: Mixing = Mixing()
+    levels: Levels = Levels()
 
     @property
     def figures(self) -> tuple[Figure, ...]:
@@ -135,7 +143,7 @@ class FillingScenario(ScenarioOf[FillingPlant]):
             *common_figures(self.plant.costs.currency, "kg", material="paste"),
             Figure("mixer_blocked_min", "Mixers blocked for want of a tank", "min"),
             Figure("batches_failed", "Batches that failed"),
-            Figure("discarded_kg", "Paste drummed off or expired", "kg"),
+            Figure("discarded_kg", "Paste drummed off, expired or rejected", "kg"),
         )
 
     @cached_property

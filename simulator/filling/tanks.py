@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from simpy.events import ProcessGenerator
 
+from simulator.chance import stream
 from simulator.clock import HAIR_MIN
 from simulator.outcome import require
 
@@ -39,6 +40,7 @@ class TankFarm:
         self._floor, self._clock = floor, floor.clock
         self.vessels: dict[str, Vessel] = {}
         self._received_kg = 0.0
+        self._gauge_dice = stream(floor.seed, "levels")
 
     def open(self) -> None:
         for tank in self._floor.scenario.all_tanks:
@@ -50,7 +52,8 @@ class TankFarm:
                 vessel.held_until_min = math.inf if tank.hold else 0.0
 
     def report(self, vessel: Vessel) -> None:
-        facts = {"id": vessel.id, "formula": vessel.formula, "kg": round(vessel.kg, 3)}
+        reading_kg = self._gauge_dice.gauss(vessel.kg, self._floor.scenario.levels.noise_kg)
+        facts = {"id": vessel.id, "formula": vessel.formula, "kg": round(reading_kg, 3)}
         facts["hold"] = vessel.held_until_min > self._clock.now + HAIR_MIN
         capacity = {"capacity_kg": vessel.capacity_kg} if vessel.capacity_kg else {}
         age = {"filled_at": self._clock.instant(vessel.filled_min)} if vessel.formula else {}

@@ -16,7 +16,7 @@ from solvers.times import say_duration
 
 
 class FloatLine(ShopStation[GlassOrder, GlassRun]):
-    counter = "cut_sheets"
+    amount_field = "cut_sheets"
     changes_over_any_time = True  # An outage is the cutter's or the stacker's; the bath carries on.
 
     def __init__(self, floor: Shop, line: GlassLine) -> None:
@@ -70,7 +70,7 @@ class FloatLine(ShopStation[GlassOrder, GlassRun]):
         self._set_for = None
         if self._ribbon and self._ramping and self.ticket:
             target, ramp = self._ramping
-            to_go = min(1.0, left_min / (ramp.minutes * self.ticket.changeover_factor))
+            to_go = min(1.0, left_min / (ramp.minutes * self.changeover_factor(self.ticket)))
             self._ribbon = Ribbon(
                 *(round(to + (at - to) * to_go, 2) for at, to in zip(self._ribbon, target, strict=True))
             )
@@ -87,7 +87,7 @@ class FloatLine(ShopStation[GlassOrder, GlassRun]):
         if activity == "changeover" and self._ramping:
             tally["scrap_in3"] += pulled_min * self._ramping[1].scrap_in3 / self._ramping[1].minutes
         elif activity != "run":
-            tally["outage_in3" if activity in ("down", "paused") else "idle_in3"] += (
+            tally["outage_in3" if activity in ("down", "stopped", "paused") else "idle_in3"] += (
                 pulled_min * self._line.poured_in3_per_min
             )
 

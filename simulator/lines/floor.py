@@ -12,7 +12,7 @@ from solvers.lines.rules import LinesRules
 
 
 class Line(ShopStation[LinesOrder, LinesRun]):
-    counter = "made"
+    amount_field = "made"
 
     def __init__(self, floor: Shop, machine: str, rules: LinesRules) -> None:
         super().__init__(floor, machine)

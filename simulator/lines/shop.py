@@ -73,7 +73,7 @@ class Shop(Floor):
 class ShopStation(Station[OrderT, RunT]):
     floor: Shop
     finish_within = 1e-4
-    counter: str
+    amount_field: str
     """The field of `in/machine` that says how much of an order has been made."""
 
     @abstractmethod
@@ -81,7 +81,7 @@ class ShopStation(Station[OrderT, RunT]):
         """At the machine's nominal speed."""
 
     def progress(self, ticket: Ticket[OrderT]) -> dict[str, Any]:
-        return {self.counter: round(ticket.done, 3)}
+        return {self.amount_field: round(ticket.done, 3)}
 
     def has_material(self, ticket: Ticket[OrderT]) -> bool:
         return self.floor.release_min(ticket) <= self.clock.now + HAIR_MIN

@@ -22,7 +22,7 @@ from solvers.fields import Id, Model, Positive
 from solvers.markers.case import MOST_SIZES, MarkersOrder, MarkersPlant, Pieces, TableState
 from solvers.markers.generator import draw_sizes
 
-_NOT_HERE = ("changeovers", "changeover_min", "waiting_min")
+_NOT_HERE = ("changeovers", "changeover_min", "waiting_min", "work_rejected")
 _HEADLINES = "holding_piece_hours sewing_wait_min surplus markers_cut late_orders orders_done overtime_cost"
 
 
@@ -114,6 +114,12 @@ class MarkersScenario(ScenarioOf[MarkersPlant]):
         return MarkersOrder(
             sizes=draw_sizes(dice, count, pieces, lambda: dice.choice(hours or [due])), **common_fields
         )
+
+    @model_validator(mode="after")
+    def _has_no_counters(self) -> Self:
+        if self.counters:
+            raise ValueError("counters: a cutting table counts no pieces; it reports whole markers")
+        return self
 
     @model_validator(mode="after")
     def _sizes_and_markers_exist(self) -> Self:

@@ -14,6 +14,7 @@ _STYLES: dict[str, tuple[Literal["run", "changeover", "wait", "down"], str]] = {
     "changeover": ("changeover", "Changeover for order"),
     "wait": ("wait", "Waiting for the material of order"),
     "down": ("down", "Breakdown"),
+    "stopped": ("down", "Stop"),
 }
 _LONGEST_BRIDGED_PAUSE = timedelta(hours=1)
 
@@ -51,7 +52,9 @@ def _append(bars: list[Bar], bar: Bar) -> None:
 def _actual(spell: Spell, trace: Trace) -> Bar:
     style, words = _STYLES[spell.activity]
     order = spell.order or ""
-    bar = Bar(spell.start, spell.end, style, "Down" * (style == "down"), tip=f"{words} {order}".strip())
+    bar = Bar(
+        spell.start, spell.end, style, "Down" * (spell.activity == "down"), tip=f"{words} {order}".strip()
+    )
     if style != "run":
         return bar
     product = trace.products.get(order, "")

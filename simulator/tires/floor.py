@@ -19,7 +19,7 @@ from solvers.tires.rules import TiresRules
 
 class Builder(ShopStation[Lot, TiresRun]):
     floor: "TiresFloor"
-    counter = "built_tires"
+    amount_field = "built_tires"
 
     def __init__(self, floor: "TiresFloor", machine: str, rules: TiresRules) -> None:
         super().__init__(floor, machine)

@@ -1,0 +1,139 @@
+"""Stops, counters, gauges and true speeds, under plans written by hand. 100 tubes of 100 g go in a minute."""
+
+from random import Random
+from statistics import fmean, median, stdev
+
+import pytest
+
+from simulator.loading import load_scenario
+from tests.simulator.plants import NIGHT_IS_OVERTIME, Played, at, job, machine, order, scenario, tank
+from tests.simulator.test_physics import SET_FOR_K, one_order
+
+
+def said(played, subject="machine", name="A"):
+    return [event for _, topic, event in played.scheduler.heard if (topic, event["id"]) == (subject, name)]
+
+
+def told(played, field):
+    return [event[field] for event in said(played) if field in event]
+
+
+def two_orders(counter, plant=None, kg=600, **keys):
+    orders, tanks = [order("1", kg), order("2", kg)], [tank("T", 50_000)]
+    plant = scenario(plant, orders=orders, tanks=tanks, counters=[{"machines": ["A"]} | counter], **keys)
+    return Played(plant, job("1", "A", "T"), job("2", "A", "T"))
+
+
+def stop(minute, minutes, **fields):
+    return {"at": at(minute), "type": "stop", "machine": "A", "minutes": minutes} | fields
+
+
+def test_a_stopped_machine_keeps_its_order_and_tank_and_gives_no_estimate():
+    played = Played(one_order(events=[stop(20, 7, reason="jam"), stop(25, 4)]), job("1", "A", "T"))
+    [report] = [event for event in said(played) if event["state"] == "stopped"]
+    assert (report["order"], report["tank"], report["reason"], report["filled_kg"]) == ("1", "T", "jam", 200)
+    assert "until" not in report and played.ends == {"1": 69}
+    assert (played.kpis["stopped_min"], played.kpis["downtime_min"]) == (9, 0)
+
+
+@pytest.mark.parametrize("kind", ["stop", "breakdown"])
+def test_a_changeover_goes_on_where_it_was_interrupted(kind):
+    played = Played(one_order(machines=SET_FOR_K, events=[stop(6, 20, type=kind)]), job("1", "A", "T"))
+    assert played.ends == {"1": 10 + 20 + 60}
+    assert (played.kpis["changeovers"], played.kpis["changeover_min"]) == (1, 10)
+
+
+def test_a_crew_on_overtime_is_paid_through_a_stop():
+    plant = one_order({"calendar": NIGHT_IS_OVERTIME}, 10_000, events=[stop(950, 30)])
+    played = Played(plant, job("1", "A", "T", overtime=True))
+    assert played.ends == {"1": 1060} and played.kpis["overtime_min"] == 100
+
+
+def test_random_stops_come_at_the_same_times_under_any_plan_but_spare_an_idle_machine():
+    stops = [{"every_min": 10, "lengths": [{"minutes": {"mean": 2, "sd": 1}}]}]
+    spells = []
+    for start in (0, 100):
+        played = Played(one_order(kg=5000, stops=stops), job("1", "A", "T", start=start, pinned=True))
+        stopped = [spell for spell in played.trace.spells["A"] if spell.activity == "stopped"]
+        spells.append([(spell.start, spell.end) for spell in stopped if at(120) < spell.start < at(500)])
+        assert played.ends["1"] == pytest.approx(start + 500 + played.kpis["stopped_min"], abs=0.02)
+        assert {event["state"] for event in said(played, name="B")} == {"idle"}
+    assert spells[0] == spells[1] and len(spells[0]) > 15
+
+
+def test_the_shipped_stops_have_the_figures_of_their_log():
+    [stops], dice = load_scenario("toothpaste-real-signals").stops, Random(1)
+    minutes = [stops.draw(dice)[0] for _ in range(40_000)]
+    assert 60 / (stops.every_min + fmean(minutes)) == pytest.approx(5.8, abs=0.2)
+    assert median(minutes) == pytest.approx(1.5, abs=0.1)
+    assert fmean(length < 5 for length in minutes) == pytest.approx(0.88, abs=0.01)
+    assert sum(length for length in minutes if length >= 60) / sum(minutes) == pytest.approx(0.48, abs=0.03)
+
+
+@pytest.mark.parametrize(
+    ("counter", "counts"),
+    [
+        ({"style": "lifetime", "opening": 500}, [500, 3500, 6500, 9500, 12_500]),
+        ({"style": "lifetime", "opening": 60_000, "wraps": "uint16"}, [60_000, 63_000, 464, 3464, 6464]),
+        (
+            {"style": "lifetime", "opening": 30_000, "wraps": "int16"},
+            [30_000, -32_536, -29_536, -26_536, -23_536],
+        ),
+        ({"style": "lifetime", "wraps": 10_000}, [0, 3000, 6000, 9000, 2000]),
+        ({"style": "per_order"}, [0, 3000, 6000, 0, 3000, 6000]),
+    ],
+)
+def test_a_total_counts_tubes_in_its_own_style(counter, counts):
+    played = two_orders(counter)
+    readings = told(played, "count")
+    assert [now for now, last in zip(readings, [None, *readings], strict=False) if now != last] == counts
+    assert not told(played, "filled_kg")
+
+
+def test_a_shift_total_starts_again_with_each_shift():
+    shifts = [
+        {"name": "early", "start": "06:00", "end": "07:40"},
+        {"name": "late", "start": "07:40", "end": "06:00"},
+    ]
+    played = two_orders(
+        {"style": "per_shift", "names_order": False}, {"calendar": {"shifts": shifts}}, days=0.5
+    )
+    assert (max(told(played, "count")), told(played, "count")[-1]) == (9000, 2000)
+    assert not told(played, "order")
+
+
+def test_increments_add_up_to_what_was_made_and_rejects_are_made_again_from_more_paste():
+    played = two_orders({"style": "increments", "reject_share": 0.2, "zero_chance": 0.3})
+    assert (sum(told(played, "count_delta")), sum(told(played, "reject_delta"))) == (15_000, 3000)
+    assert played.ends == {"1": 75, "2": 150}
+    assert [played.kpis[name] for name in ("work_done", "work_rejected", "discarded_kg")] == [1200, 300, 300]
+
+
+def test_false_readings_pass_and_leave_the_total_as_it_was():
+    counter = {"style": "lifetime", "opening": 7, "zero_chance": 0.1, "wild_chance": 0.1}
+    readings = told(two_orders(counter, messages={"report_every_min": 1}), "count")
+    true = [count for count in readings if 7 <= count <= 12_007]
+    assert true == sorted(true) and true[-1] == 12_007
+    assert (readings.count(0) / len(readings), len(true) / len(readings)) == pytest.approx(
+        (0.1, 0.8), abs=0.03
+    )
+
+
+def test_gauges_report_with_noise_and_the_paste_is_untouched():
+    played = Played(one_order(levels={"every_min": 2, "noise_kg": 5}), job("1", "A", "T"))
+    readings = [event["kg"] for event in said(played, "tank", "T")][40:]
+    assert fmean(readings) == pytest.approx(19_400, abs=1) and stdev(readings) == pytest.approx(5, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("plant_file", "performance", "end"),
+    [
+        ({}, {"speed": 0.5, "changeover_time": 2}, 20 + 120),
+        ({}, {"speed": 0.5, "speed_by_product": {"100": 0.75}, "changeover_time_by_product": {"50": 3}}, 90),
+        ({"changeover_factor": 1.5}, {"changeover_time": 2}, 30 + 60),
+    ],
+)
+def test_a_machine_works_at_its_true_speed_whatever_the_plant_file_says(plant_file, performance, end):
+    plant = {"machines": [machine("A", **plant_file), machine("B")]}
+    played = Played(one_order(plant, machines=SET_FOR_K, performance=[performance]), job("1", "A", "T"))
+    assert played.ends == {"1": end}

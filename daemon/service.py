@@ -114,12 +114,13 @@ class Service:
             ).model_copy(update=site)
 
     def case(self) -> Case:
-        return self.read(lambda core: core.case(self.now()))
+        with self._core_lock:
+            return self.core.case(self.now())
 
     def read(self, look: Callable[[Core], T]) -> T:
         """`look` holds up intake while it runs, so it only copies."""
         with self._core_lock:
-            return look(self.core)
+            return self.core.look(look, self.now())
 
     def submit(self, name: str, event: Any) -> list[str]:
         """Journal an event, or a list of them, as if it came on `in/<name>`. Returns why any was not used."""
@@ -144,7 +145,9 @@ class Service:
 
     def _hear_sparkplug(self, news: SparkplugNews) -> bool:
         def take(now: datetime) -> None:
-            self.take([Incoming(*message, now) for message in news.messages if self._screen.admits(*message)])
+            for message in news.messages:
+                if self._screen.admits(*message):
+                    self._accept(Incoming(*message, now))
             if news.links:
                 self._outgoing += self._recorder.linked(news.links, now)
 
@@ -235,11 +238,14 @@ class Service:
         self._accept(Incoming(received.topic, received.payload, self.now(), received.retained))
 
     def take(self, messages: Sequence[Incoming]) -> list[str]:
-        """In a task of `on_core_thread`: take messages that no broker brought. Returns their problems."""
-        return [problem for message in messages for problem in self._accept(message)]
+        """In a task of `on_core_thread`: take messages that no broker brought. Returns their problems.
 
-    def _accept(self, message: Incoming) -> list[str]:
-        outgoing, problems = self._recorder.accept(message)
+        Their sender is told of a refusal, so an event that has a problem changes nothing.
+        """
+        return [problem for message in messages for problem in self._accept(message, whole=True)]
+
+    def _accept(self, message: Incoming, whole: bool = False) -> list[str]:
+        outgoing, problems = self._recorder.accept(message, whole=whole)
         self._outgoing += outgoing
         return problems
 
@@ -254,7 +260,7 @@ class Service:
         self._outgoing += self._recorder.tick(self.now())
         if running := self.core.planner.job:
             self._worker.give_up_if_stalled(running)
-        elif self._recorder.needs_snapshot:
+        elif self._recorder.needs_snapshot and not self.core.planner.is_busy:
             return None  # The next turn takes the job.
         return self._recorder.take_job(self.now()) if self._prepared else None
 
@@ -267,6 +273,7 @@ class Service:
             return False
         with self._core_lock:
             snapshot = recorder.snapshot()
+            recorder.log_faults()
         write = partial(self.store.journal.commit, entries, kept, sent, snapshot, backlog)
         numbers = iter(self.store.durably(write))
         recorder.entries, self._outgoing, self._outbox.confirmed = [], [], []

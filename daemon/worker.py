@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import structlog
 
+from daemon.containment.faults import say_error
 from daemon.replanning.planner import Job
 from solvers.engine import prepare
 from solvers.plan import Plan
@@ -62,7 +63,7 @@ class Worker:
                 self._tell(Solved(job, plan, seconds=time.monotonic() - began))
             except Exception as error:
                 log.exception("solving_failed", stage=job.stage)
-                self._tell(Solved(job, None, repr(error)))
+                self._tell(Solved(job, None, say_error(error)))
 
         began = time.monotonic()
         self._wanted, self._deadline = job, began + (job.settings.seconds or 0) + STALLED_AFTER_S

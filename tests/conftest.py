@@ -6,6 +6,7 @@ import structlog
 from hypothesis import HealthCheck, settings
 from hypothesis.internal.conjecture import providers
 
+from tests.support.faults import faults_are_expected, no_fault_is_hidden  # noqa: F401
 from tests.support.site import site  # noqa: F401
 
 # As in `replan run`. On standard output, a service's log would mix with what a command under test prints.

@@ -18,13 +18,19 @@ OLDEST_BELIEVED_S = 365 * DAY_S
 
 
 class Arrival(NamedTuple):
-    """An event that is no repeat, or else a `problem`. `wrong_time` is an `at` that was not believed."""
+    """An event that is no repeat, a `problem`, or both if the event is the usable part of what was sent.
+
+    `wrong_time` is an `at` that was not believed. `alert` is a code, a subject and a message.
+    `remark` goes with the problem once that part has been applied.
+    """
 
     name: str = ""
     event: Event | None = None
     stamp: Stamp = Stamp(0.0, "arrival")
     problem: str = ""
     wrong_time: str = ""
+    alert: tuple[str, str, str] | None = None
+    remark: str = ""
 
 
 class Intake:
@@ -36,7 +42,7 @@ class Intake:
         self.counts: Counter[str] = Counter()
         """Of events `applied`, `repeated` and `rejected`, since the journal began."""
 
-    def arrivals(self, message: Incoming, now: float) -> Iterator[Arrival]:
+    def arrivals(self, message: Incoming, now: float, whole: bool = False) -> Iterator[Arrival]:
         try:
             decoded = self.decoder.decode(message)
         except InputError as error:
@@ -57,7 +63,7 @@ class Intake:
             else:
                 yield Arrival(problem=problem)
 
-    def applied(self, name: str, event: Event, now: float) -> None:
+    def applied(self, name: str, event: Event, now: float, in_part: bool = False) -> None:
         """Only now is its id remembered, so that a rejected event can be sent again."""
         self.counts["applied"] += 1
         if event.event_id:

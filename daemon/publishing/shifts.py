@@ -7,12 +7,16 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from daemon.containment.faults import Faults
 from daemon.floor import Floor
 from daemon.outputs import NamedShift, OrderInShift, ShiftChange, ShiftReview, output_models
 from daemon.replanning.standing import Standing
 from daemon.state.ledger import NOT_BEGUN
 from solvers.calendar import DatedShift
 from solvers.plan import Run
+
+RETRY_S = 3600
+"""If looking for the next shift fails."""
 
 
 class _Opening(BaseModel):
@@ -30,8 +34,8 @@ def _named(shift: DatedShift) -> NamedShift:
 
 
 class Shifts:
-    def __init__(self, floor: Floor[Any], now: float) -> None:
-        self._floor = floor
+    def __init__(self, floor: Floor[Any], now: float, faults: Faults | None = None) -> None:
+        self._floor, self._faults = floor, faults or Faults()
         self._begun: NamedShift | None = None  # Its change has not been announced yet.
         self._missed = 0
         self._opening: _Opening | None = None
@@ -44,7 +48,8 @@ class Shifts:
 
     def change(self, now: float) -> NamedShift:
         """The shift that has begun. Of several that began since the last look, only the latest counts."""
-        for shift in self._floor.config.plant.shifts_from(self._floor.hours.instant(self.due)):
+        began, self.due = self.due, now + RETRY_S
+        for shift in self._floor.config.plant.shifts_from(self._floor.hours.instant(began)):
             if shift.start.timestamp() > now:
                 break
             self._missed += self._begun is not None
@@ -63,16 +68,21 @@ class Shifts:
                     self._open(_named(current), standing, now)
             return []
         runs = standing.plan.runs if standing else ()
+        missed, opening = self._missed, self._opening
+        self._begun, self._missed, self._opening = None, 0, None
+        review = None
+        with self._faults.contained("shift", "the review of the last shift"):
+            review = self._review(opening, standing, now) if opening else None
         message: ShiftChange[Run] = output_models(self._floor.config.kind)["shift"](
             **dict(shift),
             revision=standing.plan.revision if standing else None,
             runs=tuple(run for run in runs if run.begins < shift.end and run.end > shift.start),
-            last_shift=self._review(self._opening, standing, now) if self._opening else None,
-            missed=self._missed,
+            last_shift=review,
+            missed=missed,
         )
-        self._begun, self._missed, self._opening = None, 0, None
         if standing:
-            self._open(shift, standing, now)
+            with self._faults.contained("shift", "noting what the shift is to make"):
+                self._open(shift, standing, now)
         return [message]
 
     def _open(self, shift: NamedShift, standing: Standing, now: float) -> None:

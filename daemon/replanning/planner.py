@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import timedelta
 from typing import Any, Literal
 
+from daemon.containment.bisection import Bisection
 from daemon.outputs import Revision
 from daemon.replanning.standing import Cause, Outlook, Standing
 from solvers import engine
@@ -28,7 +29,10 @@ FLOOR_LEARNS_S = 120
 
 @dataclass(frozen=True)
 class Job:
-    """Solving to be done. A `rebase` mends the result of a search that events have overtaken."""
+    """Solving to be done. A `rebase` mends the result of a search that events have overtaken.
+
+    `left_out` is what its case was built without. A trial only shows whether a plan can then be made.
+    """
 
     number: int
     stage: Stage
@@ -37,6 +41,8 @@ class Job:
     previous: Plan | None
     outlooks: dict[str, Outlook]
     causes: tuple[Cause, ...]
+    left_out: frozenset[tuple[str, str]] = frozenset()
+    is_trial: bool = False
 
     def run(self, should_stop: ShouldStop = never, effort: Sequence[int] = ()) -> Plan:
         """With the `effort` of an earlier result, it gives that result again."""
@@ -82,6 +88,8 @@ class Planner:
         self._overtaken: Plan | None = None
         self._failures = 0
         self._resting = False
+        self.bisection: Bisection[tuple[str, str]] | None = None
+        """The search for what makes every job fail. While it lasts, all jobs are its trials."""
 
     def ask(self, causes: Iterable[Cause]) -> None:
         for cause in causes:
@@ -93,9 +101,22 @@ class Planner:
     def has_work(self) -> bool:
         if self.job:
             return self._broken and self.job.stage == "search"
+        if self.bisection:
+            return True
         return bool(self._causes or self._to_improve or self._overtaken) and not self._resting
 
-    def take(self, case: Case, outlooks: dict[str, Outlook]) -> Job:
+    @property
+    def is_busy(self) -> bool:
+        """Whether something is under way that `dump` leaves out."""
+        return bool(self.job or self.bisection)
+
+    @property
+    def is_resting(self) -> bool:
+        return self._resting
+
+    def take(
+        self, case: Case, outlooks: dict[str, Outlook], left_out: frozenset[tuple[str, str]] = frozenset()
+    ) -> Job:
         """A search that is under way is given up for a repair."""
         self.drop_job()
         published = self.standing.plan if self.standing else None
@@ -111,7 +132,12 @@ class Planner:
             stage, previous = "search", self._floor_knew or published
         self._jobs_taken += 1
         causes, self._causes, self._broken, self._overtaken = tuple(self._causes.values()), {}, False, None
-        self.job = Job(self._jobs_taken, stage, case, self._settings, previous, outlooks, causes)
+        self.job = Job(self._jobs_taken, stage, case, self._settings, previous, outlooks, causes, left_out)
+        return self.job
+
+    def take_trial(self, case: Case, outlooks: dict[str, Outlook]) -> Job:
+        self._jobs_taken += 1
+        self.job = Job(self._jobs_taken, "repair", case, self._settings, None, outlooks, (), is_trial=True)
         return self.job
 
     def drop_job(self) -> None:
@@ -121,11 +147,21 @@ class Planner:
             self._broken |= self.job.stage == "repair"
             self.job = None
 
+    def drop_all(self) -> None:
+        """Give up whatever keeps it busy."""
+        self.drop_job()
+        self.bisection = None
+
     def fail(self) -> None:
         """Fall back on a repair, then on a repair from nothing, and then rest until `resume`."""
         self.drop_job()
         self._failures += 1
         self._resting, self._to_improve = self._failures > 2, ""
+
+    def rest(self) -> None:
+        """No job can be made. The causes wait until `resume`."""
+        self.drop_all()
+        self._resting = True
 
     def resume(self) -> None:
         if self._resting:
@@ -136,8 +172,13 @@ class Planner:
         self._overtaken = result
         self.ask(causes)
 
-    def conclude(self, result: Plan, improve: bool, explained: Explain) -> bool:
-        """Whether the job's result is now the standing plan. With `improve`, a search follows a repair."""
+    def conclude(
+        self, result: Plan, improve: bool, explained: Explain, vet: Callable[[Standing], object] = id
+    ) -> bool:
+        """Whether the job's result is now the standing plan. With `improve`, a search follows a repair.
+
+        `vet` is shown the new standing plan first. If it raises, nothing has changed.
+        """
         job, before = self.job, self.standing.plan if self.standing else None
         assert job is not None
         reason = say_causes(job.causes) or f"a better plan after: {self._to_improve}"
@@ -146,6 +187,11 @@ class Planner:
             changes = ()
         elif job.previous is not before:
             changes = changes_between(before, result)
+        standing = None
+        if not (before and not job.causes and _is_same_work(before, result, changes)):
+            stamped = {"revision": self.revision + 1, "reason": reason, "changes": explained(changes)}
+            vet(standing := Standing(result.model_copy(update=stamped), job.case, job.outlooks))
+            self.adopt(standing)
         if job.stage == "search" or self._failures or not improve:
             self._to_improve, self._floor_knew = "", None
         else:
@@ -153,18 +199,13 @@ class Planner:
                 self._floor_knew, self._repaired_at = job.previous, result.now.timestamp()
             self._to_improve = reason
         self.job, self._failures = None, 0
-        if before and not job.causes and _is_same_work(before, result, changes):
-            return False
-        stamped = {"revision": self.revision + 1, "reason": reason, "changes": explained(changes)}
-        self.adopt(Standing(result.model_copy(update=stamped), job.case, job.outlooks))
-        return True
+        return standing is not None
 
     def adopt(self, standing: Standing) -> None:
-        plan, self.standing = standing.plan, standing
-        self.revision = plan.revision or self.revision
+        plan = standing.plan
         self.history.append(
             Revision(
-                revision=self.revision,
+                revision=plan.revision or self.revision,
                 now=plan.now,
                 reason=plan.reason or "",
                 kpis=plan.kpis,
@@ -172,6 +213,7 @@ class Planner:
                 more_changes=max(0, len(plan.changes) - MOST_CHANGES_KEPT),
             )
         )
+        self.standing, self.revision = standing, self.history[-1].revision
 
     def dump(self) -> dict[str, Any]:
         """Without a job that is under way."""

@@ -1,6 +1,6 @@
 """What the plant, order and case of every kind have in common."""
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import AbstractContextManager, nullcontext
 from datetime import datetime, time
 from itertools import takewhile
@@ -17,10 +17,11 @@ from pydantic import (
 
 from solvers.calendar import Calendar, ClockTime, DatedShift, Span, shifts_from, without
 from solvers.fields import Id, Minutes, Model, Positive, as_kind, require_unique
-from solvers.times import DueTime, Instant, LocalTime
+from solvers.times import Instant, LocalTime, OptionalDue
 
 MOST_MACHINES = 200
 MOST_ORDERS = 10_000
+BY_PRODUCT = ("efficiency_by_product", "changeover_factor_by_product")
 
 
 def _reading_local_times(plant: Any) -> AbstractContextManager[None]:
@@ -61,11 +62,39 @@ class Machine(Model):
         default_factory=dict, max_length=MOST_ORDERS, description="By the product that it changes over to."
     )
 
+    def __hash__(self) -> int:
+        """The default would fail on the two tables."""
+        return hash(self.id)
+
     def efficiency_for(self, product_key: str) -> float:
         return self.efficiency_by_product.get(product_key, self.efficiency)
 
     def changeover_factor_for(self, product_key: str) -> float:
         return self.changeover_factor_by_product.get(product_key, self.changeover_factor)
+
+    def require_product_keys(self, can_match: Callable[[str], bool], expected: str) -> None:
+        """Raise `ValueError` if one of the two tables has a key that no order on this machine can have."""
+        for table in BY_PRODUCT:
+            for key in getattr(self, table):
+                if not can_match(key):
+                    raise ValueError(f"machine {self.id} has {key} in {table}; expected {expected}")
+
+
+def number_key(number: float) -> str:
+    """The product key of a size or a thickness."""
+    return f"{number:g}"
+
+
+def with_number_keys(table: dict[str, float]) -> dict[str, float]:
+    """The table with each key spelt as `number_key` spells it, so that `80.0` is `80`."""
+    keys = []
+    for key in table:
+        try:
+            keys.append(number_key(float(key)))
+        except ValueError:
+            raise ValueError(f"the key {key!r} is not a number") from None
+    require_unique("the key", keys)
+    return dict(zip(keys, table.values(), strict=True))
 
 
 class Plant(Model):
@@ -127,7 +156,7 @@ class Plant(Model):
 
 class Order(Model):
     id: Id
-    due: DueTime | None = None
+    due: OptionalDue = None
     rush: bool = False
     pin_machine: Id | None = Field(default=None, description="The planner's choice of machine.")
     pin_start: Instant | None = Field(default=None, description="The planner's choice of start time.")

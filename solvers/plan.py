@@ -5,7 +5,7 @@ from typing import Literal
 from pydantic import ConfigDict, Field, field_validator
 
 from solvers.fields import Id, Model, as_kind
-from solvers.times import Instant
+from solvers.times import PlanTime
 
 
 def rounded(amount: float) -> float:
@@ -21,8 +21,8 @@ class PlanPart(Model):
 
 class Changeover(PlanPart):
     kind: str
-    start: Instant
-    end: Instant
+    start: PlanTime
+    end: PlanTime
     minutes: float = Field(description="Working minutes; breaks between start and end do not count.")
 
 
@@ -31,11 +31,11 @@ class Run(PlanPart):
 
     order: Id
     machine: Id
-    start: Instant
-    end: Instant
+    start: PlanTime
+    end: PlanTime
     product: str = Field(default="", description="What is made, as a label for people.")
     changeover: Changeover | None = None
-    due: Instant | None = None
+    due: PlanTime | None = None
     late_min: float = 0.0
     overtime: bool = Field(
         default=True, description="If false, the run and its changeover pause through overtime shifts."
@@ -63,7 +63,7 @@ class Run(PlanPart):
         return self.order, self.step
 
     @property
-    def begins(self) -> Instant:
+    def begins(self) -> PlanTime:
         """When the machine starts work for this run, changeover included."""
         return self.changeover.start if self.changeover else self.start
 
@@ -96,8 +96,8 @@ class Change(PlanPart):
     kind: Literal["added", "removed", "unscheduled", "moved", "resequenced", "shifted"]
     from_machine: str | None = None
     to_machine: str | None = None
-    from_start: Instant | None = None
-    to_start: Instant | None = None
+    from_start: PlanTime | None = None
+    to_start: PlanTime | None = None
     why: str = ""
 
 
@@ -123,7 +123,7 @@ class Kpis(PlanPart):
 class Plan(PlanPart):
     format_version: Literal[1] = 1
     kind: str = ""
-    now: Instant
+    now: PlanTime
     method: str = ""
     objective: str = ""
     revision: int | None = Field(default=None, description="Set on publishing; it only rises.")
@@ -162,8 +162,8 @@ class Quote(Model):
 
     order: Id
     machine: str | None = Field(default=None, description="Of its last run.")
-    start: Instant | None = Field(default=None, description="Of its first run.")
-    end: Instant | None = None
+    start: PlanTime | None = Field(default=None, description="Of its first run.")
+    end: PlanTime | None = None
     late_min: float = 0.0
     reason: str
     added_cost: float

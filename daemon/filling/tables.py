@@ -7,7 +7,7 @@ from datetime import datetime
 from daemon.filling.tables_checks import reconcile
 from daemon.filling.tables_events import compare
 from daemon.tables.cells import CellType, Choice, Clock, Moment, Name, Number, Several, flag
-from daemon.tables.common import DUE, MACHINE, ORDER, ORDER_OPTIONS, SHIFTS, STOPS, settings_table
+from daemon.tables.common import DUE, EFFICIENCY, MACHINE, ORDER, ORDER_OPTIONS, SHIFTS, STOPS, settings_table
 from daemon.tables.money import Money
 from daemon.tables.numbers import GRAMS, HOURS, KILOGRAMS, MINUTES, per_minute
 from daemon.tables.running import running_table
@@ -121,6 +121,7 @@ MACHINES = Table(
         _SPEED,
         Column("sizes_g", "Sizes (g)", Several(Number(GRAMS)), "container sizes|tube sizes|size|ขนาด", True),
         *_CHANGEOVERS,
+        EFFICIENCY,
     ),
     "machine|lines|fillers|เครื่องจักร",
     required=True,

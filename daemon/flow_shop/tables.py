@@ -15,7 +15,7 @@ from daemon.flow_shop.tables_checks import known_products, reconcile
 from daemon.lines.table_parts import CHANGEOVER_MIN, TIMING, amount_column
 from daemon.lines.tables import MACHINE_LIST, PAIR, PRODUCT, QUANTITY, RUN_TIMES
 from daemon.tables.cells import CellType, Number, flag
-from daemon.tables.common import MACHINE, ORDER, SHIFTS, STOPS, settings_table
+from daemon.tables.common import EFFICIENCY, MACHINE, ORDER, SHIFTS, STOPS, settings_table
 from daemon.tables.floor_events import send_orders_and_machines
 from daemon.tables.money import Money
 from daemon.tables.numbers import MINUTES
@@ -59,6 +59,7 @@ MACHINES = Table(
         MACHINE,
         Column("stage", "Stage", Number(), "step|operation|ขั้นตอน", True, help="From 0, or from 1."),
         replace(CHANGEOVER_MIN, field="changeover_min", help="Where the table of changeovers says nothing."),
+        EFFICIENCY,
     ),
     "machine|เครื่องจักร",
     required=True,

@@ -19,7 +19,7 @@ from daemon.lines.table_parts import (
     squares,
 )
 from daemon.tables.cells import Name, Number, UnitTime
-from daemon.tables.common import MACHINE, ORDER, SHIFTS, STOPS, settings_table, settle_orders
+from daemon.tables.common import EFFICIENCY, MACHINE, ORDER, SHIFTS, STOPS, settings_table, settle_orders
 from daemon.tables.floor_events import send_orders_and_machines
 from daemon.tables.numbers import INCHES, MILLIMETRES, MINUTES, minutes_each, units
 from daemon.tables.rows import Reading, Row
@@ -171,6 +171,7 @@ LINE = Table(
         ),
         Column("pull", "Pull", Number(), help="Ribbon speed in in/min, times mm, times inches and density."),
         Column("density", "Density", Number()),
+        EFFICIENCY,
     ),
     "line parameters",
     upright=True,

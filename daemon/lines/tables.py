@@ -16,7 +16,7 @@ from daemon.lines.table_parts import (
     release_waits,
 )
 from daemon.tables.cells import CellType, Name, Number, Several, UnitTime, flag
-from daemon.tables.common import MACHINE, ORDER, SHIFTS, STOPS, settings_table, settle_orders
+from daemon.tables.common import EFFICIENCY, MACHINE, ORDER, SHIFTS, STOPS, settings_table, settle_orders
 from daemon.tables.findings import Cell, shown
 from daemon.tables.floor_events import send_orders_and_machines
 from daemon.tables.money import Money
@@ -113,6 +113,7 @@ MACHINES = Table(
         Column(
             "final_product", "Final product", Name("product"), help="It is set for this after its last run."
         ),
+        EFFICIENCY,
     ),
     "machine|lines|เครื่องจักร",
     required=True,

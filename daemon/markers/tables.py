@@ -5,7 +5,7 @@ from dataclasses import replace
 from daemon.markers import sheets, tickets
 from daemon.markers.tables_events import compare
 from daemon.tables.cells import CellType, Choice, Clock, Moment, Name, Number, UnitTime
-from daemon.tables.common import MACHINE, ORDER, ORDER_OPTIONS, SHIFTS, STOPS, settings_table
+from daemon.tables.common import EFFICIENCY, MACHINE, ORDER, ORDER_OPTIONS, SHIFTS, STOPS, settings_table
 from daemon.tables.money import Money
 from daemon.tables.numbers import MINUTES, units
 from daemon.tables.running import STATE
@@ -106,6 +106,7 @@ MACHINES = Table(
         Column("setup_min", "Setup (min)", Number(MINUTES), help="For each marker."),
         Column("spread_min_per_ply", "Spreading per ply (min)", UnitTime(MINUTES)),
         Column("cut_min_per_m2", "Cutting per m² (min)", UnitTime(MINUTES)),
+        EFFICIENCY,
     ),
     "tables|cutting tables|โต๊ะตัด",
     required=True,

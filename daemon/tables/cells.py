@@ -4,7 +4,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import date, datetime, time, timedelta
 from typing import Any, ClassVar
 
@@ -13,7 +13,7 @@ from daemon.tables.grid import Grouped, HoursAndMinutes, Percentage, Value
 from daemon.tables.numbers import Units, parse_fraction, parse_number
 from daemon.tables.words import alternatives, plain, squashed
 from solvers.calendar import WEEK
-from solvers.times import LocalTime
+from solvers.times import NO_DATE, LocalTime, means_no_date
 
 _EXCEL_DIGITS = 15
 _AS_TEXT = "format the column as text and enter it again"
@@ -113,7 +113,7 @@ class Number(CellType):
             elapsed = value if isinstance(value, timedelta) else parse_clock(value)
             value, factor = elapsed / timedelta(minutes=1), self.units["min"]
         elif isinstance(value, str):
-            value, factor = self._of_text(value, context)
+            value, factor = self._of_text(value, replace(context, unit_factor=factor))
         if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < math.inf:
             raise ValueError("not a number")
         return float(value if factor == 1 else f"{value * factor:.12g}")
@@ -240,6 +240,17 @@ class Moment(CellType):
         # A cell cannot tell midnight from a date, nor the two hours that autumn repeats.
         is_clear = local.of(wall) == value and wall.time() != time()
         return wall if is_clear else value.isoformat(" ")
+
+
+@dataclass(frozen=True)
+class Due(Moment):
+    """A due time. Any time in the year 9999 is read as `NO_DATE`, which a case takes for no due date."""
+
+    day_end: bool = True
+
+    def read(self, value: Value, context: Context) -> date | None:
+        is_open = means_no_date(plain(value) if isinstance(value, str) else value)
+        return NO_DATE if is_open else super().read(value, context)
 
 
 @dataclass(frozen=True)

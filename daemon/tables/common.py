@@ -8,6 +8,7 @@ from daemon.tables.cells import (
     Choice,
     Clock,
     Dates,
+    Due,
     Moment,
     Name,
     Number,
@@ -20,11 +21,20 @@ from daemon.tables.numbers import MINUTES
 from daemon.tables.rows import Reading, Row
 from daemon.tables.schema import Column, Table
 from solvers.case import Case
+from solvers.errors import InputError
 from solvers.kind import KIND_NAMES
+from solvers.times import NO_DATE, is_within_years
 
 _FURTHEST_DUE_MIN = 5_000_000
 
 MACHINE = Column("id", "Machine", Name("machine"), "mc|line|filler|resource|work center|เครื่อง|เครื่องจักร", True)
+EFFICIENCY = Column(
+    "efficiency",
+    "Efficiency",
+    Number(per_cent=0.01),
+    "eff|ประสิทธิภาพ",
+    help="Real speed over nominal speed, such as 0.85 or 85%. Empty: 1.",
+)
 ORDER = Column(
     "id",
     "Order",
@@ -35,11 +45,11 @@ ORDER = Column(
 DUE = Column(
     "due",
     "Due",
-    Moment(day_end=True),
+    Due(),
     "due date|date due|due by|deadline|delivery date|required date|need by|promised|promise date|ship date"
     "|กำหนดส่ง|วันกำหนดส่ง|วันที่ส่ง",
     True,
-    help="A date alone means the end of that production day.",
+    help="A date alone means the end of that production day. 9999-12-31 means no due date.",
 )
 DUE_FROM_NOW = Column("due_min", "", Number(MINUTES), "due in|due after", stored=False)
 """In place of `DUE`, as in published instances. List it first, so that it has the header `Due (min)`."""
@@ -129,7 +139,7 @@ def settings_table(*own: Column) -> Table:
 def join_date_and_time(reading: Reading, row: Row, field: str, clock_field: str) -> None:
     """Add the time of day in one column to the date in another."""
     day, clock = row.values.get(field), row.values.pop(clock_field, None)
-    if isinstance(day, date) and clock:
+    if isinstance(day, date) and day != NO_DATE and clock:
         hours, minutes, *seconds = map(int, clock.split(":"))
         midnight = datetime.combine(day, time(), getattr(day, "tzinfo", None))
         joined = midnight + timedelta(hours=hours, minutes=minutes, seconds=sum(seconds))
@@ -166,5 +176,7 @@ def with_dues_from_now(case: Case, reading: Reading) -> Case:
         if "due_min" in row.values and "due" not in row.values:
             row.cells["due"] = row.cells["due_min"]
             dues[name] = case.plant.local.of(case.now + timedelta(minutes=row.values["due_min"]))
+            if not is_within_years(dues[name]):
+                raise InputError(f"{row.cells['due'].place}: order {name} would be due in {dues[name].year}")
     orders = (o.model_copy(update={"due": dues[o.id]}) if o.id in dues else o for o in case.orders)
     return case.model_copy(update={"orders": tuple(orders)}) if dues else case

@@ -8,7 +8,7 @@ from openpyxl.worksheet.datavalidation import DataValidation
 from openpyxl.worksheet.worksheet import Worksheet
 
 from daemon.tables.cases import records
-from daemon.tables.cells import Choice, Moment, Number
+from daemon.tables.cells import Choice, Due, Moment, Number
 from daemon.tables.finder import GUIDE
 from daemon.tables.grid import MOST_ROWS
 from daemon.tables.schema import Column, Listing, Table, tables_of
@@ -24,6 +24,7 @@ from daemon.tables.writing import (
     workbook_bytes,
 )
 from solvers.case import Case
+from solvers.times import NO_DATE
 
 _DAILY_TAB, _PLANT_TAB = "2E7D32", "9AA5B1"
 
@@ -52,17 +53,18 @@ def _is_grid(table: Table) -> bool:
     return bool(table.crossing and table.packing)
 
 
+def _cell(column: Column, value: Any, case: Case) -> Any:
+    if value is None:
+        return NO_DATE if column.required and isinstance(column.type, Due) else None
+    return column.type.write(value, case.plant.local)
+
+
 def _listing(table: Table, case: Case, data: dict[str, Any]) -> Listing:
     if _is_grid(table):
         return _as_grid(table, case, data)
     columns = _written(table)
     rows = [
-        tuple(
-            None
-            if (value := record.get(column.field)) is None
-            else column.type.write(value, case.plant.local)
-            for column in columns
-        )
+        tuple(_cell(column, record.get(column.field), case) for column in columns)
         for record in ({"kind": case.kind} | record for record in records(table, data))
     ]
     if table.upright:

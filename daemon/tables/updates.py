@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple
 from daemon.tables.rows import Reading
 from daemon.tables.schema import Table
 from solvers.fields import Model
+from solvers.times import NO_DATE
 
 Record = Mapping[str, Any]
 _PINS = {"pin_machine": "machine", "pin_start": "start"}
@@ -38,6 +39,8 @@ class Update(Model):
 
 
 def _differs(before: Any, after: Any) -> bool:
+    if after == NO_DATE:
+        return before is not None
     if isinstance(before, int | float) and isinstance(after, int | float):
         return abs(before - after) > 1e-6
     return bool(before != after)
@@ -67,7 +70,11 @@ class Comparison:
     def note(self, table_name: str, name: str, before: Record | None, after: Record) -> dict[str, Any]:
         """List how one row differs, if it does. Returns the fields that do."""
         table = self.tables[table_name]
-        changed = {key: value for key, value in after.items() if _differs((before or {}).get(key), value)}
+        changed = {
+            key: value
+            for key, value in after.items()
+            if _differs((before or {}).get(key), value) or (before is None and value == NO_DATE)
+        }
         differences = [
             Difference(
                 column=column.title,
@@ -92,6 +99,7 @@ class Comparison:
         """By id, what the table says of each item.
 
         An absent column says nothing. Nor does an empty cell, unless it has a default or is among `clears`.
+        A due date in the year 9999 does say something, so it is kept as `NO_DATE`.
         """
         rows = self.reading.by_id(table)
         counted = {column.field for column in self.tables[table].columns if column.counted_live}
@@ -102,6 +110,7 @@ class Comparison:
                 if key == "id" or (key in rows[record["id"]].cells and (value is not None or key in clears))
                 if key not in counted or key in rows[record["id"]].values
             }
+            | ({"due": NO_DATE} if rows[record["id"]].values.get("due") == NO_DATE else {})
             for record in (item.model_dump() for item in items)
             if record["id"] in rows
         }

@@ -18,7 +18,7 @@ from daemon.lines.table_parts import (
     squares,
 )
 from daemon.tables.cells import CellType, Name, Number, Several, UnitTime, flag
-from daemon.tables.common import MACHINE, ORDER, SHIFTS, STOPS, settings_table, settle_orders
+from daemon.tables.common import EFFICIENCY, MACHINE, ORDER, SHIFTS, STOPS, settings_table, settle_orders
 from daemon.tables.floor_events import send_orders_and_machines
 from daemon.tables.money import Money
 from daemon.tables.numbers import INCHES, MINUTES, minutes_each, units
@@ -91,7 +91,11 @@ RUNNING = running_table(
 MACHINES = Table(
     "machines",
     "plant.machines",
-    (MACHINE, Column("rims_in", "Rims (in)", Several(Number(INCHES)), "rim|rim sizes", help="Empty: all.")),
+    (
+        MACHINE,
+        Column("rims_in", "Rims (in)", Several(Number(INCHES)), "rim|rim sizes", help="Empty: all."),
+        EFFICIENCY,
+    ),
     "machine|เครื่องจักร",
     help="The building machines. Put spaces between the rims.",
 )

@@ -15,7 +15,7 @@ from simulator.filling.batches import Batches, Lot
 from simulator.filling.scenario import Batch, FailedBatch, LateBatch
 from simulator.filling.tanks import DREGS_KG
 from solvers.filling.case import Mix
-from solvers.times import say_duration
+from solvers.times import NEVER, say_duration
 
 if TYPE_CHECKING:
     from simulator.filling.floor import FillingFloor
@@ -126,7 +126,7 @@ class MixingRoom:
             waiting[lot.formula].append(lot)
         spare_kg = self._stock_kg(set(queued))
         tickets = sorted(
-            self._floor.book.open.values(), key=lambda t: (not t.done, not t.order.rush, t.order.due)
+            self._floor.book.open.values(), key=lambda t: (not t.done, not t.order.rush, t.order.due or NEVER)
         )
         short_kg: dict[str, float] = defaultdict(float)
         for ticket in tickets:

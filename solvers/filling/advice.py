@@ -16,7 +16,7 @@ NOTABLE_WAIT_MIN = 15
 TANK_OUTLOOK = timedelta(hours=24)
 
 
-def _shortfalls(problem: Problem) -> Iterator[MixAdvice]:
+def _shortfalls(problem: Problem, runs: list[FillingRun]) -> Iterator[MixAdvice]:
     case = problem.case
     short = {refusal.order for refusal in problem.refused if refusal.cause == "paste"}
     orders_of: dict[str, list[FillingOrder]] = defaultdict(list)
@@ -26,11 +26,15 @@ def _shortfalls(problem: Problem) -> Iterator[MixAdvice]:
     for formula, orders in orders_of.items():
         kg = sum(order.kg for order in [*orders, *problem.orders] if order.formula == formula)
         kg -= sum(source.kg for source in problem.sources if source.formula == formula)
-        by = max(case.now, min(_latest_start(case, order) for order in orders))
-        message = (
-            f"mix {say_kg(kg)} of formula {formula} by {case.plant.local.say(by, case.now)}, or "
-            f"{len(orders)} order(s) cannot be filled on time"
-        )
+        latest_starts = [_latest_start(case, order, order.due) for order in orders if order.due]
+        message = f"mix {say_kg(kg)} of formula {formula}"
+        if latest_starts:
+            by = max(case.now, min(latest_starts))
+            message += f" by {case.plant.local.say(by, case.now)}"
+            message += f", or {len(orders)} order(s) cannot be filled on time"
+        else:  # Nothing presses, so the paste can wait for the end of the planned work.
+            by = max((run.end for run in runs), default=case.now)
+            message += f", or {len(orders)} order(s) with no due date cannot be filled"
         yield MixAdvice(
             formula=formula,
             kg=round(kg, 3),
@@ -41,11 +45,15 @@ def _shortfalls(problem: Problem) -> Iterator[MixAdvice]:
         )
 
 
-def _latest_start(case: FillingCase, order: FillingOrder) -> datetime:
+def _latest_start(case: FillingCase, order: FillingOrder, due: datetime) -> datetime:
     """On the slowest machine that takes it, after its longest changeover."""
     machines = [machine for machine in case.plant.machines if order.size_g in machine.sizes_g]
-    needed_min = max(order.kg / m.kg_per_min(order.size_g) + m.changeover_min.both for m in machines)
-    return order.due - timedelta(minutes=round(min(needed_min, 1e6)))
+    needed_min = max(
+        order.kg / m.kg_per_min(order.size_g)
+        + m.changeover_min.both * m.changeover_factor_for(order.product_key)
+        for m in machines
+    )
+    return due - timedelta(minutes=round(min(needed_min, 1e6)))
 
 
 def _waits(case: FillingCase, runs: list[FillingRun]) -> Iterator[MixAdvice]:
@@ -67,7 +75,9 @@ def _waits(case: FillingCase, runs: list[FillingRun]) -> Iterator[MixAdvice]:
 
 
 def mix_advice(problem: Problem, runs: list[FillingRun]) -> tuple[MixAdvice, ...]:
-    return tuple(sorted([*_shortfalls(problem), *_waits(problem.case, runs)], key=lambda advice: advice.by))
+    return tuple(
+        sorted([*_shortfalls(problem, runs), *_waits(problem.case, runs)], key=lambda advice: advice.by)
+    )
 
 
 def _homeless_batches(case: FillingCase, runs: list[FillingRun]) -> Iterator[Notice]:

@@ -14,7 +14,7 @@ MOST_MACHINE_GROUPS = 64
 def _work_bound_min(problem: Problem, orders: list[int]) -> float:
     """Working minutes for the longest order, or for a group of machines to share what only it can do."""
     run_min = problem.floor.run_min[orders]
-    speeds = [machine.tubes_per_min for machine in problem.machines]
+    speeds = [machine.tubes_per_min * machine.efficiency for machine in problem.machines]
     tubes_of: dict[frozenset[int], float] = defaultdict(float)
     for possible, tubes in zip(np.isfinite(run_min), (run_min * speeds).min(axis=1).tolist(), strict=True):
         tubes_of[frozenset(np.flatnonzero(possible).tolist())] += tubes

@@ -2,11 +2,22 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
-from solvers.case import MOST_MACHINES, MOST_ORDERS, FloorCase, Machine, MachineSnapshot, Order, Plant
+from solvers.case import (
+    BY_PRODUCT,
+    MOST_MACHINES,
+    MOST_ORDERS,
+    FloorCase,
+    Machine,
+    MachineSnapshot,
+    Order,
+    Plant,
+    number_key,
+    with_number_keys,
+)
 from solvers.fields import Id, Minutes, Model, NonNegative, Positive, require_unique
-from solvers.times import DueTime, Instant
+from solvers.times import Instant, OptionalDue
 
 MOST_SOURCES = 20_000
 ANY_FORMULA = "*"
@@ -29,17 +40,22 @@ class FillingMachine(Machine):
     changeover_min: ChangeoverMinutes
     speeds: tuple[SizeSpeed, ...] = Field(default=(), description="Sizes that run at another speed.")
 
+    _keys_are_sizes = field_validator(*BY_PRODUCT)(with_number_keys)
+
     @model_validator(mode="after")
     def _speeds_are_for_its_sizes(self) -> Self:
         require_unique("the speed for size", (f"{speed.size_g:g}" for speed in self.speeds))
         for speed in self.speeds:
             if speed.size_g not in self.sizes_g:
                 raise ValueError(f"machine {self.id} has a speed for {speed.size_g:g} g, not in its sizes_g")
+        sizes = {number_key(size_g) for size_g in self.sizes_g}
+        self.require_product_keys(sizes.__contains__, "one of its sizes_g")
         return self
 
     def kg_per_min(self, size_g: float) -> float:
+        """Its real speed: the nominal one times its efficiency."""
         tubes = next((s.tubes_per_min for s in self.speeds if s.size_g == size_g), self.tubes_per_min)
-        return tubes * size_g / 1000
+        return tubes * size_g / 1000 * self.efficiency_for(number_key(size_g))
 
 
 class ChangeoverRule(Model):
@@ -111,14 +127,14 @@ class MachineState(MachineSnapshot):
 
 
 class FillingOrder(Order):
-    due: DueTime
+    due: OptionalDue = Field(description="Required. Null means no due date: the order is never late.")
     formula: Id
     size_g: Positive
     kg: Positive = Field(description="For a running order, what remains.")
 
     @property
     def product_key(self) -> str:
-        return f"{self.size_g:g}"
+        return number_key(self.size_g)
 
 
 class Tank(Model):

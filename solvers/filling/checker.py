@@ -16,6 +16,7 @@ from solvers.filling.case import (
 )
 from solvers.filling.plan import Draw, FillingPlan, FillingRun
 from solvers.plan import Fault
+from solvers.times import NEVER
 
 SLACK_KG = 0.02
 RUSH_PASTE_NEAR = timedelta(hours=2)
@@ -103,6 +104,7 @@ class _Checker:
             if order.size_g not in machine.sizes_g:
                 yield "size", f"{label}: the machine does not take {order.size_g:g} g"
             needed_min, forbidden = self.changeover_min(machine, set_for, order)
+            needed_min *= machine.changeover_factor_for(order.product_key)
             if run.order == state.order and state.changeover_left_min is not None:
                 needed_min = state.changeover_left_min
             if forbidden and run.order != state.order:
@@ -157,7 +159,7 @@ class _Checker:
         refused = {left.order for left in self.plan.unscheduled if left.cause in ("", "paste", "size")}
 
         def claim(other: FillingOrder) -> tuple[bool, bool, datetime]:
-            return other.id not in self.running, not other.rush, other.due
+            return other.id not in self.running, not other.rush, other.due or NEVER
 
         rivals = (o for o in self.case.orders if o.formula == order.formula and o.id not in refused)
         return order.kg + sum(o.kg for o in rivals if o is not order and claim(o) <= claim(order))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from solvers.filling.case import FillingCase, FillingOrder
 from solvers.filling.plan import UnfilledOrder
+from solvers.times import NEVER
 
 LEAST_KG = 0.001
 
@@ -52,7 +53,7 @@ def admit(case: FillingCase, sources: list[Source]) -> tuple[list[FillingOrder],
     all_sizes = {size for sizes in sizes_of.values() for size in sizes}
     running_on = {state.order: state.id for state in case.machines}
     admitted, refused = [], []
-    for order in sorted(case.orders, key=lambda o: (o.id not in running_on, not o.rush, o.due)):
+    for order in sorted(case.orders, key=lambda o: (o.id not in running_on, not o.rush, o.due or NEVER)):
         machine, short_kg = running_on.get(order.id), order.kg - left_kg[order.formula]
         if order.size_g not in all_sizes:
             refused.append(

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from solvers.fields import Id
 from solvers.plan import Plan, PlanPart, Run, Unscheduled
-from solvers.times import Instant
+from solvers.times import PlanTime
 
 TankRule = Literal["emptiest", "fullest", "oldest"]
 
@@ -16,8 +16,8 @@ class Draw(PlanPart):
 
     source: Id
     kg: float
-    start: Instant
-    end: Instant
+    start: PlanTime
+    end: PlanTime
 
 
 class FillingRun(Run):
@@ -43,7 +43,7 @@ class MixAdvice(PlanPart):
 
     formula: str
     kg: float
-    by: Instant
+    by: PlanTime
     cause: Literal["shortfall", "wait"]
     orders: tuple[str, ...]
     message: str

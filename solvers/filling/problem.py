@@ -2,9 +2,12 @@
 
 from collections import defaultdict
 from datetime import datetime
+from typing import TypeVar
 
 import numpy as np
 
+from solvers.case import number_key
+from solvers.factors import changeover_factors
 from solvers.filling.case import ANY_FORMULA, FillingCase, FillingOrder, MachineState
 from solvers.filling.intake import admit, usable_sources
 from solvers.filling.kernel import floor as layout
@@ -14,14 +17,17 @@ from solvers.filling.prices import prices_for
 from solvers.kernel.jit import Floats, Records
 from solvers.kernel.timetable import build_timetable
 from solvers.settings import Settings
-from solvers.times import minutes_between
+from solvers.times import NEVER, minutes_between
 from solvers.working_time import horizon_min, working_times
 
 TANK_RULES: tuple[TankRule, ...] = ("emptiest", "fullest", "oldest")
 RUSH_PASTE_NEAR_MIN = 120  # Rule 7: a machine does not stand idle longer than this for a rush order.
 
 
-def _numbered(names: set[str] | set[float]) -> dict[object, int]:
+Name = TypeVar("Name", str, float)
+
+
+def _numbered(names: set[Name]) -> dict[Name, int]:
     return {name: index for index, name in enumerate(sorted(names))}
 
 
@@ -64,6 +70,8 @@ class Problem:
         longest_change_min = max(0, wash_min.max()) + sum(
             machines[field].max() for field in ("size_min", "formula_min", "both_min")
         )
+        change_factor = changeover_factors(self.machines, [number_key(size_g) for size_g in self._sizes])
+        longest_change_min *= change_factor.max(initial=1)
         work_min = (np.where(possible, run_min, 0).max(axis=1) + longest_change_min).sum()
         work_min += machines["first_change_min"].clip(0).sum()
         horizon = horizon_min(plant, self.case.now, float(releases.max()), float(work_min))
@@ -77,6 +85,7 @@ class Problem:
             sources=sources,
             first_source=np.searchsorted(source_formulas, range(len(self._formulas) + 1)).astype(np.int32),
             wash_min=wash_min,
+            change_factor=change_factor,
             timetable=build_timetable(self.machine_times, horizon),
             crew_size=plant.changeover_crew or 0,
             has_wash_rules=bool(plant.changeover_rules),
@@ -123,9 +132,9 @@ class Problem:
 
     def _order_table(self, possible: Records) -> Records:
         plant = self.case.plant
-        dues = sorted({order.due for order in self.orders})
+        dues = sorted({order.due for order in self.orders}, key=lambda due: due or NEVER)
         due_rank = {due: rank for rank, due in enumerate(dues)}
-        week_end = {due: self.minute(plant.local.end_of_week(due)) for due in dues}
+        week_end = {due: self.minute(due and plant.local.end_of_week(due), np.inf) for due in dues}
         claimed_kg: dict[str, float] = defaultdict(float)
         rows = []
         for order, machine_count in zip(self.orders, possible.sum(axis=1).tolist(), strict=True):
@@ -136,7 +145,7 @@ class Problem:
             perishable = plant.longest_stand_hours(order.formula) is not None
             fields = {
                 "kg": order.kg,
-                "due": self.minute(order.due),
+                "due": self.minute(order.due, np.inf),
                 "week_end": week_end[order.due],
                 "late_factor": plant.costs.rush_factor if order.rush else 1.0,
                 "not_before": max(0.0, self.minute(pin_start)),
@@ -161,7 +170,7 @@ class Problem:
 
     def _machine_table(self, run_min: Floats, wash_table_of: list[int]) -> Records:
         table = np.zeros(len(self.machines), layout.MACHINE)
-        speeds = sorted({machine.tubes_per_min for machine in self.machines}, reverse=True)
+        speeds = sorted({m.tubes_per_min * m.efficiency for m in self.machines}, reverse=True)
         source_index = {source.id: index for index, source in enumerate(self.sources)}
         for index, (machine, state) in enumerate(zip(self.machines, self.states, strict=True)):
             running = self.order_index.get(state.order or "", NONE)
@@ -177,13 +186,13 @@ class Problem:
             row["first_change_min"] = -1 if state.changeover_left_min is None else state.changeover_left_min
             row["running_min"] = 0 if running == NONE else run_min[running, index]
             row["formula"], row["size"] = (
-                self._formulas.get(state.formula, NONE),
-                self._sizes.get(state.size_g, NONE),
+                self._formulas.get(state.formula or "", NONE),
+                self._sizes.get(state.size_g or 0.0, NONE),
             )
             row["wash_class"], row["wash_table"] = (
                 self._wash_classes.get(state.formula or "", 0),
                 wash_table_of[index],
             )
-            row["speed_rank"] = speeds.index(machine.tubes_per_min)
+            row["speed_rank"] = speeds.index(machine.tubes_per_min * machine.efficiency)
             row["running"], row["mounted"], row["fixed_count"] = running, mounted, running != NONE
         return table

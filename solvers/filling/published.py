@@ -41,7 +41,8 @@ def due_date_start(problem: Problem) -> Choice:
         if working:
             machine = min(working, key=lambda m: (severity(index, m), load_min[m], m))
             change = problem.machines[machine].changeover_min
-            load_min[machine] += (0, change.formula, change.size, change.both)[severity(index, machine)]
+            nominal_min = (0, change.formula, change.size, change.both)[severity(index, machine)]
+            load_min[machine] += nominal_min * floor.change_factor[floor.orders["size"][index], machine]
             load_min[machine] += floor.run_min[index, machine]
             set_for[machine] = problem.orders[index].formula, problem.orders[index].size_g
             sequences[machine].append(index)

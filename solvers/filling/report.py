@@ -86,7 +86,7 @@ def write_plan(
             for before, draw in zip([ready, *(draw.end for draw in run.draws)], run.draws, strict=False)
             if draw.start > before
         ]
-        late_min = round(max(0.0, minutes_between(order.due, instant(run.end))), 2)
+        late_min = round(max(0.0, minutes_between(order.due, instant(run.end))), 2) if order.due else 0.0
         frozen = not running and placed[run.machine] <= problem.floor.machines["fixed_count"][run.machine]
         worked_overtime_min = times.overtime_min(change.start, change.end) + times.overtime_min(
             run.start, run.end

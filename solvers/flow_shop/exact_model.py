@@ -31,6 +31,8 @@ def ticks_per_min(problem: Problem) -> int:
         shop.timetable.spans["start"],
         shop.timetable.spans["end"][:-1],
     ]
+    if shop.has_setup_factors:
+        times.append(shop.setup_factor)
     return 1 if all((each[np.isfinite(each)] % 1 == 0).all() for each in times) else 60
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from solvers.calendar import DAY_MIN
+from solvers.factors import changeover_factors
 from solvers.flow_shop.case import FlowCase, FlowOrder, FlowState
 from solvers.flow_shop.kernel.shop import (
     AIM,
@@ -213,16 +214,22 @@ class Problem:
         machines["free"] = [max(0.0, self.minute(state.down_until)) for state in self.states]
         machines["fixed"][list(self.running)] = 1
         run_min = self._run_min(jobs, machines["stage"])
-        models = [(table, times.tobytes()) for table, times in zip(setups.table, run_min.T, strict=True)]
+        setup_factor = changeover_factors(self.machines, [order.product_key for order in self.orders])
+        setup_factor[:, (setups.minutes.max(axis=(1, 2)) == 0)[setups.table]] = 1  # Nothing to multiply.
+        models = [
+            (table, times.tobytes(), factors.tobytes())
+            for table, times, factors in zip(setups.table, run_min.T, setup_factor.T, strict=True)
+        ]
         machines["model"] = [models.index(model) for model in models]
         first_machine = np.searchsorted(machines["stage"], np.arange(len(steps) + 1)).astype(np.int32)
         slowest = np.maximum.reduceat(np.where(run_min < np.inf, run_min, 0.0), first_machine[:-1], axis=1)
         known = (jobs["release"], jobs["aim"], machines["free"], steps["not_before"])
         last_known_min = max(float(times.max(initial=0)) for times in known) + self.settings.frozen_min
-        work_min = slowest.sum() + steps.size * setups.minutes.max()
+        work_min = slowest.sum() + steps.size * setups.minutes.max() * setup_factor.max(initial=1)
         horizon = horizon_min(plant, self.case.now, last_known_min, float(work_min))
-        times = dict(zip(plant.machines, working_times(plant, self.case.now, horizon)[1], strict=True))
-        self.machine_times = [times[machine] for machine in self.machines]
+        ids = (machine.id for machine in plant.machines)
+        times = dict(zip(ids, working_times(plant, self.case.now, horizon)[1], strict=True))
+        self.machine_times = [times[machine.id] for machine in self.machines]
         timetable = build_timetable(self.machine_times, horizon)
         steps["overtime"] = self.through_overtime and timetable.has_overtime
         return Shop(
@@ -233,6 +240,8 @@ class Problem:
             first_machine=first_machine,
             run_min=run_min,
             setup_min=setups.minutes,
+            setup_factor=setup_factor,
+            has_setup_factors=bool((setup_factor != 1).any()),
             product=setups.product,
             row=setups.row,
             setup_ahead=plant.changeover_ahead,

@@ -243,7 +243,9 @@ class GreedyWalker(Walker):
             before = [*range(jobs), jobs + machine]
             differ = shop.product[before, None] != shop.product[:jobs]
             setup_min[:, :jobs, machine] = (
-                shop.setup_min[table][np.ix_(shop.row[before], shop.row[:jobs])] * differ
+                shop.setup_min[table][np.ix_(shop.row[before], shop.row[:jobs])]
+                * differ
+                * shop.setup_factor[:, machine]
             )
         sequence = np.array([jobs, *start[0], jobs], np.int32)
         self.line = Line(

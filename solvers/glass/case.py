@@ -2,10 +2,19 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from solvers.calendar import Stop
-from solvers.case import MOST_ORDERS, FloorCase, Machine, MachineSnapshot, Plant
+from solvers.case import (
+    BY_PRODUCT,
+    MOST_ORDERS,
+    FloorCase,
+    Machine,
+    MachineSnapshot,
+    Plant,
+    number_key,
+    with_number_keys,
+)
 from solvers.fields import Id, Model, NonNegative, Positive
 from solvers.lines.case import ReleasedOrder
 from solvers.lines.matrix import MOST_MATRIX_ROWS, Square, require_square
@@ -27,10 +36,17 @@ class GlassLine(Machine):
     pull: Rate = Field(default=1_173_050, description="Speed in in/min, times mm, times inches and density.")
     density: Size = 2.5
 
+    _keys_are_thicknesses = field_validator(*BY_PRODUCT)(with_number_keys)
+
     @model_validator(mode="after")
     def _limits_are_in_order(self) -> Self:
         if self.min_width_in > self.max_width_in or self.min_thickness_mm > self.max_thickness_mm:
             raise ValueError(f"line {self.id} has a lower limit above its upper limit")
+        thinnest, thickest = number_key(self.min_thickness_mm), number_key(self.max_thickness_mm)
+        self.require_product_keys(
+            lambda key: float(thinnest) <= float(key) <= float(thickest),
+            f"a thickness from {thinnest} to {thickest} mm",
+        )
         return self
 
     def speed_in_per_min(self, width_in: float, thickness_mm: float) -> float:
@@ -99,7 +115,7 @@ class GlassOrder(ReleasedOrder):
 
     @property
     def product_key(self) -> str:
-        return f"{self.thickness_mm:g}" if self.thickness_mm else ""
+        return number_key(self.thickness_mm) if self.thickness_mm else ""
 
     @property
     def has_sheet_size(self) -> bool:

@@ -48,8 +48,9 @@ class _Checker(FloorChecker[GlassOrder]):
                 return Needed(0.0)
             row, column = self.rows[name], self.rows[order.id]
             given_min, given_in3 = ramps.minutes[row][column], ramps.scrap_in3[row][column]
-            minutes = minutes if given_min is None else given_min
-            scrap_in3 = scrap_in3 if given_in3 is None else given_in3
+            factor = self.line.changeover_factor_for(order.product_key)
+            minutes = minutes if given_min is None else given_min * factor
+            scrap_in3 = scrap_in3 if given_in3 is None else given_in3 * factor
         return Needed(minutes, scrap_in3 * state.pull_share)
 
     def excuses(self, order: GlassOrder, cause: str) -> bool:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.calendar import Stop
+from solvers.factors import changeover_factors
 from solvers.glass.case import MM_PER_IN, GlassCase, GlassLine, GlassOrder
 from solvers.glass.ribbon import Making, Ribbon, makings, weights, why_not_on
 from solvers.lines.problem import (
@@ -68,10 +69,13 @@ def _changeovers(case: GlassCase, orders: list[GlassOrder], made: dict[str, Maki
         for row in {first.row} - {None}:  # The line is at that order's ribbon already.
             same = [index for index, other in enumerate(listed) if other == row]
             minutes[number[first], same] = scrap[number[first], same] = 0
-    minutes, scrap = minutes[None], state.pull_share * scrap[None]
+    product_of, factor = [number[product] for product in products], np.ones((len(number), 1))
+    factor[product_of] = changeover_factors(case.plant.machines, [order.product_key for order in orders])
+    minutes, scrap = minutes[None], state.pull_share * (scrap * factor.T)[None]
     clear_trivial(minutes, scrap)
-    product_of = [number[product] for product in products]
-    return Changeovers(minutes, scrap, np.zeros(minutes.shape, bool), [0], product_of, [number[first]], [0])
+    return Changeovers(
+        minutes, scrap, np.zeros(minutes.shape, bool), factor, [0], product_of, [number[first]], [0]
+    )
 
 
 def pose(case: GlassCase, settings: Settings) -> GlassProblem:

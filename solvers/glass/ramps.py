@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from solvers.case import number_key
 from solvers.glass.case import MM_PER_IN, GlassLine
 from solvers.glass.ribbon import Ribbon
 
@@ -12,7 +13,10 @@ class Ramp(NamedTuple):
 
 
 def ramp_between(line: GlassLine, before: Ribbon | None, after: Ribbon, pull_share: float = 1.0) -> Ramp:
-    """Width and thickness ramp at once, at the ribbon speed of `before`."""
+    """Width and thickness ramp at once, at the ribbon speed of `before`.
+
+    The line's changeover factor lengthens the ramp, and so raises its scrap too.
+    """
     if before is None:
         return Ramp()
     thin, thick = sorted((before, after), key=lambda ribbon: ribbon.thickness_mm)
@@ -32,4 +36,5 @@ def ramp_between(line: GlassLine, before: Ribbon | None, after: Ribbon, pull_sha
         section += narrow.thickness_mm / MM_PER_IN * width_left_in**2 / width_rate
         section += width_step_in * thickness_step_in * thickness_min * (1 - thickness_step_in / 3)
     scrap_in3 = pull_share * line.speed_in_per_min(*before) / 2 * section
-    return Ramp(max(width_min, thickness_min), max(0.0, scrap_in3))
+    factor = line.changeover_factor_for(number_key(after.thickness_mm))
+    return Ramp(max(width_min, thickness_min) * factor, max(0.0, scrap_in3) * factor)

@@ -69,14 +69,15 @@ def why_not_on(line: GlassLine, order: GlassOrder) -> str:
 def making_of(
     line: GlassLine, order: GlassOrder, pull_share: float = 1.0, present_width_in: float | None = None
 ) -> Making:
-    """For an order that the line can make."""
+    """For an order that the line can make. Its `run_min` is real: it includes the line's efficiency."""
     layout = layout_of(line, order, present_width_in)
     width_in = layout.width_in if layout else order.ribbon_width_in
     ribbon = Ribbon(width_in, order.thickness_mm) if width_in and order.thickness_mm else None
+    speed_share = pull_share * line.efficiency_for(order.product_key)
     if order.unit_min is not None:
-        return Making(order.sheets * order.unit_min / pull_share, ribbon, layout)
+        return Making(order.sheets * order.unit_min / speed_share, ribbon, layout)
     assert layout and ribbon
-    return Making(layout.length_in / line.speed_in_per_min(*ribbon) / pull_share, ribbon, layout)
+    return Making(layout.length_in / line.speed_in_per_min(*ribbon) / speed_share, ribbon, layout)
 
 
 def makings(case: GlassCase) -> dict[str, Making]:

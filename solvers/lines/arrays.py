@@ -23,6 +23,13 @@ class Before(NamedTuple):
     fixed_count: list[int]
 
 
+class Final(NamedTuple):
+    """What a machine is set for after its last run, and its changeover factor for that."""
+
+    product: int
+    factor: float
+
+
 def _money(problem: Problem[Any, Any]) -> float:
     """What a unit of money counts in the objective."""
     return 1.0 if problem.settings.objective == "cost" else TIE_BREAK
@@ -42,14 +49,27 @@ def _order_table(problem: Problem[Any, Any], before: Before) -> Records:
     return orders
 
 
-def _changes(problem: Problem[Any, Any], finals: list[int]) -> Records:
+def _finals(problem: Problem[Any, Any]) -> list[Final]:
+    """By machine."""
+    given = problem.changeovers
+    return [
+        Final(product, 1.0 if product == NO_PRODUCT else float(given.factor[product, machine]))
+        for machine, product in enumerate(given.final_product)
+    ]
+
+
+def _changes(problem: Problem[Any, Any], finals: list[Final]) -> Records:
     """With a column after the products' for each of `finals`, which has a price but takes no time."""
     given, rates, money = problem.changeovers, problem.rates, _money(problem)
     tables, products, _ = given.minutes.shape
     changes = np.zeros((tables, products, products + len(finals)), layout.STEP)
+    closing, factors = [final.product for final in finals], [final.factor for final in finals]
     for table, minutes, cost in zip(changes, given.minutes, given.cost, strict=True):
         price = money * (rates.changeover_min * minutes + rates.changeover_factor * cost)
-        table["price"][:, products:] = price[:, finals]
+        table["price"][:, products:] = money * (
+            rates.changeover_min * (minutes[:, closing] * factors)
+            + rates.changeover_factor * cost[:, closing]
+        )
         if problem.settings.objective == "changeovers":
             price += FIRST_AIM_MIN * ((minutes > 0) | (cost > 0))
         table["minutes"][:, :products], table["price"][:, :products] = minutes, price
@@ -70,9 +90,11 @@ def _prices(problem: Problem[Any, Any], orders: Records, changes: Records, has_p
     beyond_any_gain = (
         1 + 2 * moved_order + dearest_min * problem.hours.horizon_min + orders["late_price"].sum()
     )
-    beyond_any_gain += 3 * changes["price"].max() + money * (rates.crew.max() + rates.overtime_hour)
+    dearest_change = changes["price"].max() * problem.changeovers.factor.max(initial=1)
+    beyond_any_gain += 3 * dearest_change + money * (rates.crew.max() + rates.overtime_hour)
     prices = Prices(
         makespan_min=makespan_min,
+        changeover_min=money * rates.changeover_min,
         overtime_min=money * rates.overtime_min,
         overtime_hour=money * rates.overtime_hour,
         hour_min=rates.hour_min,
@@ -110,7 +132,7 @@ def _runs(problem: Problem[Any, Any], before: Before, prices: Prices) -> Records
     return runs
 
 
-def _machine_table(problem: Problem[Any, Any], before: Before, finals: list[int], runs: Records) -> Records:
+def _machine_table(problem: Problem[Any, Any], before: Before, finals: list[Final], runs: Records) -> Records:
     """A running order's changeover is settled, so it becomes part of the run, or of the time before it."""
     machines, given, hours = (
         np.zeros(len(problem.machines) + 1, layout.MACHINE),
@@ -122,7 +144,7 @@ def _machine_table(problem: Problem[Any, Any], before: Before, finals: list[int]
     lines["free"], lines["regular_end"], lines["limit"] = hours.free, hours.regular_end, hours.limit
     lines["crew_price"], lines["changes_over"] = _money(problem) * problem.rates.crew, 1
     lines["table"], lines["first_product"] = given.table_of, given.first_product
-    lines["final_product"] = [given.minutes.shape[1] + finals.index(final) for final in given.final_product]
+    lines["final_product"] = [given.minutes.shape[1] + finals.index(final) for final in _finals(problem)]
     lines["fixed_count"] = before.fixed_count
     for order, machine in problem.running_on.items():
         lines["first_product"][machine] = NO_PRODUCT
@@ -135,7 +157,7 @@ def _machine_table(problem: Problem[Any, Any], before: Before, finals: list[int]
 
 
 def build_shop(problem: Problem[Any, Any], before: Before) -> Shop:
-    hours, finals = problem.hours, sorted(set(problem.changeovers.final_product))
+    hours, finals = problem.hours, sorted(set(_finals(problem)))
     orders, changes = _order_table(problem, before), _changes(problem, finals)
     prices = _prices(problem, orders, changes, any(machine != NONE for machine in before.machine))
     runs = _runs(problem, before, prices)
@@ -157,11 +179,15 @@ def build_shop(problem: Problem[Any, Any], before: Before) -> Shop:
     # Equally quick machines come in another order for each order, so that none is favoured.
     lots = np.random.default_rng(0).random(quickest.shape)
     last_stop = max((start for times in hours.times for start, _, _ in times.spans), default=0.0)
+    factor, change_factor = problem.changeovers.factor, np.ones((len(machines), changes.shape[2]))
+    change_factor[:-1, : len(factor)] = factor.T
     return Shop(
         orders=orders,
         machines=machines,
         runs=runs,
         changes=changes,
+        change_factor=change_factor,
+        has_change_factors=bool((change_factor != 1).any()),
         machines_of=np.ascontiguousarray(np.lexsort((lots, quickest), axis=1), np.int64),
         timetable=timetable,
         prices=prices,

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from solvers.kernel.jit import Floats
-from solvers.lines.kernel.shop import NEVER_DUE_MIN, NO_PRODUCT, Indices, Shop
+from solvers.lines.kernel.shop import NEVER_DUE_MIN, NO_PRODUCT, Indices, Shop, changes_on
 from solvers.lines.kernel.tour import JOB, STOP, Sketch, Tour, settle
 from solvers.lines.kernel.walk import Choice, Walk
 
@@ -63,7 +63,7 @@ def sketch_of(shop: Shop, walk: Walk, free: Indices, minute_price: float) -> Ske
     jobs["min_price"][:-2], jobs["min_price"][-1] = shop.prices.open_order_min, shop.prices.makespan_min
     before = [*orders["product"], start["product"], NO_PRODUCT]
     after = [*orders["product"], NO_PRODUCT, line["final_product"]]
-    changes = shop.changes[line["table"]][np.ix_(before, after)]
+    changes = changes_on(shop, 0, np.array(before), np.array(after))
     cost = (changes["price"] + minute_price * changes["minutes"])[:, :-2]
     np.fill_diagonal(cost, np.inf)
     due_gap = abs(jobs["due"][:, None] - jobs["due"][:-2])

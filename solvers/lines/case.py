@@ -104,6 +104,16 @@ class LinesPlant(Plant):
         self.require_machines("a changeover rule", (n for r in self.changeover_rules for n in r.machines))
         return self
 
+    @model_validator(mode="after")
+    def _factors_are_for_what_machines_make(self) -> Self:
+        for machine in self.machines:
+            if machine.products and (machine.efficiency_by_product or machine.changeover_factor_by_product):
+                names = set(machine.products)
+                names |= {product.id for product in self.products if product.family in names}
+                is_made = {*names, machine.final_product}.__contains__
+                machine.require_product_keys(is_made, "a product that it makes")
+        return self
+
 
 class LinesState(MachineSnapshot):
     product: Id | None = Field(default=None, description="What it is set for. Absent: no first changeover.")

@@ -23,7 +23,8 @@ def earliest_due_first(problem: Problem[Any, Any]) -> Choice:
     waiting = [o for o, at in enumerate(problem.pinned_at) if at == np.inf and o not in problem.running_on]
     for order in sorted(waiting, key=lambda order: (not problem.orders[order].rush, problem.due[order])):
         cells = tables, set_for, changes.product_of[order]
-        ends = np.maximum(clock + changes.minutes[cells], problem.not_before[order]) + problem.run_min[order]
+        change_min = changes.minutes[cells] * changes.factor[changes.product_of[order]]
+        ends = np.maximum(clock + change_min, problem.not_before[order]) + problem.run_min[order]
         ends[changes.forbidden[cells]] = np.inf
         machine = int(ends.argmin())
         if ends[machine] < np.inf:

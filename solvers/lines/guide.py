@@ -36,9 +36,12 @@ def _usual_changes(shop: Shop) -> tuple[Floats, Floats]:
     """The minutes and prices of a sample of the changeovers that are allowed."""
     rng = np.random.default_rng(0)
     before, after = rng.choice(shop.orders["product"], (2, 2000))
-    sample = shop.changes[rng.choice(shop.machines["table"][:-1], 2000), before, after]
-    allowed = sample[sample["price"] < shop.prices.fault]
-    return np.append(allowed["minutes"], 0), np.append(allowed["price"], 0)
+    machines = rng.choice(len(shop.machines) - 1, 2000)
+    nominal = shop.changes[shop.machines["table"][machines], before, after]
+    minutes = nominal["minutes"] * shop.change_factor[machines, after]
+    prices = nominal["price"] + shop.prices.changeover_min * (minutes - nominal["minutes"])
+    allowed = nominal["price"] < shop.prices.fault
+    return np.append(minutes[allowed], 0), np.append(prices[allowed], 0)
 
 
 def _symmetry(shop: Shop, minute_price: float) -> float:

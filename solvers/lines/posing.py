@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from solvers.factors import changeover_factors, efficiencies
 from solvers.lines.case import (
     ANY_PRODUCT,
     ChangeoverMatrix,
@@ -67,6 +68,7 @@ def _run_minutes(case: LinesCase) -> Floats:
             row[:] = [order.unit_min.get(name, np.inf) for name in column]
         if order.machines:
             row[[name not in order.machines for name in column]] = np.inf
+    run_min /= efficiencies(plant.machines, list(number))[products]
     quantities = np.array([order.quantity for order in case.orders]).reshape(-1, 1)
     return np.where(makes[products], quantities * run_min, np.inf)
 
@@ -114,6 +116,7 @@ def _changeovers(plant: LinesPlant, states: list[LinesState], orders: list[Lines
         minutes,
         cost,
         forbidden,
+        factor=changeover_factors(plant.machines, list(number)),
         table_of=[tables[key] for key in owns],
         product_of=[number[order.product] for order in orders],
         first_product=[number[state.product] for state in states],

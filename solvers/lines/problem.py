@@ -31,15 +31,24 @@ LONGEST_RUN_MIN = 1e9  # Anything longer is as impossible, and would only overfl
 
 
 class Changeovers(NamedTuple):
-    """By table, product before and product after. Product 0 is none: to and from it, all is zero."""
+    """By table, product before and product after. Product 0 is none: to and from it, all is zero.
+
+    Machines share a table however their changeover factors differ, so `minutes` are before those.
+    """
 
     minutes: Floats
     cost: Floats
     forbidden: NDArray[np.bool_]
+    factor: Floats  # Multiplies `minutes`. By product after and machine.
     table_of: list[int]  # By machine.
     product_of: list[int]  # By order.
     first_product: list[int]  # By machine.
     final_product: list[int]
+
+    def longest_min(self) -> Floats:
+        """For each product, a time that no changeover to it exceeds."""
+        longest: Floats = self.minutes.max(axis=(0, 1)) * self.factor.max(axis=1)
+        return longest
 
 
 class Rates(NamedTuple):
@@ -198,7 +207,7 @@ def calendar_hours(
     """The plant's calendar, for as long as any sequence could take."""
     now = case.now
     waits = [minutes_between(now, at) for order in orders for at in (order.release, order.pin_start) if at]
-    longest_change_min = changeovers.minutes.max(axis=(0, 1))[changeovers.product_of]
+    longest_change_min = changeovers.longest_min()[changeovers.product_of]
     work_min = np.where(np.isfinite(run_min), run_min, 0).max(axis=1).sum() + longest_change_min.sum()
     work_min += max((state.changeover_left_min or 0 for state in case.machines), default=0)
     horizon = horizon_min(plant, now, max([0.0, *free, *waits]), float(work_min))

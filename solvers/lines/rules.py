@@ -40,11 +40,13 @@ class LinesRules:
         return ""
 
     def units_per_min(self, machine: str, order: LinesOrder) -> float:
-        if machine in order.unit_min:
-            return 1 / order.unit_min[machine]
+        """The real speed: the nominal one times the machine's efficiency."""
         line = self._machines[machine]
+        efficiency = line.efficiency_for(order.product_key)
+        if machine in order.unit_min:
+            return efficiency / order.unit_min[machine]
         own = (s.units_per_min for n in self._names(order.product) for s in line.speeds if s.product == n)
-        return next(own, line.units_per_min)
+        return next(own, line.units_per_min) * efficiency
 
     def run_min(self, machine: str, order: LinesOrder) -> float:
         return order.quantity / self.units_per_min(machine, order)
@@ -52,7 +54,8 @@ class LinesRules:
     def changeover(self, machine: str, before: str | None, after: str) -> Setup:
         """From the first matrix with that cell, else the first matching rule, else the machine itself.
 
-        A rule that forbids the pair holds whatever a matrix says.
+        A rule that forbids the pair holds whatever a matrix says. The minutes are real ones: they
+        include the machine's changeover factor.
         """
         if before is None or before == after:
             return Setup()
@@ -76,4 +79,5 @@ class LinesRules:
             return usual if ruled is None else float(ruled)
 
         line, forbidden = self._machines[machine], bool(rule and rule.forbidden)
-        return Setup(figure("minutes", line.changeover_min), figure("cost", line.changeover_cost), forbidden)
+        minutes = figure("minutes", line.changeover_min) * line.changeover_factor_for(after)
+        return Setup(minutes, figure("cost", line.changeover_cost), forbidden)

@@ -4,14 +4,14 @@ import numpy as np
 from numpy.random import Generator
 
 from solvers.lines.course import Start
-from solvers.lines.kernel.shop import Indices, Shop
+from solvers.lines.kernel.shop import Indices, Shop, changes_on
 from solvers.lines.kernel.walk import Choice
 
 
 def _greedy(shop: Shop, machine: int, orders: Indices, minute_price: float, chance: Generator) -> Indices:
     """From a random order, always on by the cheapest changeover."""
     products = shop.orders["product"][orders]
-    changes = shop.changes[shop.machines["table"][machine]][np.ix_(products, products)]
+    changes = changes_on(shop, machine, products, products)
     cost, path = changes["price"] + minute_price * changes["minutes"], [int(chance.integers(len(orders)))]
     while len(path) < len(orders):
         cost[:, path[-1]] = np.inf

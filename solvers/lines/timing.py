@@ -35,7 +35,8 @@ class TimedRun(NamedTuple):
 def change_between(problem: Problem[Any, Any], machine: int, before: int, after: int) -> Step:
     """Between two products."""
     changes, cell = problem.changeovers, (problem.changeovers.table_of[machine], before, after)
-    return Step(float(changes.minutes[cell]), float(changes.cost[cell]), bool(changes.forbidden[cell]))
+    minutes = changes.minutes[cell] * changes.factor[after, machine]
+    return Step(float(minutes), float(changes.cost[cell]), bool(changes.forbidden[cell]))
 
 
 def change_before(problem: Problem[Any, Any], machine: int, previous: int | None, order: int) -> Step:

@@ -5,7 +5,16 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from solvers.case import MOST_MACHINES, MOST_ORDERS, FloorCase, Machine, MachineSnapshot, Order, Plant
+from solvers.case import (
+    BY_PRODUCT,
+    MOST_MACHINES,
+    MOST_ORDERS,
+    FloorCase,
+    Machine,
+    MachineSnapshot,
+    Order,
+    Plant,
+)
 from solvers.fields import Count, Id, Minutes, Model, NonNegative, require_unique
 from solvers.times import Instant
 
@@ -31,9 +40,20 @@ class CuttingTable(Machine):
     spread_min_per_ply: Minutes = 0.5
     cut_min_per_m2: Minutes = 3
 
+    @model_validator(mode="after")
+    def _has_only_an_efficiency(self) -> Self:
+        given = [table for table in BY_PRODUCT if getattr(self, table)]
+        if given := given + ["changeover_factor"] * (self.changeover_factor != 1):
+            raise ValueError(
+                f"table {self.id} has {given[0]}, but a cutting room has no products or changeovers; "
+                "give only efficiency"
+            )
+        return self
+
     def minutes_for(self, area_cm2: int, plies: int) -> float:
+        """The real minutes for one marker: the nominal ones over the table's efficiency."""
         minutes = self.setup_min + self.spread_min_per_ply * plies + self.cut_min_per_m2 * area_cm2 / 10_000
-        return max(1.0, minutes)
+        return max(1.0, minutes) / self.efficiency
 
 
 class MarkersCosts(Model):

@@ -6,7 +6,7 @@ from pydantic import Field
 
 from solvers.fields import Id
 from solvers.plan import Kpis, Plan, PlanPart, Run
-from solvers.times import Instant
+from solvers.times import PlanTime
 
 
 class PatternLine(PlanPart):
@@ -16,7 +16,7 @@ class PatternLine(PlanPart):
     stacks: int = Field(ge=1)
     pieces: int = 0
     surplus: int = Field(default=0, description="A size's surplus is put down to the markers cut last.")
-    sewing: Instant | None = None
+    sewing: PlanTime | None = None
 
 
 class MarkerRun(Run):
@@ -24,7 +24,7 @@ class MarkerRun(Run):
     pattern: tuple[PatternLine, ...] = Field(min_length=1, description="By sewing time.")
     plies: int = Field(ge=1)
     area_cm2: int = 0
-    base: Instant | None = Field(default=None, description="The earliest sewing time of its sizes.")
+    base: PlanTime | None = Field(default=None, description="The earliest sewing time of its sizes.")
     holding_piece_hours: float = 0.0
     surplus: int = 0
 

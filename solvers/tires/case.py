@@ -83,6 +83,11 @@ class TiresPlant(Plant):
         require_unique("the changeover from rim", pairs)
         if self.regular_load_min > self.max_load_min:
             raise ValueError("regular_load_min is above max_load_min")
+        rim_of = {model.id: model.rim_in for model in self.models}
+        for machine in self.machines:
+            if machine.efficiency_by_product or machine.changeover_factor_by_product:
+                built = {name for name, rim_in in rim_of.items() if rim_in in (machine.rims_in or (rim_in,))}
+                machine.require_product_keys(built.__contains__, "a model of the plant's that it builds")
         return self
 
 
@@ -117,10 +122,10 @@ class Lot(ReleasedOrder):
     def product_key(self) -> str:
         return self.model
 
-    def is_endless(self, plant: "TiresPlant") -> bool:
-        """Whether it would outlast the longest plan."""
+    def is_endless(self, plant: "TiresPlant", efficiency: float = 1.0) -> bool:
+        """Whether it would outlast the longest plan, on a machine of that efficiency."""
         unit_min = next((model.unit_min for model in plant.models if model.id == self.model), 0.0)
-        return self.tires * unit_min > LONGEST_PLAN_DAYS * plant.max_load_min
+        return self.tires * unit_min / efficiency > LONGEST_PLAN_DAYS * plant.max_load_min
 
     def runs_alone(self, plant: TiresPlant) -> bool:
         return self.tires > plant.full_day_tires if self.alone is None else self.alone

@@ -29,11 +29,11 @@ class _Checker(FloorChecker[Lot]):
         return self.rules.why_not_on(machine, order)
 
     def run_min(self, machine: str, order: Lot) -> float:
-        return self.rules.load_min(order) * self.pace
+        return self.rules.load_min(order, machine) * self.pace
 
     def changeover(self, machine: str, previous: Lot | None, order: Lot) -> Needed:
         before = previous.model if previous else self.states[machine].model
-        return Needed(self.rules.changeover_min(before, order.model) * self.pace)
+        return Needed(self.rules.changeover_min(before, order.model, machine) * self.pace)
 
     def changeover_left_min(self, left_min: float) -> float:
         return left_min * self.pace
@@ -51,7 +51,12 @@ class _Checker(FloorChecker[Lot]):
         )
 
     def excuses(self, order: Lot, cause: str) -> bool:
-        if order.id in self.running and order.is_endless(self.plant):
+        if order.id in self.running and order.is_endless(
+            self.plant,
+            next(m for m in self.plant.machines if m.id == self.running[order.id]).efficiency_for(
+                order.model
+            ),
+        ):
             return True
         return self._is_for_later(order) or (cause in ("deferred", "") and order.id not in self.running)
 
@@ -80,7 +85,7 @@ class _Checker(FloorChecker[Lot]):
         for machine, done in self.done.items():
             state, load_min = self.states[machine], self._load_at_end(done[-1].run)
             amount += costs.energy_per_min * sum(
-                d.needed.minutes / self.pace + self.rules.load_min(d.order) for d in done
+                d.needed.minutes / self.pace + self.rules.load_min(d.order, machine) for d in done
             )
             amount += 0.0 if state.is_crewed else costs.crew
             least, most = (

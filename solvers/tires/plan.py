@@ -6,7 +6,7 @@ from pydantic import Field
 
 from solvers.fields import Id
 from solvers.plan import Kpis, Plan, PlanPart, Run
-from solvers.times import Instant
+from solvers.times import PlanTime
 
 
 class TiresRun(Run):
@@ -43,5 +43,5 @@ class TiresPlan(Plan):
     kind: Literal["tires"] = "tires"
     runs: tuple[TiresRun, ...]
     kpis: TiresKpis
-    day_end: Instant | None = None
+    day_end: PlanTime | None = None
     machines: tuple[MachineDay, ...] = ()

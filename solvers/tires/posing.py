@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.calendar import Span, without
+from solvers.factors import changeover_factors, efficiencies
 from solvers.lines.problem import (
     Changeovers,
     Floats,
@@ -82,6 +83,7 @@ def _changeovers(plant: TiresPlant, states: list[TiresState], lots: list[Lot]) -
         minutes[None],
         np.zeros_like(minutes[None]),
         forbidden[None],
+        factor=changeover_factors(plant.machines, models.tolist()),
         table_of=[0] * len(states),
         product_of=[number[product] for product in products],
         first_product=[number[start] for start in starts],
@@ -99,6 +101,7 @@ def _load_minutes(plant: TiresPlant, lots: list[Lot]) -> Floats:
     }
     unknown = [np.inf] * len(plant.machines)
     unit_min: Floats = np.array([by_model.get(lot.model, unknown) for lot in lots]).reshape(-1, len(unknown))
+    unit_min /= efficiencies(plant.machines, [lot.product_key for lot in lots])
     unit_min *= np.array([lot.tires for lot in lots]).reshape(-1, 1)
     return unit_min
 
@@ -166,13 +169,14 @@ def pose(case: TiresCase, settings: Settings) -> TiresProblem:
         states_of(case, TiresState),
         day_of(case.plant, case.now),
     )
-    running, today, later = {state.order for state in states}, [], []
+    running = {state.order: machine for state, machine in zip(states, plant.machines, strict=True)}
+    today, later = [], []
     for lot in case.orders:
         not_before = max(lot.release or case.now, lot.pin_start or case.now)
         if not_before >= day.end and lot.id not in running:
             reason = f"it is for a later day: not before {plant.local.say(not_before, case.now)}"
             later.append(Unscheduled(order=lot.id, cause="later_day", reason=reason))
-        elif lot.id in running and lot.is_endless(plant):
+        elif lot.id in running and lot.is_endless(plant, running[lot.id].efficiency_for(lot.product_key)):
             reason = f"it would run for more than {LONGEST_PLAN_DAYS} days"
             later.append(Unscheduled(order=lot.id, cause="too_long", reason=reason))
         else:
@@ -195,7 +199,9 @@ def pose(case: TiresCase, settings: Settings) -> TiresProblem:
         hour_min=plant.overtime_hour_min,
     )
     running_min = run_min[[lot.id in running for lot in lots]].min(axis=1, initial=np.inf).max(initial=0)
-    first_change_min = max(changeovers.minutes.max(), *(state.changeover_left_min or 0 for state in states))
+    first_change_min = max(
+        changeovers.longest_min().max(), *(state.changeover_left_min or 0 for state in states)
+    )
     hours = _hours(case, day, states, running_min + first_change_min)
     problem = Problem(case, settings, states, lots, refused + later, run_min, changeovers, rates, hours)
     _let_running_lots_overrun(problem, states)

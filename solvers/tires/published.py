@@ -9,6 +9,7 @@ from solvers.kernel.chance import Stream, new_stream
 from solvers.kernel.stages import Spent, run_stages
 from solvers.lines.kernel.walk import Choice
 from solvers.lines.problem import states_of
+from solvers.lines.timing import change_between
 from solvers.settings import ShouldStop
 from solvers.tires.case import TiresState
 from solvers.tires.kernel import genetic
@@ -36,10 +37,8 @@ def _next_fit(loading: Loading, rim: Rim) -> list[int]:
     for lot in rim.lots:
         while number < len(rim.machines):
             machine, product = rim.machines[number], loading.products[lot]
-            start = max(
-                clock[machine] + problem.changeovers.minutes[0, set_for[machine], product],
-                problem.not_before[lot],
-            )
+            change = change_between(problem, machine, set_for[machine], product)
+            start = max(clock[machine] + change.minutes, problem.not_before[lot])
             if start + problem.run_min[lot, machine] <= problem.hours.limit[machine]:
                 clock[machine], set_for[machine] = start + problem.run_min[lot, machine], product
                 numbers.append(number)
@@ -103,7 +102,9 @@ def _group(loading: Loading, rim: Rim) -> Group:
     return Group(
         np.array(lots, genetic.LOT),
         np.array(machines, genetic.MACHINE),
+        np.ascontiguousarray(problem.run_min[np.ix_(rim.lots, rim.machines)]),
         problem.changeovers.minutes[0],
+        np.ascontiguousarray(problem.changeovers.factor[:, rim.machines]),
         *prices,
     )
 

@@ -4,11 +4,14 @@ from solvers.tires.case import Lot, TiresPlant
 
 
 class TiresRules:
-    """Make one for a plant and keep it: it indexes the plant's lists."""
+    """Make one for a plant and keep it: it indexes the plant's lists.
+
+    Given a `machine`, a time is that machine's real one. Without, it is the nominal one.
+    """
 
     def __init__(self, plant: TiresPlant) -> None:
         self._plant = plant
-        self._rims_of = {machine.id: machine.rims_in for machine in plant.machines}
+        self._machines = {machine.id: machine for machine in plant.machines}
         self.models = {model.id: model for model in plant.models}
         listed = plant.changeover_matrix.models if plant.changeover_matrix else ()
         self._rows = {name: row for row, name in enumerate(listed)}
@@ -18,15 +21,24 @@ class TiresRules:
         """Why the machine cannot build the lot on any day, or nothing."""
         if lot.model not in self.models:
             return f"model {lot.model} is not one of the plant's"
-        rim_in, rims_in = self.models[lot.model].rim_in, self._rims_of[machine]
+        rim_in, rims_in = self.models[lot.model].rim_in, self._machines[machine].rims_in
         return (
             f"machine {machine} does not build {rim_in:g} inch" if rims_in and rim_in not in rims_in else ""
         )
 
-    def load_min(self, lot: Lot) -> float:
-        return lot.tires * self.models[lot.model].unit_min
+    def unit_min(self, lot: Lot, machine: str | None = None) -> float:
+        """For one tire."""
+        efficiency = 1.0 if machine is None else self._machines[machine].efficiency_for(lot.product_key)
+        return self.models[lot.model].unit_min / efficiency
 
-    def changeover_min(self, before: str | None, after: str) -> float:
+    def load_min(self, lot: Lot, machine: str | None = None) -> float:
+        return lot.tires * self.unit_min(lot, machine)
+
+    def changeover_min(self, before: str | None, after: str, machine: str | None = None) -> float:
+        factor = 1.0 if machine is None else self._machines[machine].changeover_factor_for(after)
+        return self._nominal_changeover_min(before, after) * factor
+
+    def _nominal_changeover_min(self, before: str | None, after: str) -> float:
         if before is None or before == after:
             return 0.0
         matrix = self._plant.changeover_matrix

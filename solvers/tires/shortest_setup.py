@@ -31,9 +31,10 @@ class Loading:
     def next_on(self, machine: int, lots: NDArray[np.intp]) -> tuple[Floats, Floats]:
         """The changeover and the end of each of `lots` if it came next there. Infinite ends if it cannot."""
         changes, cells = self.problem.changeovers, (0, self.set_for[machine], self.products[lots])
-        starts = np.maximum(self.clock[machine] + changes.minutes[cells], self.not_before[lots])
+        change_min = changes.minutes[cells] * changes.factor[self.products[lots], machine]
+        starts = np.maximum(self.clock[machine] + change_min, self.not_before[lots])
         ends = np.where(changes.forbidden[cells], np.inf, starts + self.problem.run_min[lots, machine])
-        return changes.minutes[cells], ends
+        return change_min, ends
 
     def append(self, machine: int, lot: int) -> None:
         self.clock[machine] = self.next_on(machine, np.array([lot]))[1][0]

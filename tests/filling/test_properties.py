@@ -20,6 +20,7 @@ from solvers.kernel import stages
 from solvers.kernel.chance import new_stream
 from solvers.settings import Settings
 from tests.filling.cases import at, random_case, runs, sequences, solve
+from tests.kinds.random_cases import with_factors
 
 seeds = st.integers(0, 10**6)
 
@@ -65,7 +66,7 @@ def test_retiming_from_a_change_agrees_with_timing_from_the_start(seed):
 
 @given(seeds)
 def test_the_kernel_and_the_plain_figures_agree_on_cost(seed):
-    snapshot = random_case(seed)
+    snapshot = with_factors(random_case(seed), seed) if seed % 2 else random_case(seed)
     plan = solve(snapshot, iterations=1000, threads=1)
     if any(o.pin_start for o in snapshot.orders) or any(
         u.cause not in ("paste", "size") for u in plan.unscheduled

@@ -26,6 +26,7 @@ from solvers.lines.timing import change_before, cost_parts, timed_runs
 from solvers.settings import OBJECTIVES, Settings
 from solvers.tires.generator import TiresRecipe
 from tests.filling.cases import solve
+from tests.kinds.random_cases import with_factors
 from tests.lines.cases import RANDOM
 
 KINDS = pytest.mark.parametrize("kind", RANDOM)
@@ -50,7 +51,7 @@ def test_every_method_gives_a_valid_plan_and_search_the_cheapest(kind):
 @KINDS
 def test_the_exact_model_proves_what_the_search_finds(kind):
     for seed in range(2, 8):
-        case = RANDOM[kind](seed, 4)
+        case = with_factors(RANDOM[kind](seed, 4), seed) if seed % 2 else RANDOM[kind](seed, 4)
         found, plan = solve(case), solve(case, method="exact", iterations=None, threads=1)
         assert plan.kpis.cost == approx(found.kpis.cost, abs=0.02), seed
         assert not plan.runs or plan.warnings[-1].message.startswith("proved"), seed
@@ -125,6 +126,7 @@ def test_every_move_is_priced_as_the_plain_evaluation_prices_it(kind):
     compared = 0
     for seed in range(24):
         case, chance = RANDOM[kind](seed), np.random.default_rng(seed)
+        case = with_factors(case, seed) if seed % 3 == 0 else case
         problem = import_module(f"solvers.{kind}.posing").pose(case, Settings())
         if not problem.orders:
             continue

@@ -203,13 +203,15 @@ class FillingModel:
 
     def _exceeds(self, value: IntVar, limit: float) -> IntVar:
         exceeds = self.model.new_bool_var("")
-        self.model.add(value <= math.ceil(limit)).only_enforce_if(~exceeds)
+        if limit < math.inf:
+            self.model.add(value <= math.ceil(limit)).only_enforce_if(~exceeds)
         return exceeds
 
     def _cost_terms(self, order: int, run: RunVars) -> list[tuple[IntVar, float]]:
         model, costs, job = self.model, self.problem.case.plant.costs, self.floor.orders[order]
         late_s, overtime_s = model.new_int_var(0, 10**10, ""), model.new_int_var(0, self.clock.horizon, "")
-        model.add(late_s >= run.end.tick - math.ceil(60 * job["due"]))
+        if job["due"] < math.inf:
+            model.add(late_s >= run.end.tick - math.ceil(60 * job["due"]))
         for machine, on in run.on.items():
             spells = ((run.change_start, run.change_end), (run.start, run.end))
             worked_s = sum(self.clock.worked(machine, *spell, overtime=True) for spell in spells)

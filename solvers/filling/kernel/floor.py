@@ -77,6 +77,7 @@ class Floor(NamedTuple):
     sources: Records  # By formula, then by when they are ready.
     first_source: Ints  # By formula, with one more entry at the end.
     wash_min: Floats  # By a machine's table, the class washed out and the class that follows.
+    change_factor: Floats  # By the size that is changed over to, and machine.
     timetable: Timetable
     crew_size: int  # 0: no limit.
     has_wash_rules: bool

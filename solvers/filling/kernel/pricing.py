@@ -41,13 +41,14 @@ def changeover_min(floor: Floor, machine: int, previous: int, order: int) -> flo
         new_formula = floor.orders[previous].formula != following.formula
         new_size = floor.orders[previous].size != following.size
     ruled_min = wash_rule(floor, machine, previous, order)
+    factor = floor.change_factor[following.size, machine]
     if ruled_min >= 0:
         if new_size:
-            return float(max(line.both_min - line.formula_min + ruled_min, line.size_min, ruled_min))
-        return ruled_min
+            return float(factor * max(line.both_min - line.formula_min + ruled_min, line.size_min, ruled_min))
+        return float(factor * ruled_min)
     with_size = line.both_min if new_formula else line.size_min
     without_size = line.formula_min if new_formula else 0.0
-    return float(with_size if new_size else without_size)
+    return float(factor * (with_size if new_size else without_size))
 
 
 @inlined

@@ -38,7 +38,10 @@ class Paths(NamedTuple):
 def _factors(shop: Shop, paths: Paths, machine: int, before: int, job: int) -> tuple[float, float]:
     """To the job's end: from the end of the job before, and from its own arrival."""
     run = paths.run[job, machine]
-    whole = run * between(shop, paths.setup, machine, before, job, 1.0)
+    setup = between(shop, paths.setup, machine, before, job, 1.0)
+    if shop.has_setup_factors:  # Times are exponents here, so a multiple of one is a power.
+        setup = setup ** shop.setup_factor[job, machine]
+    whole = run * setup
     return whole, run if shop.setup_ahead else whole
 
 

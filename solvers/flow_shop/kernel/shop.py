@@ -51,6 +51,8 @@ class Shop(NamedTuple):
     first_machine: Ints  # By stage, and one more.
     run_min: Floats  # By job and machine. Infinite where it cannot run.
     setup_min: Floats  # By a machine's table, the row before and the row after.
+    setup_factor: Floats  # By job and machine. It multiplies `setup_min`.
+    has_setup_factors: bool
     product: Ints  # By job, and then by machine for what that is set for.
     row: Ints  # Likewise.
     setup_ahead: bool
@@ -110,7 +112,8 @@ def between(shop: Shop, setups: Floats, machine: int, before: int, job: int, non
 
 @inlined
 def setup_between(shop: Shop, machine: int, before: int, job: int) -> float:
-    return between(shop, shop.setup_min, machine, before, job, 0.0)
+    nominal_min = between(shop, shop.setup_min, machine, before, job, 0.0)
+    return nominal_min * shop.setup_factor[job, machine] if shop.has_setup_factors else nominal_min
 
 
 @inlined

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from solvers.kernel.jit import compiled, inlined
 from solvers.lines.kernel.pricing import delay_cost, end_energy, product_on, resequencing, time_run
-from solvers.lines.kernel.shop import Shop
+from solvers.lines.kernel.shop import Shop, change_on
 from solvers.lines.kernel.walk import Walk
 
 
@@ -41,7 +41,7 @@ def before(walk: Walk, machine: int, position: int) -> Tally:
 @inlined
 def then_order(shop: Shop, machine: int, tally: Tally, order: int) -> Tally:
     line, product, run = shop.machines[machine], product_on(shop, machine, order), shop.runs[order, machine]
-    change = shop.changes[line.table, tally.product, product]
+    change = change_on(shop, machine, tally.product, product)
     clock, time_cost = tally.clock + change.minutes + run.minutes, tally.time_cost
     if line.timed:
         time_cost += delay_cost(shop, order, clock)[0]
@@ -58,7 +58,7 @@ def then_stretch(shop: Shop, walk: Walk, machine: int, tally: Tally, start: int,
         walk.slots[start, machine],
         walk.slots[stop - 1, machine],
     )
-    change = shop.changes[shop.machines[machine].table, tally.product, first.product]
+    change = change_on(shop, machine, tally.product, first.product)
     begins, time_cost = tally.clock + change.minutes - first.change_min, tally.time_cost
     if shop.steady:  # Delay cost is convex in a shift of the whole stretch, so its tangent is a bound.
         shift_cost = (begins - ahead.clock) * (last.delay_min_price - ahead.delay_min_price)
@@ -86,11 +86,11 @@ def time_splice(shop: Shop, walk: Walk, splice: Splice, estimate: Tally, leeway:
     machine, length = splice.machine, walk.loads[splice.machine].length
     slot, last = walk.slots[splice.first - 1, machine], walk.slots[length, machine]
     product, clock, cost = slot.product, slot.clock, slot.time_cost
-    last_old_position, table = slot.last_old_position, shop.machines[machine].table
+    last_old_position = slot.last_old_position
     for step in range(splice.size + length + 1 - splice.resume):
         slot = walk.slots[splice.resume + max(0, step - splice.size), machine]
         order = walk.spare[splice.row, step] if step < splice.size else slot.order
-        change = shop.changes[table, product, shop.orders[order].product]
+        change = change_on(shop, machine, product, shop.orders[order].product)
         overtime = walk.places[order].overtime
         clock, run_cost = time_run(shop, machine, order, clock, change.minutes, change.price, overtime)
         moved_price, last_old_position = resequencing(shop, machine, order, last_old_position)

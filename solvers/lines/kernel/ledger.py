@@ -11,7 +11,7 @@ from solvers.lines.kernel.pricing import (
     resequencing,
     time_run,
 )
-from solvers.lines.kernel.shop import Shop
+from solvers.lines.kernel.shop import Shop, change_on
 from solvers.lines.kernel.walk import Walk
 
 TARGET_BISECTIONS = 20
@@ -53,7 +53,7 @@ def count_from(shop: Shop, walk: Walk, machine: int, first: int) -> None:
     for position in range(first, load.length + 1):
         slot = walk.slots[position, machine]
         following, run = product_on(shop, machine, slot.order), shop.runs[slot.order, machine]
-        change = shop.changes[line.table, product, following]
+        change = change_on(shop, machine, product, following)
         product, load_min, price = (
             following,
             load_min + (change.minutes + run.minutes),
@@ -68,7 +68,7 @@ def count_from(shop: Shop, walk: Walk, machine: int, first: int) -> None:
         _time_from(shop, walk, machine, first)
     last, finish = walk.slots[load.length, machine], walk.slots[load.length + 1, machine]
     finish.product, finish.change_min = line.final_product, 0.0
-    finish.change_price = shop.changes[line.table, product, line.final_product].price
+    finish.change_price = change_on(shop, machine, product, line.final_product).price
     finish.load_min, finish.price = load_min, price + finish.change_price
     finish.delay_cost, finish.delay_min_price = last.delay_cost, last.delay_min_price
     load.end = last.clock if load.length else 0.0

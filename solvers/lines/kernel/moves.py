@@ -6,7 +6,7 @@ import numpy as np
 
 from solvers.kernel.chance import below, uniform
 from solvers.kernel.jit import inlined
-from solvers.lines.kernel.shop import NONE, Indices, Shop
+from solvers.lines.kernel.shop import NONE, Indices, Shop, change_on
 from solvers.lines.kernel.trade import Block
 from solvers.lines.kernel.walk import Walk
 
@@ -83,7 +83,7 @@ def _nothing() -> tuple[Block, Block]:
 
 @inlined
 def _best_third_cut(shop: Shop, walk: Walk, machine: int, cut: int, second: int) -> int:
-    table, minute_price = shop.machines[machine].table, walk.status[0].minute_price
+    minute_price = walk.status[0].minute_price
     loose_end, loose_start = walk.slots[second - 1, machine].product, walk.slots[cut, machine].product
     first, finish = first_free(shop, machine), finish_of(walk, machine)
     best, least, third = NONE, np.inf, second
@@ -92,8 +92,8 @@ def _best_third_cut(shop: Shop, walk: Walk, machine: int, cut: int, second: int)
         if third == cut:
             break
         slot = walk.slots[third, machine]
-        one = shop.changes[table, loose_end, slot.product]
-        other = shop.changes[table, walk.slots[third - 1, machine].product, loose_start]
+        one = change_on(shop, machine, loose_end, slot.product)
+        other = change_on(shop, machine, walk.slots[third - 1, machine].product, loose_start)
         cost = one.price + other.price - slot.change_price
         cost += minute_price * (one.minutes + other.minutes - slot.change_min)
         if cost < least:

@@ -11,7 +11,7 @@ from solvers.lines.kernel.estimate import Splice, before, rise_of, then_order, t
 from solvers.lines.kernel.ledger import count_again, keep_if_best, make_splice, retarget
 from solvers.lines.kernel.moves import Guide, finish_of, first_free, good_follower, good_machine
 from solvers.lines.kernel.pricing import delay_cost, end_energy, product_on
-from solvers.lines.kernel.shop import NONE, Indices, Shop
+from solvers.lines.kernel.shop import NONE, Indices, Shop, change_on
 from solvers.lines.kernel.walk import Walk
 
 TAKEN_OUT = 2  # The row of `Walk.spare`.
@@ -33,8 +33,8 @@ def _cheapest_gap(shop: Shop, walk: Walk, machine: int, order: int) -> int:
     for position in range(best, finish + 1):
         ahead, slot = walk.slots[position - 1, machine], walk.slots[position, machine]
         into, out_of = (
-            shop.changes[line.table, ahead.product, product],
-            shop.changes[line.table, product, slot.product],
+            change_on(shop, machine, ahead.product, product),
+            change_on(shop, machine, product, slot.product),
         )
         added_min = into.minutes + out_of.minutes - slot.change_min
         cost = into.price + out_of.price - slot.change_price + minute_price * added_min

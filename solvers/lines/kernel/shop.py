@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from solvers.kernel.jit import Records, record
+from solvers.kernel.jit import Floats, Records, inlined, record
 from solvers.kernel.timetable import Timetable
 
 Indices = NDArray[np.int64]
@@ -44,6 +44,7 @@ STEP = record(minutes=np.float64, price=np.float64)
 
 class Prices(NamedTuple):
     makespan_min: float
+    changeover_min: float
     overtime_min: float  # In an overtime shift.
     overtime_hour: float  # After a machine's `regular_end`.
     hour_min: float
@@ -61,10 +62,36 @@ class Shop(NamedTuple):
     orders: Records
     machines: Records
     runs: Records  # A `STEP` by order and machine. The price is infinite where the order cannot go.
-    changes: Records  # A `STEP` by table, product before and product after.
+    changes: Records  # A `STEP` by table, product before and product after. Read it with `change_on`.
+    change_factor: Floats  # By machine and product after. It multiplies the minutes of `changes`.
+    has_change_factors: bool
     machines_of: Indices  # By order, the quickest first.
     timetable: Timetable
     prices: Prices
     steady: bool  # No machine ever waits, so a delay passes unchanged to all later runs.
     only_delay: bool  # Steady, and all that times cost is each minute of delay.
     free_changes_until: float  # Until then changeovers go on outside working time, and cost nothing there.
+
+
+class Change(NamedTuple):
+    minutes: float
+    price: float
+
+
+@inlined
+def change_on(shop: Shop, machine: int, before: int, after: int) -> Change:
+    """The changeover between two products, as long as it really takes on this machine."""
+    nominal = shop.changes[shop.machines[machine].table, before, after]
+    if not shop.has_change_factors:
+        return Change(nominal.minutes, nominal.price)
+    minutes = nominal.minutes * shop.change_factor[machine, after]
+    return Change(minutes, nominal.price + shop.prices.changeover_min * (minutes - nominal.minutes))
+
+
+def changes_on(shop: Shop, machine: int, before: Indices, after: Indices) -> Records:
+    """`change_on` for all pairs at once: a `STEP` by product before and product after."""
+    changes: Records = shop.changes[shop.machines["table"][machine]][np.ix_(before, after)]
+    minutes = changes["minutes"] * shop.change_factor[machine, after]
+    changes["price"] += shop.prices.changeover_min * (minutes - changes["minutes"])
+    changes["minutes"] = minutes
+    return changes

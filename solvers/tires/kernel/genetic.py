@@ -13,14 +13,16 @@ FROM_PARENT_A = 0.7
 MACHINE_KEY, SEQUENCE_KEY = 0, 1
 END = -1
 
-LOT = record(run_min=np.float64, not_before=np.float64, product=np.int32)
+LOT = record(least_run_min=np.float64, not_before=np.float64, product=np.int32)
 MACHINE = record(free=np.float64, crew=np.float64, regular_end=np.float64, limit=np.float64, product=np.int32)
 
 
 class Group(NamedTuple):
     lots: Records
     machines: Records
-    change_min: Floats
+    run_min: Floats  # By lot and machine.
+    change_min: Floats  # By product before and product after.
+    change_factor: Floats  # By product after and machine.
     energy_min: float
     overtime_hour: float
     hour_min: float
@@ -75,9 +77,10 @@ def _score(group: Group, population: Population, row: int) -> None:
         cost += machine.crew * (lot != END)
         while lot != END:
             job = group.lots[lot]
-            change_min = group.change_min[product, job.product]
-            clock, product = max(clock + change_min, job.not_before) + job.run_min, job.product
-            cost += group.energy_min * change_min
+            change_min = group.change_min[product, job.product] * group.change_factor[job.product, number]
+            run_min = group.run_min[lot, number]
+            clock, product = max(clock + change_min, job.not_before) + run_min, job.product
+            cost += group.energy_min * (change_min + (run_min - job.least_run_min))
             lot = population.next_lot[lot]
         excess_min += max(0.0, clock - max(machine.limit, machine.free) - 1e-6)
         cost += group.overtime_hour * math.ceil(max(0.0, clock - machine.regular_end - 1e-6) / group.hour_min)

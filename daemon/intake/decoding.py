@@ -9,24 +9,39 @@ from pydantic_core import from_json
 
 from daemon.config import Config
 from daemon.events import Envelope, Event
+from daemon.intake.bad_fields import usable_part
+from daemon.intake.padding import unpadded, unpadded_payload
 from daemon.mappings.filters import mapped_filters
 from daemon.mappings.mapper import Mapped, Mapper
 from daemon.messages import Incoming
 from solvers.documents import parse_json
-from solvers.errors import InputError
+from solvers.errors import InputError, describe
 
 LARGEST_PAYLOAD_BYTES = 1_000_000
 MOST_EVENTS_IN_A_MESSAGE = 10_000
+MOST_PROBLEMS_OF_AN_EVENT = 5
 SHORTEST_CLOCK_CHANGE = timedelta(minutes=15)
 
 
 class Decoded(NamedTuple):
-    """One event of a message. With a `problem`, `event` is at most its envelope."""
+    """One event of a message.
+
+    With a `problem`, `event` is at most its envelope, or else the part that holds without the `bad` fields.
+    `withheld` are the sound fields that had to go with those.
+    """
 
     name: str
     event: Envelope | None
     problem: str = ""
     unreadable_time: str = ""
+    bad: tuple[str, ...] = ()
+    withheld: tuple[str, ...] = ()
+
+    @property
+    def remark(self) -> str:
+        """What to say after the problem, once the usable part has been applied."""
+        but = f", except {', '.join(self.withheld)}" if self.withheld else ""
+        return f"the rest of the event was applied{but}" if self.bad else ""
 
 
 def subscriptions(config: Config) -> list[str]:
@@ -37,6 +52,12 @@ def subscriptions(config: Config) -> list[str]:
 def read_payload(payload: bytes) -> Any:
     if len(payload) > LARGEST_PAYLOAD_BYTES:
         raise InputError(f"payload: larger than the limit of {LARGEST_PAYLOAD_BYTES:,} bytes")
+    payload = unpadded_payload(payload)
+    data = _parsed(payload)
+    return unpadded(data) if b"\\u0000" in payload or b"\0" in payload else data
+
+
+def _parsed(payload: bytes) -> Any:
     if payload.count(b"{") == 1 and b"[" not in payload:  # The usual flat object, read several times faster.
         try:
             data = from_json(payload)
@@ -54,20 +75,26 @@ class Decoder:
         self._models, self._clock_ahead_s = models, config.floor.clock_ahead_s
         self.mapper = Mapper(config, models, read_payload)
 
-    def decode(self, message: Incoming) -> list[Decoded]:
-        """Raises `InputError` if the message as a whole cannot be used."""
-        if len(message.payload) <= LARGEST_PAYLOAD_BYTES and not message.payload.strip(b" \t\r\n\0"):
-            return []  # This is how the clearing of a retained value arrives.
-        with self._local.reading():
-            if message.topic.startswith(self._inward):
-                return [self._validated(*found, message.arrived) for found in self._fields_of_events(message)]
-            mapped = self.mapper.map(message.topic, message.payload)
-            return [self.of_mapped(one, one.place, message.arrived) for one in mapped if not one.passed_over]
+    def decode(self, message: Incoming, whole: bool = False) -> list[Decoded]:
+        """Raises `InputError` if the message as a whole cannot be used.
 
-    def of_mapped(self, result: Mapped, place: str, arrived: datetime) -> Decoded:
+        With `whole`, no part is kept of an event that has a bad field.
+        """
+        arrived, payload = message.arrived, message.payload
+        with self._local.reading():
+            if not message.topic.startswith(self._inward):
+                mapped = self.mapper.map(message.topic, payload)
+                return [
+                    self.of_mapped(one, one.place, arrived, whole) for one in mapped if not one.passed_over
+                ]
+            if len(payload) <= LARGEST_PAYLOAD_BYTES and not payload.strip(b" \t\r\n\0"):
+                return []  # This is how the clearing of a retained value arrives.
+            return [self._validated(*found, arrived, whole, {}) for found in self._fields_of_events(message)]
+
+    def of_mapped(self, result: Mapped, place: str, arrived: datetime, whole: bool = False) -> Decoded:
         if result.problem:
             return Decoded(result.event, None, place + result.problem)
-        return self._validated(result.event, result.fields, place, arrived)
+        return self._validated(result.event, result.fields, place, arrived, whole, dict(result.bad))
 
     def _fields_of_events(self, message: Incoming) -> Iterator[tuple[str, Any, str]]:
         """Each event's name, its fields as sent, and its place in the message."""
@@ -94,20 +121,46 @@ class Decoder:
             return event.model_copy(update={"at": later})
         return event
 
-    def _validated(self, name: str, fields: Any, place: str, arrived: datetime) -> Decoded:
+    def _event(self, name: str, fields: dict[str, Any], arrived: datetime) -> Event:
+        event = self._models[name].model_validate(fields)
+        if event.at and arrived - event.at > SHORTEST_CLOCK_CHANGE:
+            return self._in_its_hour(event, fields["at"], arrived)
+        return event
+
+    def _validated(
+        self, name: str, fields: Any, place: str, arrived: datetime, whole: bool, unmapped: dict[str, str]
+    ) -> Decoded:
+        """`unmapped` has the problem of each field for which a mapping has found no value."""
         if not isinstance(fields, dict):
             return Decoded(name, None, f"{place}expected a JSON object, or an array of them")
         try:
-            event = self._models[name].model_validate(fields)
-            if event.at and arrived - event.at > SHORTEST_CLOCK_CHANGE:
-                event = self._in_its_hour(event, fields["at"], arrived)
-            return Decoded(name, event)
+            event, errors = self._event(name, fields, arrived), []
+            if not unmapped:
+                return Decoded(name, event)
         except ValidationError as error:
-            if any(detail["loc"][:1] == ("at",) for detail in error.errors(include_url=False)):
-                untimed = self._validated(name, fields | {"at": None}, place, arrived)
-                return untimed._replace(unreadable_time=ascii(fields["at"])[:40])
-            problem = place + "; ".join(InputError.from_validation(error).problems[:5])
+            errors = error.errors(include_url=False)
+        if any(detail["loc"][:1] == ("at",) for detail in errors):
+            untimed = self._validated(name, fields | {"at": None}, place, arrived, whole, unmapped)
+            return untimed._replace(unreadable_time=ascii(fields["at"])[:40])
+        problem = place + "; ".join([*unmapped.values(), *map(describe, errors)][:MOST_PROBLEMS_OF_AN_EVENT])
+        if not whole and all(detail["loc"] for detail in errors):  # Or else its fields contradict each other.
+            bad = tuple(dict.fromkeys([*unmapped, *(str(detail["loc"][0]) for detail in errors)]))
+            if part := self._part(name, fields, bad, arrived):
+                return part._replace(problem=problem)
         try:
             return Decoded(name, Envelope.model_validate(fields), problem)
         except ValidationError:
             return Decoded(name, None, problem)
+
+    def _part(
+        self, name: str, fields: dict[str, Any], bad: tuple[str, ...], arrived: datetime
+    ) -> Decoded | None:
+        known = {key: value for key, value in fields.items() if key in self._models[name].model_fields}
+        if (kept := usable_part(name, known, bad)) is None:
+            return None
+        try:
+            event = self._event(name, kept, arrived)
+        except ValidationError:
+            return None
+        withheld = tuple(key for key in known if key not in kept and key not in bad)
+        return Decoded(name, event, bad=bad, withheld=withheld) if event.facts() else None

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from daemon.mappings.settings import FieldRule
-from daemon.mappings.values import ABSENT, Source, ValueMap, as_number, map_key
+from daemon.mappings.values import ABSENT, Source, ValueMap, as_number, as_word, map_key
 from solvers.errors import LONGEST_VALUE_SHOWN, InputError
 
 ValueMaps = Mapping[str, Mapping[str, Any]]
@@ -43,18 +43,37 @@ class FieldReader:
         """`ABSENT` if the item does not have it. Raises `InputError` or `PassedOverError`."""
         if not self._sources:
             return self._rule.value
-        value = ABSENT
-        for source in self._sources:
-            if (value := source.read(*scope)) is not ABSENT:
-                break
+        value = self._first(scope) if self._rule.join is None else self._joined(scope, self._rule.join)
         if value is ABSENT or value is None:
             return value
         if self._inner:
             items = value if isinstance(value, list) else [value]
-            return [read_fields(self._inner, scope._replace(item=item))[0] for item in items]
+            readings = [read_fields(self._inner, scope._replace(item=item)) for item in items]
+            if problems := [problem for reading in readings for problem in reading.bad.values()]:
+                raise InputError(problems[0])
+            return [reading.fields for reading in readings]
         if self._ignored and map_key(value) in self._ignored:
             raise PassedOverError(f"{self._key}: {shown(value)} is listed under ignore")
         return self._scaled(self._looked_up(value) if self._maps else value)
+
+    def _first(self, scope: Scope) -> Any:
+        for source in self._sources:
+            if (value := source.read(*scope)) is not ABSENT:
+                return value
+        return ABSENT
+
+    def _joined(self, scope: Scope, between: str) -> Any:
+        """A blank first part, such as no order number, makes the whole blank. No other may be missing."""
+        parts = [source.read(*scope) for source in self._sources]
+        if all(part is ABSENT for part in parts):
+            return ABSENT
+        if parts[0] is None or as_word(parts[0]) == "":
+            return ""
+        for source, part in zip(self._sources, parts, strict=True):
+            if not isinstance(part, str | int | float) or as_word(part) == "":
+                got = "nothing" if part is ABSENT else shown(part)
+                raise InputError(f"{self._key}: expected text or a number at {source.text} (got {got})")
+        return between.join(map(as_word, parts))
 
     def _looked_up(self, value: Any) -> Any:
         result = ABSENT
@@ -78,17 +97,28 @@ class FieldReader:
         return f"{self._key}: nothing at {' or '.join(source.text for source in self._sources)}"
 
 
-def read_fields(readers: Mapping[str, FieldReader], scope: Scope) -> tuple[dict[str, Any], list[str]]:
-    """The fields that are there, and why each of the others is not."""
-    fields, gaps = {}, []
+class Reading(NamedTuple):
+    """`gaps` says why each absent field is so. `bad` has the problem of each that has a wrong value."""
+
+    fields: dict[str, Any]
+    gaps: list[str]
+    bad: dict[str, str]
+
+
+def read_fields(readers: Mapping[str, FieldReader], scope: Scope) -> Reading:
+    """Only a problem with the id raises."""
+    reading = Reading({}, [], {})
     for key, reader in readers.items():
         try:
             if (value := reader.read(scope)) is ABSENT:
-                gaps.append(reader.absence)
+                reading.gaps.append(reader.absence)
             else:
-                fields[key] = value
-        except PassedOverError as why:
+                reading.fields[key] = value
+        except (InputError, PassedOverError) as why:
             if key == "id":
                 raise
-            gaps.append(str(why))
-    return fields, gaps
+            if isinstance(why, InputError):
+                reading.bad[key] = str(why)
+            else:
+                reading.gaps.append(str(why))
+    return reading

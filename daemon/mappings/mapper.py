@@ -5,7 +5,9 @@ from functools import cache
 from typing import Any, NamedTuple
 
 from daemon.config import Config
-from daemon.events import Envelope, Event, MachineEvent
+from daemon.events import Event, MachineEvent
+from daemon.intake.bad_fields import NOT_FACTS
+from daemon.intake.padding import unpadded, unpadded_payload
 from daemon.mappings.fields import FieldReader, PassedOverError, Scope, read_fields, shown
 from daemon.mappings.patterns import Pattern, tag_pattern
 from daemon.mappings.settings import SPARKPLUG_NAMESPACE, FieldRule, TopicMapping
@@ -17,17 +19,25 @@ METRICS_TOPIC = f"${SPARKPLUG_NAMESPACE}/"
 """Before GROUP/NODE[/DEVICE]: where the journal has Sparkplug metrics, as JSON and with their names."""
 MOST_ITEMS = 20_000
 LONGEST_BARE_VALUE_BYTES = 1000
-_NOT_FACTS = frozenset({"id", *Envelope.model_fields})
 
 
 class Mapped(NamedTuple):
-    """An event's `fields`; or the `problem` of one that is ours; or else why something is `passed_over`."""
+    """An event's `fields`; or the `problem` of one that is ours; or else why something is `passed_over`.
+
+    Beside `fields`, `bad` has each field that could not be mapped, with its problem.
+    """
 
     mappings: tuple[str, ...]
     event: str
     fields: dict[str, Any] | None = None
     problem: str = ""
     passed_over: str = ""
+    bad: tuple[tuple[str, str], ...] = ()
+
+    @property
+    def told(self) -> set[str]:
+        """The fields of which the message has said something, right or wrong."""
+        return {*(self.fields or ()), *dict(self.bad)}
 
     @property
     def place(self) -> str:
@@ -92,11 +102,12 @@ class Route:
             yield self._failed(error)
             return
         for number, scope in scopes:
+            place = f"item {number}: " if len(items) > 1 else ""
             try:
                 if scope:
-                    yield Mapped((self.name,), self.event, self._fields(scope))
+                    yield self._mapped(scope, place)
             except (InputError, PassedOverError) as error:
-                yield self._failed(error, f"item {number}: " if len(items) > 1 else "")
+                yield self._failed(error, place)
 
     def _failed(self, error: Exception, place: str = "") -> Mapped:
         if isinstance(error, PassedOverError):
@@ -105,6 +116,8 @@ class Route:
 
     def _items(self, payload: Any, captures: Mapping[str, str]) -> list[Any]:
         if not (self._takes_bare_values or isinstance(payload, dict | list)):
+            if payload == "":
+                raise PassedOverError("the payload is empty")
             raise InputError(f"payload: expected a JSON object (got {shown(payload)})")
         found = self._each.read(payload, payload, captures) if self._each else payload
         if self._each and found is ABSENT:
@@ -123,17 +136,18 @@ class Route:
             wanted.append(f"{source.text} like {' or '.join(p.text for p in patterns)} (got {got})")
         return f"no item has {' and '.join(wanted)}"
 
-    def _fields(self, scope: Scope) -> dict[str, Any]:
+    def _mapped(self, scope: Scope, place: str) -> Mapped:
         self.subject(scope)
         quality = self._quality.read(*scope) if self._quality else ABSENT
         if quality is not ABSENT and map_key(quality) not in self._good:
             raise PassedOverError(f"its quality is {shown(quality)}, so it is not believed")
-        fields, gaps = read_fields(self._readers, scope)
-        if fields.keys() <= _NOT_FACTS:
+        fields, gaps, bad = read_fields(self._readers, scope)
+        if fields.keys() <= NOT_FACTS and not bad:
             raise PassedOverError("; ".join(gaps))
         if "id" in self._readers and "id" not in fields:
             raise InputError(gaps[0])
-        return fields
+        problems = tuple((key, place + problem) for key, problem in bad.items())
+        return Mapped((self.name,), self.event, fields, bad=problems)
 
 
 class Mapper:
@@ -163,9 +177,11 @@ class Mapper:
 
     def _value_of(self, payload: bytes) -> Any:
         """A bare value stays text, so that order 007 is not order 7."""
-        if len(payload) > LONGEST_BARE_VALUE_BYTES:
+        if len(bare := unpadded_payload(payload)) > LONGEST_BARE_VALUE_BYTES:
             return self._read_json(payload)
-        text = decode_text(payload, "payload").strip()
+        text = unpadded(decode_text(bare, "payload")).strip()
+        if not text and b"\0" in payload:
+            return ""  # A blank text, where an empty payload only clears a retained message.
         if not text:
             raise PassedOverError("the payload is empty")
         return self._read_json(payload) if text[0] in '{["' or text == "null" else text
@@ -177,11 +193,12 @@ def _merged(results: list[Mapped]) -> list[Mapped]:
     places: dict[str, int] = {}
     for result in results:
         if result.fields and "id" in result.fields:
-            key = repr([result.event, *map(result.fields.get, _NOT_FACTS)])
+            key = repr([result.event, *map(result.fields.get, NOT_FACTS)])
             earlier = merged[places[key]] if key in places else None
-            if earlier and earlier.fields and earlier.fields.keys() & result.fields.keys() <= _NOT_FACTS:
+            if earlier and earlier.fields and earlier.told & result.told <= NOT_FACTS:
                 names = earlier.mappings + result.mappings
-                merged[places[key]] = Mapped(names, result.event, earlier.fields | result.fields)
+                fields, bad = earlier.fields | result.fields, earlier.bad + result.bad
+                merged[places[key]] = Mapped(names, result.event, fields, bad=bad)
                 continue
             places[key] = len(merged)
         merged.append(result)

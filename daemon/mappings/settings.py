@@ -87,6 +87,9 @@ class FieldRule(Model):
     sources: Annotated[tuple[Path, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str])] = (
         Field(default=(), alias="from", description="Paths or {captures}. The first that is there counts.")
     )
+    join: Annotated[str, Field(max_length=10)] | None = Field(
+        default=None, description="Takes all of `from`, with this text between them, as for an id."
+    )
     value: Scalar | None = Field(default=None, description="A constant, in place of `from`.")
     ignore: Scalars = Field(default=(), description="Values that say nothing.")
     map: Maps = Field(default=(), description="Value maps or their names. The last must know the value.")
@@ -102,6 +105,8 @@ class FieldRule(Model):
             raise ValueError("give either from or value")
         if (self.fields or not self.sources) and (self.map or self.factor or self.ignore):
             raise ValueError("map, factor and ignore go with from, and not with value or fields")
+        if self.join is not None and (len(self.sources) < 2 or self.fields or self.factor):
+            raise ValueError("join goes with a list of two or more in from, and not with fields or factor")
         return self
 
 

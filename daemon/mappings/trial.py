@@ -8,7 +8,8 @@ from pydantic_core import to_json
 
 from daemon.config import Config
 from daemon.core import Core
-from daemon.events import Event
+from daemon.events import Event, OrderEvent
+from daemon.intake.conflicts import Conflicts
 from daemon.intake.decoding import Decoded
 from daemon.mappings.mapper import METRICS_TOPIC
 from daemon.messages import Incoming, as_text
@@ -42,11 +43,13 @@ class _Trier:
     def __init__(self, config: Config, now: datetime) -> None:
         self._config, self._now, self._core = config, now, Core(config, now)
         self._decoder = self._core.intake.decoder
+        self._conflicts = Conflicts()
 
     def findings(self, topic: str, payload: bytes, birth: bytes | None) -> list[Finding]:
         try:
             if topic.startswith(self._config.topics.inward("")):
-                found = list(map(self._applied, self._decoder.decode(Incoming(topic, payload, self._now))))
+                decoded = self._decoder.decode(Incoming(topic, payload, self._now))
+                found = [finding for one in decoded for finding in self._applied(one)]
                 return found or [Finding(outcome="passed_over", reason="the payload holds no event")]
             if heading := heading_of(topic):
                 return self._of_sparkplug(heading, payload, birth)
@@ -58,11 +61,11 @@ class _Trier:
         findings = []
         for result in self._decoder.mapper.map(topic, payload):
             if result.passed_over:
-                finding = Finding(outcome="passed_over", reason=as_text(result.passed_over))
+                found = [Finding(outcome="passed_over", reason=as_text(result.passed_over))]
             else:
                 with self._config.plant.local.reading():
-                    finding = self._applied(self._decoder.of_mapped(result, "", self._now))
-            findings.append(finding.model_copy(update={"mappings": result.mappings}))
+                    found = self._applied(self._decoder.of_mapped(result, "", self._now))
+            findings += [finding.model_copy(update={"mappings": result.mappings}) for finding in found]
         return findings or self._unmatched()
 
     def _unmatched(self) -> list[Finding]:
@@ -94,15 +97,24 @@ class _Trier:
         findings = self._of_mappings(topic, to_json(items)) if items else []
         return findings + [Finding(outcome="passed_over", reason=as_text(reason)) for reason in reasons]
 
-    def _applied(self, decoded: Decoded) -> Finding:
-        name, event, problem, unreadable_time = decoded
+    def _applied(self, decoded: Decoded) -> list[Finding]:
+        """The event, why it was rejected, or both if only a part of it counts."""
+        name, event, problem, unreadable_time = decoded[:4]
+        conflict = self._conflicts.of(event) if isinstance(event, OrderEvent) else None
+
+        def rejected(*reasons: str) -> Finding:
+            reason = as_text("; ".join(filter(None, reasons)))
+            return Finding(outcome="rejected", event=name or None, reason=reason)
+
+        if not isinstance(event, Event):
+            return [rejected(problem)]
+        if conflict and conflict.refused:
+            return [rejected(problem, conflict.text)]
         try:
-            if not isinstance(event, Event):
-                raise InputError(problem)
             now = self._now.timestamp()
             self._core.triggers.apply(name, event, Stamp(now, "arrival"), None, now)
         except InputError as error:
-            return Finding(outcome="rejected", event=name or None, reason=as_text(str(error)))
+            return [rejected(problem, str(error))]
         if event.at:
             event = event.model_copy(update={"at": self._config.plant.local.of(event.at)})
         fields = event.model_dump(mode="json", exclude_unset=True)
@@ -110,7 +122,10 @@ class _Trier:
             unreadable_time
         )
         ordered = {key: fields[key] for key in sorted(fields, key=lambda key: key != "id")}
-        return Finding(outcome="event", event=name, fields=ordered, reason=remark)
+        used = Finding(
+            outcome="event", event=name, fields=ordered, reason=conflict.text if conflict else remark
+        )
+        return [used, rejected(problem, decoded.remark)] if problem else [used]
 
 
 def try_message(

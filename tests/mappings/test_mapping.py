@@ -40,8 +40,41 @@ def tags(*rows):
         (
             "packml/A/status",
             [{"StateCurrent": 11}, {"StateCurrent": 5.0}],
-            [machine(state="down"), machine(state="idle")],
+            [machine(state="stopped"), machine(state="stopped")],
         ),
+        (
+            "packml/A/status",
+            {
+                "Status": {"StateCurrent": "Holding"},
+                "Admin": {"StopReason": {"ID": 32}, "ProdProcessedCount": [{"Count": 90}]},
+                "ProdDefectiveCount": 3,
+            },
+            [machine(state="stopped", reason="32", count=90, reject_count=3)],
+        ),
+        ("packml/A/status", {"StateCurrent": 6, "StopReason": 0}, [machine(state="running", reason=None)]),
+        ("umh/v1/A/_analytics/state/add", {"state": 60001}, [machine(state="stopped", reason="inlet jam")]),
+        (
+            "umh/v1/A/_analytics/product/add",
+            {"quantity": 9, "bad_quantity": 1},
+            [machine(count_delta=9, reject_delta=1)],
+        ),
+        ("umh/v1/A/_historian", {"order": 7, "count": 90}, [machine(order="7", count=90)]),
+        ("nodered/A/state", b"false", [machine(state="stopped")]),
+        ("nodered/A/count", b"90", [machine(count=90)]),
+        (
+            "iotgateway",
+            tags(
+                ("L.A.StateCurrent", 5, MS), ("L.A.StopReason", "Jam", MS), ("L.A.ProdProcessedCount", 9, MS)
+            ),
+            [machine(state="stopped", reason="Jam", count=9, at=TIME)],
+        ),
+        ("nodered/A/order", b"1001\0\0\xffold", [machine(order="1001")]),
+        ("nodered/A/order", b"7\0old", [machine(order="7")]),
+        ("nodered/A/order", b"7" + b"\0" * 2000, [machine(order="7")]),
+        ("nodered/A/order", b"\0" * 8, [machine(order=None)]),
+        ("nodered/A/order", "1001\0\0".encode("utf-16-le"), [machine(order="1001")]),
+        ("packml/A/status", {"StateCurrent": "Held\0te"}, [machine(state="stopped")]),
+        ("iotgateway", tags(("L.A.Order\0", "\0\0", MS)), [machine(order=None, at=TIME)]),
         ("umh/v1/A/_analytics/state/add", {"state": 100010}, [machine(state="changeover")]),
         ("umh/v1/a/b/c/B/A/_analytics/state/add", {"state": 180003}, [machine(state="down")]),
         ("umh/v1/acme/A/_historian", {"filled_g": "1100", "order": 7}, [machine(order="7", filled_kg=1.1)]),
@@ -139,7 +172,77 @@ def test_what_gives_no_event_is_explained(topic, payload, rejected, passed_over)
     assert bool(found[1]) == bool(rejected)
 
 
-def test_a_payload_that_four_mappings_cannot_read_is_rejected_once():
+@pytest.mark.parametrize(
+    ("topic", "payload", "event", "rejected"),
+    [
+        (
+            "packml/A/status",
+            {"StateCurrent": 42, "ProdProcessedCount": 9},
+            machine(count=9),
+            "state: 42 is not in its map; the rest of the event was applied",
+        ),
+        ("packml/A/status", {"StateCurrent": 9, "ProdProcessedCount": "#"}, machine(state="down"), "count: "),
+        ("umh/v1/A/_historian", {"order": 7, "filled_g": "n/a"}, machine(order="7"), "filled_kg: expected"),
+        (
+            "iotgateway",
+            tags(("L.A.StateCurrent", 6, MS), ("L.A.Order", "\1", MS), ("L.A.ProdProcessedCount", 9, MS)),
+            machine(state="running", at=TIME),
+            "applied, except count",
+        ),
+    ],
+)
+def test_one_bad_value_does_not_lose_the_others(topic, payload, event, rejected):
+    found = tried(PLANT, topic, payload)
+    assert found[0] == [event] and rejected in found[1]
+
+
+ERP = """
+    [mappings.erp]
+    topic = "erp/{site}"
+    each = "lines"
+    event = "order"
+    fields = { id = %s, formula = "item", kg = "kg" }
+    [mappings.line]
+    topic = "line/{machine}"
+    event = "machine"
+    fields.id = "{machine}"
+    fields.state = "state"
+    fields.count = "count"
+    fields.order = { from = ["no", "line"], join = "/", map = { "0/0" = "" }, unmapped = "keep" }
+"""
+SALES_ORDER = {"no": "SO7\0\0", "lines": [{"n": 10, "item": "C", "kg": 6}, {"n": 20.0, "item": "K", "kg": 4}]}
+
+
+def test_two_lines_of_one_order_conflict_until_their_id_is_built_from_both_fields():
+    events, rejected, _ = tried(plant(ERP % '"$.no"'), "erp/x", SALES_ORDER)
+    assert events == [("order", {"id": "SO7", "formula": "C", "kg": 6})]
+    assert "formula C, kg 6 is kept, and formula K, kg 4 is not planned" in rejected
+    joined = plant(ERP % '{ from = ["{site}", "$.no", "n"], join = "-" }')
+    events, rejected, _ = tried(joined, "erp/x", SALES_ORDER)
+    assert ([fields["id"] for _, fields in events], rejected) == (["x-SO7-10", "x-SO7-20"], "")
+    events, rejected, _ = tried(joined, "erp/x", {"no": 7, "lines": [{"item": "C"}]})
+    assert (events, rejected) == ([], "id: expected text or a number at n (got nothing)")
+    assert Config.model_validate_json(joined.model_dump_json()) == joined
+
+
+@pytest.mark.parametrize(
+    ("sent", "told"),
+    [
+        ({"no": 7, "line": 1}, {"order": "7/1", "count": 5}),
+        ({"no": 0, "line": 0}, {"order": None, "count": 5}),
+        ({"no": "\0", "line": 0}, {"order": None, "count": 5}),
+        ({}, {"count": 5}),
+        ({"no": 7}, {}),
+        ({"line": 1}, {}),
+        ({"no": 7, "line": [1]}, {}),
+    ],
+)
+def test_a_machines_order_is_joined_whole_or_its_count_is_not_believed(sent, told):
+    found = tried(plant(ERP % '"no"'), "line/A", sent | {"state": "running", "count": 5})
+    assert found[0] == [machine(state="running", **told)] and bool(found[1]) == (not told)
+
+
+def test_a_payload_that_many_mappings_cannot_read_is_rejected_once():
     (rejection,) = Core(PLANT, at(0)).accept(Incoming("iotgateway", b"{", at(0))).problems
     assert rejection.startswith("mappings.kepware_state: payload: line 1, column 2: not JSON")
 

@@ -33,7 +33,11 @@ from tests.support.site import TOOTHPASTE
         ('event = "oven"', "packml.event: expected one of order, mix, tank, machine, command"),
         ('each = "a..b"', "packml.each: expected a path"),
         ("fields.id = false", "packml.fields.id: missing"),
-        ("fields.state = false", "packml.fields: says nothing of the machine"),
+        (
+            "fields = { state = false, reason = false, count = false, reject_count = false }",
+            "packml.fields: says nothing of the machine",
+        ),
+        ('fields.order = { from = "no", join = "-" }', "packml.fields.order: join goes with a list of two"),
         ('fields.id.value = "Z"', "packml.fields.id.value: unknown machine Z; the machines are A, B"),
         ('fields.id.map = { f1 = "Z" }', "packml.fields.id.map: f1: unknown machine Z"),
         ('fields.stat = "s"', "packml.fields.stat: unknown field; expected one of"),
@@ -71,7 +75,7 @@ def test_own_files_are_included_from_the_plant_files_folder(tmp_path):
         load_config(path)
     own.write_text('[mappings.node_red_state]\ntopic = "red/{machine}"', "utf-16")
     topics = [mapping.topic for mapping in load_config(path).mappings.values()]
-    assert topics == ["red/{machine}", "nodered/{machine}/order"]
+    assert topics[:2] == ["red/{machine}", "nodered/{machine}/order"] and "tanks" not in str(topics)
     own.write_text("[mqtt]\ntls = true")
     with pytest.raises(InputError, match=r"site\.toml: mqtt: only"):
         load_config(path)

@@ -13,6 +13,7 @@ from solvers.fields import as_kind
 from solvers.kind import KIND_NAMES
 
 SHARED_VALUE_MAPS = MAPPINGS / "value-maps.toml"
+_ORIGIN = ("topic", "sparkplug", "when")
 _TABLES = ("mappings", "value_maps")
 
 
@@ -56,6 +57,17 @@ def _overlaid(base: Any, own: Any) -> Any:
     return base | own | {"fields": {key: rule for key, rule in fields.items() if rule is not False}}
 
 
+def _left_behind(mappings: dict[str, Any], changes: dict[str, Any]) -> list[str]:
+    """Those that would go on reading an example's topics, though the mapping that they go with has left."""
+    moved = [name for name, own in changes.items() if own is False or _table(own).keys() & _ORIGIN]
+    moved = [name for name in moved if name in mappings]
+    return [
+        name
+        for name, mapping in mappings.items()
+        if name not in changes and _table(mapping).get("goes_with") in moved
+    ]
+
+
 def _texts_in(node: object) -> Iterator[str]:
     if isinstance(node, str):
         yield node
@@ -74,9 +86,12 @@ def with_includes(data: dict[str, Any], folder: Path, place: str) -> dict[str, A
     files = [_included(name, folder, f"{place}: mappings.include") for name in names]
     mappings: dict[str, Any] = {}
     value_maps: dict[str, Any] = {}
+    left_behind: set[str] = set()
     for tables in (*files, data | {"mappings": own}):
         value_maps |= tables.get("value_maps", {})
+        left_behind.update(_left_behind(mappings, tables.get("mappings", {})))
         for name, mapping in tables.get("mappings", {}).items():
+            left_behind.discard(name)
             if mapping is False and name not in mappings:
                 raise InputError(f"{place}: mappings.{name}: no included file has it, so it cannot be false")
             mappings[name] = _overlaid(mappings.get(name), mapping)
@@ -84,6 +99,7 @@ def with_includes(data: dict[str, Any], folder: Path, place: str) -> dict[str, A
     mappings = {
         name: mapping
         for name, mapping in mappings.items()
+        if name not in left_behind
         if mapping is not False and as_kind(_table(mapping).get("kind")) not in other_kinds
     }
     shared, named = parse_toml(read_file(SHARED_VALUE_MAPS), place)["value_maps"], set(_texts_in(mappings))

@@ -129,6 +129,10 @@ class TopicMapping(Model):
         default=None, description="With `sparkplug`: a pattern for the metric's name."
     )
     kind: str | None = Field(default=None, description="Left out of a plant of any other kind.")
+    goes_with: str | None = Field(
+        default=None,
+        description="In an included file: left out if that mapping is moved and this one is not.",
+    )
     event: str = Field(description="As in the topic `in/<event>`.")
     each: Path | None = Field(default=None, description="The array whose items are mapped one by one.")
     when: dict[Path, Patterns] = Field(default={}, description="By path, patterns of which one must match.")

@@ -3,11 +3,14 @@
 import json
 import random
 import zlib
+from pathlib import Path
+from zipfile import ZipFile
 
 import pytest
 from pydantic_core import to_json
 
 from daemon.board.moment import moment_of
+from daemon.config import load_config
 from daemon.containment import bisection
 from daemon.containment.bisection import blame_for
 from daemon.core import Core
@@ -231,9 +234,11 @@ def test_a_message_that_cannot_be_read_is_rejected_and_named(monkeypatch):
 class Journalled:
     """A daemon's turns, without its broker and threads."""
 
-    def __init__(self, journal, minute):
+    def __init__(self, journal, minute, plant=None):
         self.journal, self.now = journal, at(minute)
-        self.recorder, self.heard = recover(journal, Start(config=config(), repeatable=True), self.now)
+        self.recorder, self.heard = recover(
+            journal, Start(config=plant or config(), repeatable=True), self.now
+        )
         self.commit()
 
     @property
@@ -351,3 +356,14 @@ def test_an_unreadable_entry_or_plant_file_in_the_journal_is_passed_over(tmp_pat
         journal._db.execute("INSERT INTO entries VALUES (NULL, ?, 'links', '', '[', 0)", (at(1).timestamp(),))
         daemon = Journalled(journal, 2)
         assert planned(daemon.core) == EVERY_ORDER and daemon.told().keys() == {"journal", "plant file"}
+
+
+def test_a_journal_on_which_the_first_release_died_at_every_start_is_planned_from(tmp_path):
+    """It holds tank T1 and order X, which is due on 2200-12-31."""
+    with ZipFile(Path(__file__).with_name("due-2200-first-release.zip")) as archive:
+        archive.extractall(tmp_path)
+    with Journal(tmp_path) as journal:
+        daemon = Journalled(journal, 600, load_config(tmp_path / "plant.toml"))
+        daemon.send("order", {"id": "W", "formula": "MINT", "size_g": 100, "kg": 900, "due": at(3000)})
+        daemon.work(601)
+    assert "W" in planned(daemon.core) and "X" in planned(daemon.core) | holding(daemon.core).keys()

@@ -123,7 +123,7 @@ def test_sparkplug_under_the_shipped_access_list_through_a_gap_a_restart_of_the_
 
             site.broker.stop()
             site.until(lambda: any("Sparkplug" in text for text in site.get("/readyz").json()["problems"]))
-            edge.state = 11
+            edge.state = 8
             site.broker.start()
             site.until(is_down)
         finally:

@@ -66,6 +66,15 @@ def test_filters_that_would_swallow_our_topics_only_once_merged_are_refused():
         plant(one.format("a", "x/+/+/+") + one.format("b", "+/y/+/+"))
 
 
+def test_a_counter_is_not_read_from_an_examples_topics_once_the_state_has_left_them():
+    start = '[mappings]\ninclude = "sparkplug"\nsparkplug_order = false\n'
+    assert len(plant(start + 'sparkplug_state.metric = "State"').mappings) == 4
+    moved = start + 'sparkplug_state.sparkplug = "G/N/{machine}"\n'
+    assert list(plant(moved).mappings) == ["sparkplug_state"]
+    both = plant(moved + 'sparkplug_count.sparkplug = "G/N/{machine}"')
+    assert list(both.mappings) == ["sparkplug_state", "sparkplug_count"]
+
+
 def test_own_files_are_included_from_the_plant_files_folder(tmp_path):
     path, own = tmp_path / "plant.toml", tmp_path / "site.toml"
     path.write_text(
@@ -75,7 +84,7 @@ def test_own_files_are_included_from_the_plant_files_folder(tmp_path):
         load_config(path)
     own.write_text('[mappings.node_red_state]\ntopic = "red/{machine}"', "utf-16")
     topics = [mapping.topic for mapping in load_config(path).mappings.values()]
-    assert topics[:2] == ["red/{machine}", "nodered/{machine}/order"] and "tanks" not in str(topics)
+    assert topics == ["red/{machine}", "nodered/{machine}/order"]
     own.write_text("[mqtt]\ntls = true")
     with pytest.raises(InputError, match=r"site\.toml: mqtt: only"):
         load_config(path)
@@ -101,7 +110,7 @@ def test_each_mapping_in_the_manual_is_sound():
     tables = re.findall(
         r"```toml\n(.*?)```", (EXAMPLES.parents[1] / "docs/mappings.md").read_text(), re.DOTALL
     )
-    assert list(plant("".join(tables)).mappings) == ["packml", "counters", "state"]
+    assert list(plant("".join(tables)).mappings) == ["packml", "counters", "erp", "state"]
 
 
 def test_the_command_shows_events_reasons_and_filters(tmp_path):

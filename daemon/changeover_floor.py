@@ -68,8 +68,8 @@ class ChangeoverFloor(Floor[LedgerT]):
         self, touch: Touch | None, standing: Standing, ledger: LedgerT, now: float
     ) -> Iterator[Cause]:
         """A free machine that is set for something else than the plan assumed has another changeover."""
-        doing = ledger.machines.get(touch.subject) if touch and touch.name == "machine" else None
-        if touch and doing and doing.state == "idle" and not doing.order:
+        activity = ledger.machines.get(touch.subject) if touch and touch.name == "machine" else None
+        if touch and activity and activity.state == "idle" and not activity.order:
             setting = ledger.setting(touch.subject)
             expected = self._settings_planned(touch.subject, standing, ledger)
             if not any(all(is_alike(setting[key], other[key]) for key in setting) for other in expected):

@@ -112,6 +112,15 @@ class Assumptions(Model):
     clock_ahead_s: float = Field(default=60, ge=0, le=86_400, description="An `at` further ahead is wrong.")
     reorder_s: float = Field(default=5, ge=0, le=86_400, description="How long a skipped `seq` is awaited.")
     remember_days: float = Field(default=14, ge=1, le=365, description="Of closed orders and batches.")
+    stop_grace_min: float = Field(default=5, ge=0, le=1440, description="A stop this short changes no plan.")
+    count_limits: dict[Id, Annotated[float, Field(ge=2, le=2**64)]] = Field(
+        default_factory=dict, description="By machine, the value at which its counters return to 0."
+    )
+    level_deadband: float = Field(
+        default=0.02, ge=0, le=0.5, description="A share of a tank's capacity. A smaller change is noise."
+    )
+    level_deadband_kg: float | None = Field(default=None, ge=0, le=1e9, description="In place of that share.")
+    learn: bool = Field(default=True, description="Learn speeds, changeover times and stops from the floor.")
 
 
 class Retention(Model):
@@ -171,6 +180,13 @@ class Config(Model):
         if isinstance(policy, str):
             return policy_named(policy, own) if "policies" in known.data else Policy()
         return with_base(policy, own) if isinstance(policy, Mapping) else policy
+
+    @field_validator("floor")
+    @classmethod
+    def _names_its_machines(cls, floor: Assumptions, known: ValidationInfo) -> Assumptions:
+        if "plant" in known.data:
+            known.data["plant"].require_machines("count_limits", floor.count_limits)
+        return floor
 
     @property
     def topics(self) -> Topics:

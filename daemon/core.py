@@ -279,6 +279,7 @@ class Core:
         """While a job runs, only what breaks the plan is acted on; the rest waits for its result."""
         planner, standing = self.planner, self.planner.standing
         outgoing = self._incomplete_orders(now) if any(t.name in ("order", "pin") for t in touches) else []
+        outgoing += self._signal_alerts()
         if planner.job:
             self.triggers.defer(touches)
             if standing and planner.job.stage == "search":
@@ -301,7 +302,11 @@ class Core:
         alerts = self._hold("orders", lambda: conditions.of_orders(self.floor))
         rejections, topic = [], self.config.topics
         for alert in alerts:
-            if alert.active and (record := self.floor.orders.record(alert.subject)):
+            if (
+                alert.active
+                and alert.code == "incomplete_order"
+                and (record := self.floor.orders.record(alert.subject))
+            ):
                 known = to_json({"id": alert.subject} | record.values)
                 rejections += self.rejections.note(topic.inward("order"), alert.message, known, now)
         return self._alert(alerts) + self.publisher.passing("rejected", rejections)
@@ -312,6 +317,9 @@ class Core:
             found = self.look(lambda _: list(find()), self.now)
             return self.alerts.hold(group, found, self._now)
         return []
+
+    def _signal_alerts(self) -> list[Outgoing]:
+        return self._alert(self._hold("signals", lambda: conditions.of_signals(self.floor, self._now)))
 
     def _floor_conditions(self) -> Iterable[conditions.Condition]:
         """An order that is set aside is hidden, but is not unknown."""
@@ -339,7 +347,7 @@ class Core:
                 planner.ask([Cause("the floor could not be reviewed")])
         self.wiring.vouch(self.floor, now)
         holding = self._hold("floor", self._floor_conditions) + self._hold("links", self.wiring.conditions)
-        return self._alert(holding + self.alerts.expire(now))
+        return self._alert(holding + self.alerts.expire(now)) + self._signal_alerts()
 
     def _gap(self, subject: str, message: str) -> list[Outgoing]:
         outgoing = self._mention("possible_gap", subject, message)
@@ -420,7 +428,7 @@ class Core:
             outgoing += self._alert(self._hold("plan", lambda: conditions.of_plan(self.floor, standing)))
             with self.faults.contained("orders alerts", "the check for incomplete orders"):
                 outgoing += self._incomplete_orders(at)
-        return outgoing + self._set_aside_alerts()
+        return outgoing + self._signal_alerts() + self._set_aside_alerts()
 
     def _conclude(self, job: Job, plan: Plan, now: float) -> list[Outgoing]:
         """The plan and the machines' lists, if the result is a new revision."""
@@ -452,8 +460,8 @@ class Core:
         runs = {run.key: run for run in self.plan.runs} if self.plan and changes else {}
 
         def why(change: Change) -> str:
-            if floor.orders.status(change.order) == "cancelled":
-                return "cancelled"
+            if (status := floor.orders.status(change.order)) in ("cancelled", "held"):
+                return str(status)
             if ("order", change.order) in left_out:
                 return "set aside"
             run = runs.get((change.order, change.step))
@@ -541,6 +549,9 @@ class Core:
         core.faults.unlogged.extend(self.faults.unlogged)
         core.planner.resume()
         core.planner.ask(core.exclusions.retry_all())  # This may be a version of replan that can plan them.
+        for machine in config.plant.machines:
+            if self.floor.machines.get(machine.id, machine) != machine:
+                core.floor.unlearn(machine.id)
         core.wiring.carry_over(self.config, config)
         core._watch_at = min(core._watch_at, now.timestamp() + core._watch_s)
         core.floor.heard = {

@@ -1,16 +1,20 @@
 """The payloads of `in/` topics that every kind shares. A kind adds its own fields and topics."""
 
+from datetime import UTC, datetime
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, model_validator
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, WrapValidator, model_validator
+from pydantic_core import to_jsonable_python
 
 from daemon.messages import as_text
 from solvers.fields import Id, Model, not_a_boolean
-from solvers.times import FIRST_YEAR, DueTime, Instant
+from solvers.times import FIRST_YEAR, DueTime, Instant, means_no_date
 
 T = TypeVar("T")
 
 LONGEST_REASON = 200
+HTTP_SOURCE, IMPORT_SOURCE = "http", "import"
+"""The `source` of events that come over HTTP without one, and of those made from an uploaded table."""
 
 AnyCase = Annotated[T, BeforeValidator(lambda word: word.strip().lower() if isinstance(word, str) else word)]
 Blankable = Annotated[
@@ -26,6 +30,9 @@ _UNSET = AfterValidator(lambda instant: None if instant and instant.year == FIRS
 OptionalInstant = Annotated[Blankable[Instant], _UNSET]
 """For a time that is not set, controllers send 0, which a gateway may write as a date in 1970."""
 OptionalDueTime = Annotated[Blankable[DueTime], _UNSET]
+NEVER = datetime.max.replace(tzinfo=UTC)
+"""Stands for an ERP's 9999-12-31 in an event. As a fact it is null."""
+_MAY_BE_NEVER = WrapValidator(lambda value, validate: NEVER if means_no_date(value) else validate(value))
 
 
 def _as_text(value: object) -> object:
@@ -65,12 +72,13 @@ class Event(Envelope):
         """The fields that it names, as JSON values."""
         named = self.__pydantic_serializer__.to_python(self, mode="json", exclude_unset=True)
         return {
-            key: value
+            key: None if value == _NEVER_AS_JSON and getattr(self, key) == NEVER else value
             for key, value in named.items()
             if key not in _NOT_FACTS and (value is not None or key in self.CLEARABLE)
         }
 
 
+_NEVER_AS_JSON = to_jsonable_python(NEVER)
 _NOT_FACTS = frozenset({*Envelope.model_fields, "id"})
 
 
@@ -83,9 +91,13 @@ class EventWithId(Event):
 
 
 class OrderEvent(EventWithId):
-    due: OptionalDueTime = Field(default=None, description="A bare date means that production day's end.")
+    due: Annotated[OptionalDueTime, _MAY_BE_NEVER] = Field(
+        default=None, description="A bare date means that production day's end; 9999-12-31, no due date."
+    )
     rush: Blankable[bool] = None
-    status: AnyCase[Literal["open", "cancelled", "done"] | None] = None
+    status: AnyCase[Literal["open", "held", "cancelled", "done"] | None] = Field(
+        default=None, description="A `held` order is not planned, and keeps its progress until it is `open`."
+    )
 
 
 class ReleasedOrderEvent(OrderEvent):
@@ -106,7 +118,9 @@ class MachineEvent(EventWithId):
     )
     reason: Blankable[Text] = Field(default=None, description="Why it is stopped or down.")
     order: Blankable[Id] = Field(default=None, description="What it runs or changes over to; null for none.")
-    until: OptionalInstant = Field(default=None, description="When a down machine is due back.")
+    until: Annotated[OptionalInstant, _MAY_BE_NEVER] = Field(
+        default=None, description="When a down machine is due back; null or 9999-12-31 if that is not known."
+    )
     changeover_left_min: Blankable[Annotated[float, Field(ge=0, le=10_000)]] = None
     count: Blankable[Pieces] = Field(
         default=None, description="A running total of pieces, rejects included. It may wrap or be reset."

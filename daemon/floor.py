@@ -4,14 +4,18 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from datetime import datetime
 from importlib import import_module
+from itertools import islice
 from typing import Any, ClassVar, Generic, NamedTuple
 
 from daemon.config import Config
-from daemon.events import Command, Event, MachineEvent, OrderEvent
+from daemon.events import HTTP_SOURCE, IMPORT_SOURCE, Command, Event, MachineEvent, OrderEvent
+from daemon.learned import PlantT, plant_as_learned
 from daemon.replanning.standing import Cause, Outlook, Standing
+from daemon.state.activity import Report
 from daemon.state.facts import Stamp, Table
-from daemon.state.hours import DAY_S, Hours, assumed_end
-from daemon.state.ledger import Report
+from daemon.state.hours import DAY_S, Hours
+from daemon.state.ledger import PIECE_FIELDS
+from daemon.state.outlooks import outlooks_of
 from daemon.state.timeline import LedgerT, Timeline
 from solvers.case import MOST_ORDERS, Case
 from solvers.errors import InputError
@@ -20,6 +24,8 @@ from solvers.plan import Plan, Run
 
 REORDERED_REPORTS_PER_MACHINE = 20
 LARGEST_AMOUNT = 1e9
+ORDERS_TO_ASSUME = 4
+"""How many of a machine's next orders go with its report, in case it names none."""
 
 
 class Touch(NamedTuple):
@@ -107,7 +113,7 @@ class Floor(ABC, Generic[LedgerT]):
         """What the run is to make between two instants."""
         order = self.orders.get(run.order)
         start, end = max(start, run.start.timestamp()), min(end, run.end.timestamp())
-        per_min = self.timeline.settled.per_min(run.machine, order) if order else 0.0
+        per_min = self.timeline.ledger().effective_per_min(run.machine, order) if order else 0.0
         return per_min * self.hours.working_min(run.machine, start, end, run.overtime)
 
     # Events in.
@@ -123,9 +129,43 @@ class Floor(ABC, Generic[LedgerT]):
         if not isinstance(event, OrderEvent):
             return self.apply_own(name, event, stamp)
         changed = self.orders.update(event.id, event.facts(), stamp)
+        if "id" in changed:
+            self._adopt_other_spellings(event.id)
         if changed or event.status:
             self.timeline.reconsider(event.id)
         return [Touch("order", event.id)] if changed else []
+
+    def respelt(self, name: str, event: Event) -> Event:
+        """With the ids of known things in place of those that differ from them only in leading zeros.
+
+        An event that describes a whole new thing keeps its id, since `7` and `007` may be two.
+        """
+        ids = {}
+        for field in ("id", "order", "machine", "tank"):
+            if isinstance(told := getattr(event, field, None), str):
+                sort = name if field == "id" else field
+                known = self._spelt(sort, told)
+                if known != told and not (
+                    field == "id" and sort != "machine" and self.describes_a_new_one(name, event)
+                ):
+                    ids[field] = known
+        return event.model_copy(update=ids) if ids else event
+
+    def _spelt(self, sort: str, told: str) -> str:
+        if sort != "machine" or told in self.machines:
+            return self.tables[sort].spelt(told) if sort in self.tables else told
+        alike = [machine for machine in self.machines if machine.lstrip("0") == told.lstrip("0")]
+        return alike[0] if len(alike) == 1 else told
+
+    def describes_a_new_one(self, name: str, event: Event) -> bool:
+        return self.tables[name].is_whole(event.facts())
+
+    def _adopt_other_spellings(self, order: str) -> None:
+        """A machine may have named the order before it came."""
+        for machine, heard in self.heard.items():
+            if heard.order and heard.order != order and self.orders.spelt(heard.order) == order:
+                self.timeline.rename(heard.order, order)
+                self.heard[machine] = heard._replace(order=order)
 
     def _require_machine(self, machine: str) -> None:
         if machine not in self.machines:
@@ -140,29 +180,58 @@ class Floor(ABC, Generic[LedgerT]):
             return []
         last = last or Heard(now, 0.0, "", None)
         at = stamp.at if stamp.by == "told" else max(stamp.at, last.at)
-        facts["overtime"] = self._works_overtime(event.id, last, standing)
         state, order = facts.get("state", last.state), facts.get("order", last.order)
-        if (
-            state == "changeover"
-            and standing
-            and (run := standing.run_on(event.id, order))
-            and run.changeover
-        ):
-            facts["planned_changeover_min"] = run.changeover.minutes
+        facts |= self._circumstances(event, state, order, standing, now)
         heard = Heard(now, at, state, order, stamp.by == "retained")
         is_last_word = self.timeline.add(Report(at, "machine", event.id, facts), stamp.turn)
         routine = state == last.state and order == last.order
         if not (is_last_word and at >= last.at):
             heard = last._replace(arrived=now)
             if not routine:  # What came after it may have told only of a counter.
-                doing = self.timeline.ledger().machines[event.id]
-                heard = heard._replace(state=doing.state, order=doing.order)
+                activity = self.timeline.ledger().machines.get(event.id)
+                if activity:
+                    named = None if activity.order_is_assumed else activity.order
+                    heard = heard._replace(state=activity.told_state, order=named)
         self.heard[event.id] = heard
         return [Touch("machine", event.id, routine)]
 
-    def _works_overtime(self, machine: str, heard: Heard, standing: Standing | None) -> bool:
+    def _circumstances(
+        self, event: MachineEvent, state: str, order: str | None, standing: Standing | None, now: float
+    ) -> dict[str, Any]:
+        """What the ledger needs to know of the plan and of the sender. `Ledger` describes each fact."""
+        machine, last = event.id, self.heard.get(event.id)
+        had, told = last.order if last else None, event.model_fields_set
+        has_reading = self.timeline.settled.COUNTER in told or not PIECE_FIELDS.isdisjoint(told)
+        facts: dict[str, Any] = {"arrived": now} if has_reading else {}
+        if event.source in (HTTP_SOURCE, IMPORT_SOURCE):
+            facts |= {"by_hand": True, "restates_total": event.source == IMPORT_SOURCE}
+        if standing and not (order and had):
+            ledger = self.timeline.ledger()
+            meter, activity = ledger.meter(machine), ledger.machines.get(machine)
+            had = had or (activity and activity.order)
+            if not order and (has_reading or meter.pieces or meter.increments or meter.total):
+                coming = (run for run in standing.queues.get(machine, ()) if self.is_pending(run, ledger))
+                facts["planned"] = [
+                    [run.order, *self._changeover_min(run, standing)]
+                    for run in islice(coming, ORDERS_TO_ASSUME)
+                ]
+        if state == "changeover" and standing and (run := standing.run_on(machine, order)) and run.changeover:
+            planned_min, nominal_min = self._changeover_min(run, standing)
+            facts |= {"planned_changeover_min": planned_min, "nominal_changeover_min": nominal_min}
+        return facts | {"overtime": self._works_overtime(machine, had, standing)}
+
+    def _changeover_min(self, run: Run, standing: Standing) -> tuple[float, float | None]:
+        """As planned, and by the plant file. The second is unknown for the rest of one that was under way."""
+        order, planned = self.orders.get(run.order), standing.machines.get(run.machine)
+        if not (run.changeover and order and planned) or run.running:
+            return run.changeover.minutes if run.changeover else 0.0, None
+        key = order.product_key
+        learned = planned.changeover_factor_for(key) / self.machines[run.machine].changeover_factor_for(key)
+        return run.changeover.minutes, run.changeover.minutes / learned
+
+    def _works_overtime(self, machine: str, order: str | None, standing: Standing | None) -> bool:
         """Whether a running machine goes on through overtime shifts: it does unless the plan says not."""
-        run = standing.runs.get(heard.order or "") if standing else None
+        run = standing.runs.get(order or "") if standing else None
         return run is None or run.overtime or run.machine != machine
 
     def _pin(self, command: Command, stamp: Stamp) -> list[Touch]:
@@ -179,12 +248,22 @@ class Floor(ABC, Generic[LedgerT]):
     # The case out.
 
     def ledger_at(self, now: float, standing: Standing | None) -> LedgerT:
-        overtime = {name: self._works_overtime(name, heard, standing) for name, heard in self.heard.items()}
-        return self.timeline.ledger().projected(now, overtime)
+        ledger = self.timeline.ledger()
+        overtime = {
+            machine: self._works_overtime(machine, activity.order, standing)
+            for machine, activity in ledger.machines.items()
+        }
+        return ledger.projected(now, overtime)
+
+    def as_learned(self, plant: PlantT, ledger: LedgerT) -> PlantT:
+        """The plant for a case."""
+        return plant_as_learned(plant, ledger, self.why_not_on)
 
     def is_wanted(self, order: str, ledger: LedgerT) -> bool:
         """Whether some of it is still to be planned."""
-        return order in self.orders.open and self.orders.get(order) is not None and not ledger.is_made(order)
+        return (
+            self.orders.is_active(order) and self.orders.get(order) is not None and not ledger.is_made(order)
+        )
 
     def is_pending(self, run: Run, ledger: LedgerT) -> bool:
         """Whether the run is not yet over. A kind whose orders have several runs tells them apart."""
@@ -195,23 +274,8 @@ class Floor(ABC, Generic[LedgerT]):
         return ledger.left(run.order)
 
     def outlooks(self, now: float, ledger: LedgerT) -> dict[str, Outlook]:
-        assumed, holders, outlooks = self.config.floor, ledger.holders(), {}
-        for machine in self.machines:
-            doing = ledger.machines.get(machine)
-            if doing is None:
-                outlooks[machine] = Outlook()
-                continue
-            order, until = doing.order, None
-            if doing.state == "down":
-                until = doing.until
-                if until is None or until <= now:
-                    until = assumed_end(max(until or 0.0, doing.since), now, assumed.repair_min)
-                if until - doing.since > self.keep_order_min * 60:
-                    order = None
-            if order and not (holders.get(order) == machine and self.is_wanted(order, ledger)):
-                order = None
-            outlooks[machine] = Outlook(doing.state, order, until)
-        return outlooks
+        known = outlooks_of(ledger, now, lambda order: self.is_wanted(order, ledger), self.keep_order_min)
+        return {machine: known.get(machine, Outlook()) for machine in self.machines}
 
     def orders_left(self, ledger: LedgerT) -> tuple[Any, ...]:
         """The orders of a case: what remains of each, pinned only to a machine that the plant still has."""
@@ -240,10 +304,12 @@ class Floor(ABC, Generic[LedgerT]):
             table.forget_closed_before(horizon)
         for order, progress in list(settled.progress.items()):
             if order in self.orders.open:
-                if (finished_at := self.finished_at(order, current)) and finished_at < now - DAY_S:
+                keep_after = horizon if order in current.unconfirmed else now - DAY_S
+                if (finished_at := self.finished_at(order, current)) and finished_at < keep_after:
                     self.orders.update(order, {"status": "done"}, Stamp(finished_at, "arrival"))
             elif progress.at < horizon and order not in self.orders.closed:
                 settled.forget(order)
+        settled.doubts = {key: doubt for key, doubt in settled.doubts.items() if doubt.at > now - DAY_S}
         self.timeline.refold()
 
     def rewind(self, now: float) -> None:
@@ -270,7 +336,13 @@ class Floor(ABC, Generic[LedgerT]):
         if gone := [machine for machine in self.heard if machine not in self.machines]:
             self.timeline.settle_before(float("inf"))
             for machine in gone:
-                del self.heard[machine], self.timeline.settled.machines[machine]
+                del self.heard[machine]
+                self.timeline.settled.forget_machine(machine)
+
+    def unlearn(self, machine: str) -> None:
+        """What was learned is relative to the plant file, so it is of no use once that has changed."""
+        self.timeline.settle_before(float("inf"))
+        self.timeline.settled.experience.pop(machine, None)
 
 
 def floor_of(kind: str) -> type[Floor[Any]]:

@@ -51,6 +51,7 @@ def run(scenario: Scenario, scheduler: Scheduler, seed: int, watcher: Watcher | 
     clock, link = floor.clock, floor.link
     end_min, now = clock.minute(scenario.end), scenario.start
     floor.open()
+    watcher.opened(floor)
     while True:
         tick = scheduler.next_tick()
         minute = max(clock.now, min(clock.peek(), link.next_arrival_min, clock.minute(tick), end_min))

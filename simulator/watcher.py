@@ -1,7 +1,7 @@
 """Looking on while a simulation runs."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 
 from daemon.messages import Outgoing
 from solvers.case import Order
@@ -12,6 +12,9 @@ Activity = Literal["run", "changeover", "wait", "down", "stopped", "paused", "id
 
 class Watcher:
     """Sees everything and does nothing. Subclasses override what they care about."""
+
+    def opened(self, floor: Any) -> None:
+        """The simulated plant is ready to begin."""
 
     def reached(self, now: datetime) -> None:
         """Time has moved on."""

@@ -9,7 +9,7 @@ from pydantic_core import to_json
 from daemon.api.slots import Slots
 from daemon.board.moment import Moments
 from daemon.board.what_if import Pin, PinPreview, preview_pin, quote_order
-from daemon.events import Event
+from daemon.events import HTTP_SOURCE, Event
 from daemon.messages import Incoming
 from daemon.service import Service
 from daemon.simulated_time import SimulatedTimeService
@@ -18,15 +18,13 @@ from solvers.fields import Model
 from solvers.kind import kind_named
 from solvers.plan import Quote
 
-SOURCE = "http"
-
 
 class ChosenPace(Model):
     pace: Literal["fast", "real_time"]
 
 
 def _fields(event: Model) -> dict[str, Any]:
-    return {"source": SOURCE} | event.model_dump(mode="json", exclude_unset=True)
+    return {"source": HTTP_SOURCE} | event.model_dump(mode="json", exclude_unset=True)
 
 
 def actions_router(service: Service, moments: Moments, slots: Slots) -> APIRouter:

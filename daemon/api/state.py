@@ -3,6 +3,7 @@
 from fastapi import APIRouter, HTTPException, Response
 from prometheus_client import CONTENT_TYPE_LATEST
 
+from daemon.learned import Learned, learned_of
 from daemon.outputs import Rejection, Revision
 from daemon.service import Service
 from daemon.view import Health, Summary
@@ -47,6 +48,11 @@ def state_router(service: Service) -> APIRouter:
     def case() -> Response:
         """The plant as the daemon believes it to be now, in the form that `replan solve` reads."""
         return Response(service.case().model_dump_json(), media_type=JSON)
+
+    @router.get("/api/v1/learned")
+    def learned() -> Learned:
+        """Each machine's speeds and changeover times as learned, beside those of the plant file."""
+        return service.read(lambda core: learned_of(core.config, core.floor.timeline.ledger().experience))
 
     @router.get("/api/v1/revisions")
     def revisions() -> tuple[Revision, ...]:

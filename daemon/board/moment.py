@@ -14,6 +14,7 @@ from daemon.config import Config
 from daemon.core import Core
 from daemon.replanning.standing import Standing
 from daemon.service import Service
+from daemon.state.learning import Experience
 from daemon.view import Summary
 from solvers.case import Case, Order
 from solvers.fields import Model
@@ -32,9 +33,13 @@ class MachineNow(Model):
     id: str
     state: State = Field(description="`unknown` until the machine has reported.")
     since: Instant | None = None
+    reason: str | None = Field(default=None, description="Why it is stopped or down, if it has said.")
     down_until: Instant | None = None
     until_is_assumed: bool = False
     order: str | None = None
+    order_is_assumed: bool = Field(
+        default=False, description="It names none, and this one is first in its plan."
+    )
     left: str = Field(default="", description="What remains of its order, with the unit.")
     done_share: float | None = None
 
@@ -49,6 +54,7 @@ class Moment:
     why_not_on: Callable[[str, Order], str]
     over: frozenset[tuple[str, int | str]]
     """The keys of the plan's runs that are no longer to be done."""
+    experience: dict[str, Experience] = field(default_factory=dict)
     taken_at: float = field(default_factory=time.monotonic)
 
     @property
@@ -73,17 +79,19 @@ def moment_of(core: Core, summary: Summary, now: float) -> Moment:
     board = board_of(core.config.kind)(case, None)
 
     def machine_now(name: str) -> MachineNow:
-        if (doing := ledger.machines.get(name)) is None:
+        if (activity := ledger.machines.get(name)) is None:
             return MachineNow(id=name, state="unknown")
-        _, order, until = outlooks[name]
+        order, until = outlooks[name].order, outlooks[name].down_until
         whole, left = (ledger.amount(order), ledger.left(order)) if order else (None, 0.0)
         return MachineNow(
             id=name,
-            state=cast(State, doing.state),
-            since=instant(doing.since),
+            state=cast(State, activity.told_state),
+            since=instant((activity.stop or activity).since),
+            reason=activity.reason,
             down_until=instant(until) if until else None,
-            until_is_assumed=until is not None and until != doing.until,
+            until_is_assumed=until is not None and until != activity.until,
             order=order,
+            order_is_assumed=activity.order_is_assumed and order is not None,
             left=board.say_amount(left) if whole else "",
             done_share=round(max(0.0, 1 - left / whole), 3) if whole else None,
         )
@@ -91,7 +99,16 @@ def moment_of(core: Core, summary: Summary, now: float) -> Moment:
     machines = map(machine_now, floor.machines)
     runs = standing.plan.runs if standing else ()
     over = frozenset(run.key for run in runs if not floor.is_pending(run, ledger))
-    return Moment(core.config, case, standing, summary, {m.id: m for m in machines}, floor.why_not_on, over)
+    return Moment(
+        core.config,
+        case,
+        standing,
+        summary,
+        {m.id: m for m in machines},
+        floor.why_not_on,
+        over,
+        ledger.experience,
+    )
 
 
 class Moments:

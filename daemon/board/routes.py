@@ -14,9 +14,11 @@ from daemon.board.chart import Chart, chart_of
 from daemon.board.details import OrderDetails, details_of
 from daemon.board.figures import main_figures
 from daemon.board.jobs import Station, station_of
+from daemon.board.learned import learned_panel
 from daemon.board.moment import MachineNow, Moment, Moments
 from daemon.board.order_form import FormField, order_form
 from daemon.board.shapes import Figure, Panel
+from daemon.learned import learned_of
 from daemon.outputs import Alert
 from daemon.publishing.publisher import JOBS_PER_MACHINE
 from daemon.service import Service
@@ -76,6 +78,10 @@ class _Kept(Generic[T]):
             return self._last[1]
 
 
+def _panels_of(moment: Moment) -> bytes:
+    return to_json([*moment.kind.panels(), *learned_panel(learned_of(moment.config, moment.experience))])
+
+
 def board_router(service: Service, moments: Moments, build: str) -> APIRouter:
     router, plant = APIRouter(prefix="/api/v1/board", tags=["board"]), service.config.plant
     this_run = secrets.token_hex(4)  # After a restart, the same revision may meet another calendar.
@@ -84,7 +90,7 @@ def board_router(service: Service, moments: Moments, build: str) -> APIRouter:
         return f"{this_run}-{moment.summary.revision}-{moment.case.now:%Y%m%d}"
 
     charts = _Kept(lambda moment: chart_of(moment).model_dump_json(), chart_tag)
-    panels = _Kept(lambda moment: to_json(list(moment.kind.panels())), lambda moment: moment.taken_at)
+    panels = _Kept(_panels_of, lambda moment: moment.taken_at)
 
     def pulse(moment: Moment) -> Pulse:
         return Pulse(

@@ -1,8 +1,8 @@
 """The payloads of a filling floor's `in/` topics."""
 
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import ConfigDict, Field, model_validator
+from pydantic import BeforeValidator, ConfigDict, Field, model_validator
 
 from daemon.events import (
     AnyCase,
@@ -13,7 +13,7 @@ from daemon.events import (
     OptionalInstant,
     OrderEvent,
 )
-from solvers.fields import Id, Model, NonNegative, Positive, require_unique
+from solvers.fields import Id, Model, NonNegative, Positive, not_a_boolean, require_unique
 
 
 class FillingOrderEvent(OrderEvent):
@@ -37,7 +37,9 @@ class TankEvent(EventWithId):
     CLEARABLE = frozenset({"formula", "capacity_kg", "filled_at"})
 
     formula: Blankable[Id] = None
-    kg: Blankable[NonNegative] = None
+    kg: Blankable[Annotated[float, Field(ge=-1e9, le=1e9), BeforeValidator(not_a_boolean)]] = Field(
+        default=None, description="Just below zero is empty."
+    )
     capacity_kg: BlankOrZero[Positive] = None
     hold: Blankable[bool] = Field(default=None, description="On quality hold: nothing may be drawn.")
     filled_at: OptionalInstant = None

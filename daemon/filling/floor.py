@@ -6,15 +6,15 @@ from datetime import datetime
 from typing import Any, ClassVar, cast
 
 from daemon.config import Config
-from daemon.events import Command, Event
+from daemon.events import IMPORT_SOURCE, Command, Event
 from daemon.filling.events import FillingMachineEvent, FillingOrderEvent, MixEvent, TankEvent
 from daemon.filling.ledger import NO_MOUNT, PasteLedger
 from daemon.filling.review import PasteReview
 from daemon.floor import Floor, Touch
 from daemon.replanning.standing import Cause, Outlook, Standing
+from daemon.state.activity import Report
 from daemon.state.facts import Stamp, Table
 from daemon.state.hours import assumed_end
-from daemon.state.ledger import Report
 from solvers.fields import LONGEST_ID
 from solvers.filling.case import (
     FillingCase,
@@ -30,6 +30,10 @@ from solvers.plan import Run
 
 MOST_TANKS = 5000
 MOST_MIXES = 10_000
+EMPTY_WITHIN, EMPTY_WITHIN_KG = 0.05, 50
+"""A tank that reads this far below zero is empty: a share of its capacity, or with none known, so many kg."""
+OVERFULL = 1.5
+"""A level of this many times a tank's capacity is a fault of its gauge."""
 LATE_BATCH_MIN = 15
 """The least that an overdue batch is still taken to need."""
 
@@ -54,7 +58,7 @@ class FillingFloor(Floor[PasteLedger]):
         self.tables |= {"tank": self.tanks, "mix": self.mixes}
 
     def empty_ledger(self) -> PasteLedger:
-        return PasteLedger(self.orders, self.hours, self.fillers)
+        return PasteLedger(self.orders, self.hours, self.config, self.fillers)
 
     def why_not_on(self, machine: str, order: FillingOrder) -> str:
         fits = order.size_g in self.fillers[machine].sizes_g
@@ -63,9 +67,42 @@ class FillingFloor(Floor[PasteLedger]):
     def apply_own(self, name: str, event: Event, stamp: Stamp) -> list[Touch]:
         if isinstance(event, MixEvent):
             return self._mix_said(event, stamp)
-        return self._tank_said(event.subject, event.facts(), stamp)
+        return self._tank_said(event.subject, event.facts(), stamp, is_gauge=event.source != IMPORT_SOURCE)
 
-    def _tank_said(self, tank: str, facts: dict[str, Any], stamp: Stamp) -> list[Touch]:
+    def describes_a_new_one(self, name: str, event: Event) -> bool:
+        if isinstance(event, TankEvent):
+            return event.formula is not None or event.capacity_kg is not None
+        return super().describes_a_new_one(name, event)
+
+    def deadband_kg(self, capacity_kg: float) -> float:
+        assumed = self.config.floor
+        return (
+            assumed.level_deadband * capacity_kg
+            if assumed.level_deadband_kg is None
+            else assumed.level_deadband_kg
+        )
+
+    def _weighed(
+        self, tank: str, facts: dict[str, Any], is_gauge: bool
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The facts, less a level that the tank cannot have, and what the ledger needs to judge the rest."""
+        if "kg" not in facts:
+            return facts, {}
+        record, kg = self.tanks.record(tank), facts["kg"]
+        known = record.values if record else {}
+        capacity_kg = facts.get("capacity_kg", known.get("capacity_kg")) or 0.0
+        lowest_kg = -max(self.deadband_kg(capacity_kg), EMPTY_WITHIN * capacity_kg or EMPTY_WITHIN_KG)
+        overflows = is_gauge and "capacity_kg" not in facts and 0 < capacity_kg * OVERFULL < kg
+        if kg < lowest_kg or overflows:
+            return {key: value for key, value in facts.items() if key != "kg"}, {"impossible_kg": kg}
+        is_refilled = facts.get("filled_at", known.get("filled_at")) != known.get("filled_at")
+        deadband_kg = self.deadband_kg(capacity_kg) if is_gauge and not is_refilled else 0.0
+        return facts | {"kg": max(0.0, kg)}, {"deadband_kg": deadband_kg} if deadband_kg else {}
+
+    def _tank_said(
+        self, tank: str, facts: dict[str, Any], stamp: Stamp, is_gauge: bool = False
+    ) -> list[Touch]:
+        facts, for_ledger = self._weighed(tank, facts, is_gauge)
         changed = self.tanks.update(tank, facts, stamp)
         times = self.tanks.open[tank].times
         told: dict[str, Any] = {
@@ -73,8 +110,9 @@ class FillingFloor(Floor[PasteLedger]):
             for key in ("kg", "formula", "hold")
             if key in facts and not (stamp.by == "retained" and times[key])
         }
-        if told:
-            at = max(stamp.at, *map(times.__getitem__, told)) if stamp.by == "arrival" else stamp.at
+        if told or "impossible_kg" in for_ledger:
+            at = max([stamp.at, *map(times.__getitem__, told)]) if stamp.by == "arrival" else stamp.at
+            told |= for_ledger if "kg" in told or "impossible_kg" in for_ledger else {}
             self.timeline.add(Report(at, "tank", tank, told), stamp.turn)
         return [Touch("tank", tank, routine=changed in ([], ["kg"]))]
 
@@ -131,7 +169,7 @@ class FillingFloor(Floor[PasteLedger]):
             mounted.add(state.tank)
         return FillingCase(
             now=now,
-            plant=self.plant,
+            plant=self.as_learned(self.plant, ledger),
             machines=tuple(states[machine] for machine in self.machines if machine in states),
             orders=self.orders_left(ledger),
             tanks=tuple(tank for name in sorted(self.tanks.open) if (tank := self.tank_now(name, ledger))),
@@ -157,8 +195,7 @@ class FillingFloor(Floor[PasteLedger]):
         if start <= begins and ends <= end:
             return draw.kg
         minutes = self.hours.working_min(run.machine, max(start, begins), min(end, ends), run.overtime)
-        filler = self.fillers.get(run.machine)
-        return min(draw.kg, minutes * filler.kg_per_min(run.size_g)) if filler else 0.0
+        return minutes and draw.kg * minutes / self.hours.working_min(run.machine, begins, ends, run.overtime)
 
     def review_own(
         self, touch: Touch | None, standing: Standing, ledger: PasteLedger, now: float

@@ -2,13 +2,17 @@
 
 from typing import Any, ClassVar, NamedTuple
 
+from daemon.config import Config
+from daemon.state.activity import Activity, Report
 from daemon.state.facts import Table
 from daemon.state.hours import Hours
-from daemon.state.ledger import CRUMB, Doing, Report
+from daemon.state.progress import TOLERANCE
 from daemon.state.setups import SetupLedger
 from solvers.filling.case import FillingMachine, FillingOrder
 
 LONGEST_TRAIL = 8
+UNKNOWN_SIZE_G = 1e-6
+"""Tubes of an order that has not come yet add next to nothing to it."""
 
 
 class Mount(NamedTuple):
@@ -45,8 +49,10 @@ class PasteLedger(SetupLedger):
     COUNTER = "filled_kg"
     SETTING = ("formula", "size_g")
 
-    def __init__(self, orders: Table[FillingOrder], hours: Hours, fillers: dict[str, FillingMachine]) -> None:
-        super().__init__(orders, hours)
+    def __init__(
+        self, orders: Table[FillingOrder], hours: Hours, config: Config, fillers: dict[str, FillingMachine]
+    ) -> None:
+        super().__init__(orders, hours, config)
         self._fillers = fillers
         self.mounts: dict[str, Mount] = {}
         self.levels: dict[str, Level] = {}
@@ -55,17 +61,47 @@ class PasteLedger(SetupLedger):
     def per_min(self, machine: str, order: FillingOrder) -> float:
         return self._fillers[machine].kg_per_min(order.size_g) if machine in self._fillers else 0.0
 
+    def per_piece(self, order: str | None) -> float:
+        record = self.orders.record(order or "")
+        size_g: float = record.values.get("size_g", UNKNOWN_SIZE_G) if record else UNKNOWN_SIZE_G
+        return size_g / 1000
+
     def can_work(self, machine: str) -> bool:
         return not self.mounts.get(machine, NO_MOUNT).dry
 
     def enter(self, report: Report) -> None:
+        """A tank's report may hold a `deadband_kg`, or instead of a level, one that is `impossible_kg`."""
         if report.name != "tank":
             super().enter(report)
-        elif report.at >= (level := self.levels.get(report.subject, Level())).at:
-            at = report.at if "kg" in report.facts else level.at
-            self.levels[report.subject] = level._replace(at=at, **report.facts)
+            return
+        tank, facts = report.subject, report.facts
+        if "impossible_kg" in facts:
+            message = f"tank {tank} gave its level as {facts['impossible_kg']:,.10g} kg, which it cannot hold"
+            self.doubt(report, "implausible_level", message)
+        if report.at < (level := self.levels.get(tank, Level())).at:
+            return
+        told: dict[str, Any] = {key: facts[key] for key in ("kg", "formula", "hold") if key in facts}
+        if "deadband_kg" in facts and self._is_noise(tank, told, facts["deadband_kg"], report.at):
+            del told["kg"]
+        if told:
+            self.levels[tank] = level._replace(at=report.at if "kg" in told else level.at, **told)
 
-    def changed(self, machine: str, before: Doing, after: Doing, facts: dict[str, Any]) -> None:
+    def _is_noise(self, tank: str, told: dict[str, Any], deadband_kg: float, at: float) -> bool:
+        """Whether a level says nothing new, given what a machine has drawn since its last report."""
+        level = self.levels.get(tank)
+        if level is None or not level.at or told.get("formula", level.formula) != level.formula:
+            return False
+        drawn_kg = sum(
+            self._unbooked(machine, self.machines[machine], at, overtime=True)
+            for machine, mount in self.mounts.items()
+            if mount.tank == tank and machine in self.machines
+        )
+        is_empty = told["kg"] == 0 and not drawn_kg
+        return not is_empty and bool(
+            level.kg - drawn_kg - deadband_kg <= told["kg"] <= level.kg + deadband_kg
+        )
+
+    def changed(self, machine: str, before: Activity, after: Activity, facts: dict[str, Any]) -> None:
         super().changed(machine, before, after, facts)
         old = self.mounts.get(machine, NO_MOUNT)
         tank = facts.get("tank", old.tank)
@@ -82,9 +118,9 @@ class PasteLedger(SetupLedger):
         level = self.levels.get(mounted or "", Level())
         if mounted and (not told or level.formula in (None, told.formula) or level.at > start):
             amount = self._draw(order, mounted, amount, start, end, read)
-        if amount > CRUMB and told:
+        if amount > TOLERANCE and told:
             for tank in self._likely_tanks(machine, told.formula, start):
-                if (amount := self._draw(order, tank, amount, start, end, read)) <= CRUMB:
+                if (amount := self._draw(order, tank, amount, start, end, read)) <= TOLERANCE:
                     break
         return amount
 

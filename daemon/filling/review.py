@@ -8,13 +8,13 @@ from typing import TYPE_CHECKING, cast
 from daemon.filling.ledger import NO_MOUNT, PasteLedger
 from daemon.floor import Touch
 from daemon.replanning.standing import Cause, Standing
+from daemon.state.progress import TOLERANCE
 from solvers.filling.case import FillingCase, Tank
 from solvers.filling.plan import FillingPlan, FillingRun
 
 if TYPE_CHECKING:
     from daemon.filling.floor import FillingFloor
 
-GAUGE_NOISE = 0.02
 GAUGE_NOISE_KG = 1.0
 
 
@@ -26,13 +26,29 @@ class _Paste:
         self.tanks = {tank.id: tank for tank in case.tanks}
         self.mixes = {mix.id: mix for mix in case.mixes}
         self.mounted = {state.tank for state in case.machines}
-        short = {left.order for left in plan.unscheduled}
         self.wanted = {order.formula for order in case.orders}
-        self.short = {order.formula for order in case.orders if order.id in short}
+        self.fullest_kg = max((tank.capacity_kg or tank.kg for tank in case.tanks), default=0.0)
+        self.lacking_kg = _lacking_kg(case, plan)
         self.draws: dict[str, list[tuple[FillingRun, int]]] = defaultdict(list)
         for run in plan.runs:
             for number, draw in enumerate(run.draws):
                 self.draws[draw.source].append((run, number))
+
+
+def _lacking_kg(case: FillingCase, plan: FillingPlan) -> dict[str, float]:
+    """By formula, the least extra paste with which one more order could be planned."""
+    spare_kg: dict[str | None, float] = defaultdict(float)
+    for tank in case.tanks:
+        spare_kg[tank.formula] += _usable_kg(tank, tank.formula)
+    for mix in case.mixes:
+        spare_kg[mix.formula] += mix.kg
+    for run in plan.runs:
+        spare_kg[run.formula] -= run.kg
+    short, lacking_kg = {left.order for left in plan.unscheduled}, dict[str, float]()
+    for order in (order for order in case.orders if order.id in short):
+        if (kg := order.kg - spare_kg[order.formula]) > 0:
+            lacking_kg[order.formula] = min(kg, lacking_kg.get(order.formula, kg))
+    return lacking_kg
 
 
 def _usable_kg(tank: Tank | None, formula: str | None) -> float:
@@ -62,7 +78,7 @@ class PasteReview:
         tank, before = floor.tank_now(name, self._ledger), planned.tanks.get(name)
         if tank is None:
             return
-        noise_kg = max(GAUGE_NOISE_KG, GAUGE_NOISE * (before.kg if before else 0.0))
+        noise_kg = max(GAUGE_NOISE_KG, floor.deadband_kg(tank.capacity_kg or planned.fullest_kg))
         needed_kg, leeway_kg = 0.0, noise_kg
         for run, number in planned.draws.get(name, ()) if before else ():
             if floor.is_wanted(run.order, self._ledger):
@@ -79,7 +95,9 @@ class PasteReview:
             )
         elif tank.formula in planned.wanted:
             more_kg = _usable_kg(tank, tank.formula) - _usable_kg(before, tank.formula)
-            if more_kg > (0.01 if tank.formula in planned.short else noise_kg):
+            if more_kg > min(
+                noise_kg, max(TOLERANCE, planned.lacking_kg.get(tank.formula, noise_kg) - TOLERANCE)
+            ):
                 yield Cause(f"more paste in tank {name}", False, "tanks have more paste")
 
     def _mix(self, name: str) -> Iterator[Cause]:

@@ -11,8 +11,9 @@ from daemon.floor import Touch
 from daemon.flow_shop.events import FlowMachineEvent, FlowOrderEvent
 from daemon.flow_shop.ledger import FlowLedger
 from daemon.replanning.standing import Cause, Outlook, Standing
+from daemon.state.activity import Report
 from daemon.state.facts import Stamp
-from daemon.state.ledger import NOT_BEGUN, Report
+from daemon.state.progress import NOT_BEGUN
 from solvers.errors import InputError
 from solvers.flow_shop.case import FlowCase, FlowOrder, FlowPlant, FlowState
 from solvers.flow_shop.plan import FlowRun
@@ -37,7 +38,7 @@ class FlowFloor(ChangeoverFloor[FlowLedger]):
         super().__init__(config)
 
     def empty_ledger(self) -> FlowLedger:
-        return FlowLedger(self.orders, self.hours, self.plant, self._rules)
+        return FlowLedger(self.orders, self.hours, self.config, self._rules)
 
     @staticmethod
     def order_also_needs(known: Mapping[str, Any]) -> tuple[str, ...]:
@@ -101,9 +102,10 @@ class FlowFloor(ChangeoverFloor[FlowLedger]):
 
     def _as_it_stands(self, order: FlowOrder, ledger: FlowLedger) -> FlowOrder:
         """The plant file may have lost machines since the order came."""
+        progress = ledger.progress.get(order.id, NOT_BEGUN)
         fields = {
             "stage": ledger.stage(order.id),
-            "made": ledger.progress.get(order.id, NOT_BEGUN).made,
+            "made": max(0.0, progress.made - progress.rejected),
             "unit_min": {name: minutes for name, minutes in order.unit_min.items() if name in self.machines},
         }
         return cast(FlowOrder, self.with_known_pin(order.model_copy(update=fields)))
@@ -112,7 +114,7 @@ class FlowFloor(ChangeoverFloor[FlowLedger]):
         orders = (order for order in self.orders.all_open() if not ledger.is_made(order.id))
         return FlowCase(
             now=now,
-            plant=self.plant,
+            plant=self.as_learned(self.plant, ledger),
             machines=tuple(
                 FlowState(**fields) for fields in self.snapshots(now.timestamp(), ledger, outlooks)
             ),

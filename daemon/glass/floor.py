@@ -50,7 +50,7 @@ class GlassFloor(ChangeoverFloor[GlassLedger]):
         self.keep_order_min = math.inf  # There is no other line, so the order resumes.
 
     def empty_ledger(self) -> GlassLedger:
-        return GlassLedger(self.orders, self.hours, self.plant.line)
+        return GlassLedger(self.orders, self.hours, self.config, self.plant.line)
 
     @staticmethod
     def order_also_needs(known: Mapping[str, Any]) -> tuple[str, ...]:
@@ -93,11 +93,11 @@ class GlassFloor(ChangeoverFloor[GlassLedger]):
         return order.model_copy(update={"weight": self.plant.costs.late_scale * self._shares[order.id]})
 
     def _state(self, fields: dict[str, Any], ledger: GlassLedger, now: float) -> GlassState:
-        doing = ledger.machines[fields["id"]]
-        if doing.state == "changeover":  # A ramp is no outage, and goes on to its end even with no order.
+        activity = ledger.machines[fields["id"]]
+        if activity.state == "changeover":  # A ramp is no outage, and goes on to its end even with no order.
             left_min = ledger.changeover_left_min(fields["id"], now)
             fields |= {"down_until": None, "changeover_left_min": left_min}
-            if not fields["order"] and (gone := self.orders.get(doing.order or "")):
+            if not fields["order"] and (gone := self.orders.get(activity.order or "")):
                 fields |= ledger.setting_for(gone, fields)
         if None in (fields["ribbon_width_in"], fields["thickness_mm"]):
             fields |= dict.fromkeys(ledger.SETTING)
@@ -119,7 +119,7 @@ class GlassFloor(ChangeoverFloor[GlassLedger]):
         names = [*(state.last_order for state in states if state.last_order), *(order.id for order in orders)]
         return GlassCase(
             now=now,
-            plant=self.plant,
+            plant=self.as_learned(self.plant, ledger),
             machines=states,
             orders=orders,
             ramps=ramp_matrix(self.orders, names),

@@ -2,9 +2,10 @@
 
 from typing import Any, ClassVar, NamedTuple
 
+from daemon.config import Config
+from daemon.state.activity import Activity
 from daemon.state.facts import Table
 from daemon.state.hours import Hours
-from daemon.state.ledger import Doing
 from daemon.state.setups import Setting, SetupLedger
 from solvers.glass.case import GlassLine, GlassOrder
 from solvers.glass.ribbon import Making, making_of, why_not_on
@@ -26,8 +27,8 @@ class GlassLedger(SetupLedger):
     SETTING = ("ribbon_width_in", "thickness_mm")
     CHANGES_OVER_WHILE = ("changeover", "down")
 
-    def __init__(self, orders: Table[GlassOrder], hours: Hours, line: GlassLine) -> None:
-        super().__init__(orders, hours)
+    def __init__(self, orders: Table[GlassOrder], hours: Hours, config: Config, line: GlassLine) -> None:
+        super().__init__(orders, hours, config)
         self._line = line
         self.pulls: dict[str, Pull] = {}
         self.last_runs: dict[str, LastRun] = {}
@@ -51,7 +52,7 @@ class GlassLedger(SetupLedger):
             return dict(zip(self.SETTING, making.ribbon, strict=True))
         return {key: present[key] for key in self.SETTING}
 
-    def changed(self, machine: str, before: Doing, after: Doing, facts: dict[str, Any]) -> None:
+    def changed(self, machine: str, before: Activity, after: Activity, facts: dict[str, Any]) -> None:
         super().changed(machine, before, after, facts)
         if after.state == "running" and after.order:
             self.last_runs[machine] = LastRun(after.order)

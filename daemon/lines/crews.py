@@ -2,12 +2,13 @@
 
 from typing import Any, ClassVar, NamedTuple
 
+from daemon.config import Config
+from daemon.state.activity import AT_WORK, Activity
 from daemon.state.facts import Table
 from daemon.state.hours import Hours
-from daemon.state.ledger import NOT_BEGUN, OVERRUN_MIN, Doing
+from daemon.state.progress import NOT_BEGUN, OVERRUN_MIN
 from daemon.state.setups import SetupLedger
 
-WORKING = ("running", "changeover")
 MOST_ORDERS_A_DAY = 500
 
 
@@ -23,8 +24,8 @@ class Workday(NamedTuple):
 class CrewLedger(SetupLedger):
     BOOKS: ClassVar[dict[str, Any]] = SetupLedger.BOOKS | {"workdays": Workday}
 
-    def __init__(self, orders: Table[Any], hours: Hours) -> None:
-        super().__init__(orders, hours)
+    def __init__(self, orders: Table[Any], hours: Hours, config: Config) -> None:
+        super().__init__(orders, hours, config)
         self.workdays: dict[str, Workday] = {}
 
     def workday(self, machine: str, now: float, state: str) -> Workday:
@@ -32,16 +33,16 @@ class CrewLedger(SetupLedger):
         day_start, known = self.hours.day_start(now), self.workdays.get(machine)
         day = known if known and known.day_start == day_start else Workday(day_start)
         # Yesterday's work may be reported over a little late.
-        worked = state in WORKING and now > day_start + OVERRUN_MIN * 60
+        worked = state in AT_WORK and now > day_start + OVERRUN_MIN * 60
         return Workday(day_start, True, now, day.orders) if worked else day
 
-    def changed(self, machine: str, before: Doing, after: Doing, facts: dict[str, Any]) -> None:
+    def changed(self, machine: str, before: Activity, after: Activity, facts: dict[str, Any]) -> None:
         super().changed(machine, before, after, facts)
         day = self.workday(machine, after.at, before.state)
         if "crewed" in facts:
             day = day._replace(crewed=facts["crewed"] or day.at > 0)
         is_new = after.order not in day.orders and len(day.orders) < MOST_ORDERS_A_DAY
-        if after.order and after.state in WORKING and is_new:
+        if after.order and after.state in AT_WORK and is_new:
             day = day._replace(
                 orders=day.orders | {after.order: self.progress.get(after.order, NOT_BEGUN).made}
             )

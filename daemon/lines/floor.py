@@ -23,12 +23,12 @@ class LinesLedger(CrewLedger):
     LOSS = "scrapped"
     SETTING = ("product",)
 
-    def __init__(self, orders: Table[LinesOrder], hours: Hours, plant: LinesPlant, rules: LinesRules) -> None:
-        super().__init__(orders, hours)
-        self._rules, self._known = rules, {machine.id for machine in plant.machines}
+    def __init__(self, orders: Table[LinesOrder], hours: Hours, config: Config, rules: LinesRules) -> None:
+        super().__init__(orders, hours, config)
+        self._rules = rules
 
     def per_min(self, machine: str, order: LinesOrder) -> float:
-        return self._rules.units_per_min(machine, order) if machine in self._known else 0.0
+        return self._rules.units_per_min(machine, order) if machine in self.configured else 0.0
 
 
 class LinesFloor(ChangeoverFloor[LinesLedger]):
@@ -44,7 +44,7 @@ class LinesFloor(ChangeoverFloor[LinesLedger]):
         super().__init__(config)
 
     def empty_ledger(self) -> LinesLedger:
-        return LinesLedger(self.orders, self.hours, self.plant, self._rules)
+        return LinesLedger(self.orders, self.hours, self.config, self._rules)
 
     @staticmethod
     def order_also_needs(known: Mapping[str, Any]) -> tuple[str, ...]:
@@ -78,7 +78,7 @@ class LinesFloor(ChangeoverFloor[LinesLedger]):
             for fields in self.snapshots(at, ledger, outlooks)
         )
         orders = tuple(filter(None, map(self._on_known_machines, self.orders_left(ledger))))
-        return LinesCase(now=now, plant=self.plant, machines=states, orders=orders)
+        return LinesCase(now=now, plant=self.as_learned(self.plant, ledger), machines=states, orders=orders)
 
     def is_wanted(self, order: str, ledger: LinesLedger) -> bool:
         known = self.orders.get(order) if super().is_wanted(order, ledger) else None

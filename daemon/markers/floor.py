@@ -9,12 +9,13 @@ from daemon.config import Config
 from daemon.events import Command, Event
 from daemon.floor import Floor, Touch
 from daemon.markers.events import MarkerEvent, MarkersOrderEvent, TableEvent
-from daemon.markers.ledger import AT_WORK, CuttingLedger, Spread
+from daemon.markers.ledger import CuttingLedger, Spread
 from daemon.markers.orders import GarmentOrders
 from daemon.markers.review import marker_causes, table_causes
 from daemon.replanning.standing import Cause, Outlook, Standing
+from daemon.state.activity import AT_WORK, Report
 from daemon.state.facts import Stamp
-from daemon.state.ledger import OVERRUN_MIN, Report
+from daemon.state.progress import OVERRUN_MIN
 from solvers.errors import InputError
 from solvers.markers.case import MarkersCase, MarkersOrder, MarkersPlant, TableState
 from solvers.markers.limits import tables_for
@@ -50,7 +51,7 @@ class MarkersFloor(Floor[CuttingLedger]):
         return GarmentOrders()
 
     def empty_ledger(self) -> CuttingLedger:
-        return CuttingLedger(self.orders, self.hours)
+        return CuttingLedger(self.orders, self.hours, self.config)
 
     def why_not_on(self, machine: str, order: MarkersOrder) -> str:
         return (
@@ -58,6 +59,9 @@ class MarkersFloor(Floor[CuttingLedger]):
             if machine in tables_for(order, self.plant)
             else f"table {machine} is too small for order {order.id}"
         )
+
+    def describes_a_new_one(self, name: str, event: Event) -> bool:
+        return isinstance(event, MarkersOrderEvent) and any(size.area_cm2 for size in event.sizes or ())
 
     def published(self, plan: Plan) -> None:
         """An operator may cut from a printed ticket that a later plan has withdrawn."""
@@ -138,7 +142,7 @@ class MarkersFloor(Floor[CuttingLedger]):
 
     def is_wanted(self, order: str, ledger: CuttingLedger) -> bool:
         """An order that is all cut stays in the case, since its defects and its surplus still count."""
-        return order in self.orders.open and self.orders.get(order) is not None
+        return self.orders.is_active(order) and self.orders.get(order) is not None
 
     def is_pending(self, run: Run, ledger: CuttingLedger) -> bool:
         begun = self.orders.marker(run.order, str(run.step), "status") in ("spreading", "cut")
@@ -161,7 +165,7 @@ class MarkersFloor(Floor[CuttingLedger]):
         return {
             table: (known, marker)
             for table, (order, marker) in ledger.on_tables().items()
-            if order in self.orders.open and (known := self.orders.get(order))
+            if self.orders.is_active(order) and (known := self.orders.get(order))
             if any(cut.id == marker for cut in known.cut)
         }
 
@@ -173,16 +177,15 @@ class MarkersFloor(Floor[CuttingLedger]):
         }
 
     def build_case(self, now: datetime, ledger: CuttingLedger, outlooks: dict[str, Outlook]) -> MarkersCase:
-        states, spread = [], self._spread(ledger)
-        for table in (table for table in self.plant.machines if table.id in ledger.machines):
+        states, spread, plant = [], self._spread(ledger), self.as_learned(self.plant, ledger)
+        for table in (table for table in plant.machines if table.id in ledger.machines):
             until = outlooks[table.id].down_until
             state: dict[str, Any] = {"id": table.id, "down_until": until and self.hours.instant(until)}
             if table.id in spread:
-                (order, name), (_, left_min, worked_min, _) = spread[table.id], ledger.spreads[table.id]
+                (order, name), (_, left_min, worked_min, *_) = spread[table.id], ledger.spreads[table.id]
                 if left_min is None:
                     marker = next(marker for marker in order.cut if marker.id == name)
-                    area_cm2 = sum(size.area_cm2 * marker.stacks.get(size.id, 0) for size in order.sizes)
-                    left_min = table.minutes_for(area_cm2, marker.plies)
+                    left_min = ledger.minutes_for(table, order, marker)
                 left_min -= worked_min + ledger.worked_min(
                     table.id, ledger.machines[table.id], now.timestamp()
                 )
@@ -190,7 +193,7 @@ class MarkersFloor(Floor[CuttingLedger]):
                 state |= {"order": order.id, "marker": name, "left_min": round(left_min, 2)}
             states.append(TableState(**state))
         orders = tuple(map(self.with_known_pin, self.orders.all_open()))
-        return MarkersCase(now=now, plant=self.plant, machines=tuple(states), orders=orders)
+        return MarkersCase(now=now, plant=plant, machines=tuple(states), orders=orders)
 
     def review_own(
         self, touch: Touch | None, standing: Standing, ledger: CuttingLedger, now: float
@@ -206,9 +209,11 @@ class MarkersFloor(Floor[CuttingLedger]):
                 lacks = "; ".join(f"size {size} lacks {', '.join(fields)}" for size, fields in sizes.items())
                 yield "incomplete_size", order, f"part of order {order} is not planned: {lacks}"
         ledger = self.timeline.ledger()
-        for table, doing in ledger.machines.items():
+        for table, activity in ledger.machines.items():
             marker = ledger.spreads[table].marker
-            if doing.state in AT_WORK and not self.orders.marker(doing.order or "", marker or "", "status"):
+            if activity.state in AT_WORK and not self.orders.marker(
+                activity.order or "", marker or "", "status"
+            ):
                 what = (
                     f"marker {marker}, whose pattern is not known"
                     if marker

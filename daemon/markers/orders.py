@@ -26,7 +26,9 @@ def _parts(values: Mapping[str, Any], noun: str) -> Parts:
 
 def _size_lacks(size: Mapping[str, Any], order: Mapping[str, Any]) -> list[str]:
     return [
-        field for field in ("quantity", "area_cm2", *["sewing"] * ("due" not in order)) if field not in size
+        field
+        for field in ("quantity", "area_cm2", *["sewing"] * (order.get("due") is None))
+        if field not in size
     ]
 
 

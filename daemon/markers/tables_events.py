@@ -33,7 +33,7 @@ def _orders(comparison: Comparison, floor: MarkersFloor) -> None:
     rows = defaultdict(list)
     for row in comparison.reading.of("orders"):
         rows[row.values["order"]].append(row)
-    live = {order.id: order for order in comparison.live.orders}
+    live = {order.id: order for order in (*comparison.live.orders, *floor.orders.all_held())}
     wanted = {order.id: order for order in comparison.case.orders}
     comparison.leave_finished(wanted, "order", lambda name: floor.orders.status(name) == "done")
     for name, order in wanted.items():

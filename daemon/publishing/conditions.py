@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from typing import Any
 
 from daemon.floor import Floor
+from daemon.messages import as_text
+from daemon.publishing.alerts import PASSING_ALERT_S
 from daemon.replanning.standing import Standing
 from solvers.times import say_duration
 
@@ -30,7 +32,9 @@ def of_plan(floor: Floor[Any], standing: Standing) -> Iterator[Condition]:
 
 def of_orders(floor: Floor[Any]) -> Iterator[Condition]:
     for name in floor.orders.open:
-        if floor.orders.get(name) is None:
+        if not floor.orders.is_active(name):
+            yield "held_order", name, f"order {name} is held, and is not planned until it is open again"
+        elif floor.orders.get(name) is None:
             missing = ", ".join(floor.orders.missing(name))
             yield "incomplete_order", name, f"order {name} cannot be planned until it has {missing}"
 
@@ -40,11 +44,32 @@ def of_floor(floor: Floor[Any], standing: Standing | None, now: float) -> Iterat
     for machine, heard in floor.heard.items():
         run = standing.runs.get(heard.order or "") if standing else None
         overtime = heard.state == "running" and (run is None or run.overtime)
-        if heard.state != "down" and 0 < silent_min <= floor.hours.working_min(
+        if heard.state not in ("down", "stopped") and 0 < silent_min <= floor.hours.working_min(
             machine, heard.arrived, now, overtime
         ):
             since = floor.hours.say(heard.arrived, now)
             yield "silent_machine", machine, f"machine {machine} has sent nothing since {since}"
         if heard.state == "running" and heard.order and floor.orders.record(heard.order) is None:
-            yield "unknown_order", machine, f"machine {machine} runs order {heard.order}, which is not known"
+            alike = floor.orders.spellings(heard.order)
+            what = f"could be {' or '.join(alike[:5])}" if alike else "is not known"
+            yield "unknown_order", machine, f"machine {machine} runs order {heard.order}, which {what}"
     yield from floor.own_alerts(now)
+
+
+def of_signals(floor: Floor[Any], now: float) -> Iterator[Condition]:
+    """What was reported and not believed, and what is believed without having been reported."""
+    ledger = floor.timeline.ledger()
+    for doubt in ledger.doubts.values():
+        if now - doubt.at < PASSING_ALERT_S:
+            yield doubt.code, doubt.subject, as_text(doubt.message)
+    for order, finish in ledger.unconfirmed.items():
+        if order in floor.orders.open and ledger.is_made(order):
+            counted = f"{ledger.progress[order].read:,.0f} of {ledger.amount(order):,.0f} {floor.UNIT}"
+            text = f"order {order} is finished only by estimate: machine {finish.machine} counted {counted}"
+            yield "unconfirmed_finish", order, f'{text}; send its last count, or the status "done"'
+    for machine, activity in ledger.machines.items():
+        if activity.order_is_assumed:
+            text = (
+                f"machine {machine} names no order, so its count goes to {activity.order}, first in its plan"
+            )
+            yield "assumed_order", machine, text

@@ -11,7 +11,7 @@ from daemon.containment.faults import Faults
 from daemon.floor import Floor
 from daemon.outputs import NamedShift, OrderInShift, ShiftChange, ShiftReview, output_models
 from daemon.replanning.standing import Standing
-from daemon.state.ledger import NOT_BEGUN
+from daemon.state.progress import NOT_BEGUN
 from solvers.calendar import DatedShift
 from solvers.plan import Run
 

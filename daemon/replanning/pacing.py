@@ -53,6 +53,10 @@ class Pacer:
             self._urgent_latest_at = min(self._urgent_latest_at, now + URGENT_LONGEST_WAIT_S)
         self._touched[Touch(touch.name, touch.subject)] = None
 
+    def remind(self, machine: str, at: float) -> None:
+        """Look at the machine again then, unless that is due already."""
+        self._held.setdefault(machine, at)
+
     def flip(self, machine: str, now: float, deliberate: bool) -> None:
         """A stop that states its end is `deliberate`: somebody means it, unless it comes in a rattle."""
         flips = self._flips.get(machine, Flips())

@@ -5,16 +5,21 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from solvers.case import Case
+from solvers.case import Case, Machine
 from solvers.plan import Plan, Run
 
 
 class Outlook(NamedTuple):
-    """One machine as a case takes it."""
+    """One machine as a case takes it.
+
+    `down_until` is the end of a breakdown, or of a stop that has outlasted its grace time. `busy_until` is
+    the end of its work on an order that the case gives to another machine.
+    """
 
     state: str = "idle"
     order: str | None = None
     down_until: float | None = None
+    busy_until: float | None = None
 
 
 class Cause(NamedTuple):
@@ -46,6 +51,11 @@ class Standing:
         for run in self.plan.runs:
             queues[run.machine].append(run)
         return dict(queues)
+
+    @cached_property
+    def machines(self) -> dict[str, Machine]:
+        """With the speeds and changeover times that the plan was made with."""
+        return {machine.id: machine for machine in self.case.plant.machines}
 
     def run_on(self, machine: str, order: str | None) -> Run | None:
         return next((run for run in self.queues.get(machine, ()) if run.order == order), None)

@@ -25,6 +25,7 @@ class Triggers:
             if stamp.by != "retained":
                 self.pacer.touch(REPLAN, now)
             return
+        event = self._floor.respelt(name, event)
         was = self._floor.heard.get(event.subject)
         touches, urgent = self._floor.apply(name, event, stamp, standing, now), False
         if touches and isinstance(event, MachineEvent):
@@ -32,6 +33,8 @@ class Triggers:
             if is_down != (was is not None and was.state == "down"):
                 self.pacer.flip(event.id, now, deliberate=is_down and event.until is not None)
                 urgent = is_down
+            if event.state in ("stopped", "down") and not touches[0].routine:
+                self.pacer.remind(event.id, max(now, stamp.at + self._floor.config.floor.stop_grace_min * 60))
         for touch in touches:
             self.pacer.touch(touch, now, urgent)
 

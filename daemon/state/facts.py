@@ -11,6 +11,7 @@ from solvers.fields import Model
 ModelT = TypeVar("ModelT", bound=Model)
 
 MOST_CLOSED = 5000
+HELD = "held"
 
 
 Turn = tuple[str, int]
@@ -55,6 +56,8 @@ class Record:
 class Table(Generic[ModelT]):
     """Things of one sort. Each is open until its `status` says otherwise, and later forgotten.
 
+    One that is `held` stays open, but is not active.
+
     `also_needs` names the fields that one needs, given those it has, beyond those that its model requires.
     """
 
@@ -77,6 +80,29 @@ class Table(Generic[ModelT]):
         self._forgotten = Names()
         self._forgotten_until = 0.0
         self._built: dict[str, ModelT | None] = {}
+        self._padded: dict[str, set[str]] = {}  # The ids with leading zeros, by what follows those.
+
+    def spellings(self, name: str) -> list[str]:
+        """The known ids that differ from this one at most in leading zeros. If any is open, only those."""
+        bare = name.lstrip("0")
+        known = [each for each in (bare, *self._padded.get(bare, ())) if self.record(each)]
+        return sorted([each for each in known if each in self.open] or known)
+
+    def spelt(self, name: str) -> str:
+        """The id as the table has it, if only one can be meant."""
+        found = [name] if self.record(name) else self.spellings(name)
+        return found[0] if len(found) == 1 else name
+
+    def _index(self, name: str) -> None:
+        if name.startswith("0"):
+            self._padded.setdefault(name.lstrip("0"), set()).add(name)
+
+    def is_active(self, name: str) -> bool:
+        return name in self.open and self.open[name].values.get("status") != HELD
+
+    def is_whole(self, facts: Mapping[str, Any]) -> bool:
+        """Whether these facts would do for a new one."""
+        return not self._lacking(facts)
 
     def record(self, name: str) -> Record | None:
         return self.open.get(name) or self.closed.get(name)
@@ -113,22 +139,28 @@ class Table(Generic[ModelT]):
         return self._built[name]
 
     def all_open(self) -> list[ModelT]:
-        """The complete ones, by id."""
-        return [thing for name in sorted(self.open) if (thing := self.get(name))]
+        """The complete and active ones, by id."""
+        return [thing for name in sorted(self.open) if self.is_active(name) and (thing := self.get(name))]
+
+    def all_held(self) -> list[ModelT]:
+        return [thing for name in self.open if not self.is_active(name) and (thing := self.get(name))]
 
     def update(self, name: str, facts: Mapping[str, Any], stamp: Stamp) -> list[str]:
         """The fields whose value changed; `id` among them if it is new."""
         record, status = self.record(name), facts.get("status")
-        if record is None and status in (None, self._open_status):
-            self._refuse_revival(name, stamp, reopens=status is not None)
-        if name not in self.open and (status == self._open_status or (record is None and status is None)):
+        opens = status in (self._open_status, HELD)
+        if record is None and (opens or status is None):
+            self._refuse_revival(name, stamp, reopens=opens)
+        if name not in self.open and (opens or (record is None and status is None)):
             self.require_room(1)
+        if record is None:
+            self._index(name)
         changed = [] if record else ["id"]
         record = record or Record()
         changed += record.update(facts, stamp, self._defaults)
         if changed:
             self._built.pop(name, None)
-            is_open = record.values.get("status", self._open_status) == self._open_status
+            is_open = record.values.get("status", self._open_status) in (self._open_status, HELD)
             (self.closed if is_open else self.open).pop(name, None)
             (self.open if is_open else self.closed)[name] = record
             if len(self.closed) > MOST_CLOSED:
@@ -153,6 +185,10 @@ class Table(Generic[ModelT]):
     def _forget(self, name: str) -> None:
         closed_at = self.closed.pop(name).times["status"]
         self._built.pop(name, None)
+        if (padded := self._padded.get(bare := name.lstrip("0"))) is not None:
+            padded.discard(name)
+            if not padded:
+                del self._padded[bare]
         self._forgotten.add(name, closed_at)
         self._forgotten_until = max(self._forgotten_until, closed_at)
 
@@ -176,5 +212,7 @@ class Table(Generic[ModelT]):
 
     def load(self, state: list[Any]) -> None:
         self.open, self.closed = ({name: Record(*row) for name, row in part.items()} for part in state[:2])
+        for name in (*self.open, *self.closed):
+            self._index(name)
         self._forgotten.load(state[2])
         self._forgotten_until = state[3]

@@ -1,5 +1,6 @@
 """Working time between two instants, for a daemon that asks very often. Instants are epoch seconds."""
 
+from bisect import bisect_left
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
 
@@ -32,6 +33,15 @@ class Hours:
             timetable = self._week(machine if machine in self._with_stops else None, week)
             minutes += timetable.working_min((start - begins) / 60, (end - begins) / 60, overtime)
         return minutes
+
+    def after_working(self, machine: str, start: float, minutes: float) -> float:
+        """When that many working minutes have passed, to the minute. No more than ten weeks are counted."""
+        elapsed = range(LONGEST_COUNTED_S // 60)
+        return start + 60 * bisect_left(
+            elapsed,
+            minutes - 1e-6,
+            key=lambda wall_min: self.working_min(machine, start, start + 60 * wall_min),
+        )
 
     def instant(self, at: float) -> datetime:
         return self._local.of(datetime.fromtimestamp(at, UTC))

@@ -2,10 +2,12 @@
 
 from typing import Any, ClassVar, NamedTuple
 
+from daemon.config import Config
 from daemon.replanning.standing import Outlook
+from daemon.state.activity import Activity
 from daemon.state.facts import Table
 from daemon.state.hours import Hours
-from daemon.state.ledger import Doing, Ledger
+from daemon.state.ledger import Ledger
 
 Setting = dict[str, Any]
 """By each of a ledger's `SETTING` fields, its value or None."""
@@ -20,8 +22,8 @@ class SetupLedger(Ledger):
     SETTING: ClassVar[tuple[str, ...]]
     """The fields, of `in/machine` and of a machine in a case, that say what it is set for."""
 
-    def __init__(self, orders: Table[Any], hours: Hours) -> None:
-        super().__init__(orders, hours)
+    def __init__(self, orders: Table[Any], hours: Hours, config: Config) -> None:
+        super().__init__(orders, hours, config)
         self.setups: dict[str, Setup] = {}
 
     def setting(self, machine: str) -> Setting:
@@ -31,7 +33,7 @@ class SetupLedger(Ledger):
         """What a machine that has the `present` setting must be set for to make the order."""
         return {key: getattr(order, key) for key in self.SETTING}
 
-    def changed(self, machine: str, before: Doing, after: Doing, facts: dict[str, Any]) -> None:
+    def changed(self, machine: str, before: Activity, after: Activity, facts: dict[str, Any]) -> None:
         setting = self.setting(machine)
         if before.state == "running" and (ran := self.orders.get(before.order or "")):
             setting = self.setting_for(ran, setting)
@@ -46,7 +48,7 @@ class SetupLedger(Ledger):
     def snapshot_fields(self, machine: str, outlook: Outlook, now: float) -> dict[str, Any]:
         """A machine that has reported, as the fields of a `MachineSnapshot` and its setting."""
         setting = self.setting(machine)
-        left_min, until = self.changeover_left_min(machine, now), outlook.down_until
+        left_min, until = self.changeover_left_min(machine, now), outlook.down_until or outlook.busy_until
         if outlook.state == "running" and (ran := self.orders.get(self.machines[machine].order or "")):
             setting = self.setting_for(ran, setting)
         order = self.orders.get(outlook.order or "")
@@ -54,7 +56,7 @@ class SetupLedger(Ledger):
         if all(setting[key] in (None, value) for key, value in needed.items()):
             # The case has no changeover to shorten, so one that is under way is time that the machine is out.
             if left_min and outlook.state == "changeover":
-                until = now + left_min * 60
+                until = (until or now) + left_min * 60
             left_min = None
         return setting | {
             "id": machine,

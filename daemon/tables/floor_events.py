@@ -6,7 +6,7 @@ They are compared with what was reported, not with what is projected.
 from collections.abc import Collection
 from typing import Any
 
-from daemon.state.ledger import NOT_BEGUN
+from daemon.state.progress import NOT_BEGUN
 from daemon.tables.updates import Comparison, TableEvent
 
 
@@ -15,7 +15,8 @@ def send_orders(comparison: Comparison) -> dict[str, float]:
     floor = comparison.state
     ledger = floor.timeline.ledger()
     field, rows = ledger.AMOUNT, comparison.reading.by_id("orders")
-    live = {order.id: floor.orders.get(order.id).model_dump() for order in comparison.live.orders}
+    known = (*comparison.live.orders, *floor.orders.all_held())  # Listing a held order does not release it.
+    live = {order.id: floor.orders.get(order.id).model_dump() for order in known}
     wanted = comparison.stated("orders", comparison.case.orders)
     for order in (order for order in comparison.case.orders if order.id in wanted):
         wanted[order.id][field] = rows[order.id].values.get("ordered", getattr(order, field))

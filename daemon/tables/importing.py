@@ -10,6 +10,7 @@ from pydantic_core import to_json
 
 from daemon.config import Config
 from daemon.core import Core
+from daemon.events import IMPORT_SOURCE
 from daemon.intake.decoding import LARGEST_PAYLOAD_BYTES
 from daemon.messages import Incoming
 from daemon.tables.cases import TabledCase, names_of_case, read_case
@@ -20,6 +21,7 @@ from solvers.case import Case
 from solvers.fields import Model
 from solvers.plan import Notice
 
+_READINGS = ("machine", "tank")
 EVENTS_PER_MESSAGE = 200
 
 
@@ -72,7 +74,8 @@ def plan_import(tabled: TabledCase, core: Core, now: datetime, remove_missing: b
     declared.compare(comparison)
     payloads = defaultdict(list)
     for subject, payload in comparison.events:
-        payloads[subject].append(payload)
+        # A planner's figure is no gauge's or counter's, and is not weighed like one.
+        payloads[subject].append({**payload, "source": IMPORT_SOURCE} if subject in _READINGS else payload)
     report = ImportReport(
         updates=tuple(comparison.updates),
         warnings=tabled.warnings,

@@ -28,9 +28,14 @@ class TiresLedger(CrewLedger):
     SETTING = ("model",)
 
     def __init__(
-        self, orders: Table[Lot], hours: Hours, rules: TiresRules, day_from: Callable[[float], Day]
+        self,
+        orders: Table[Lot],
+        hours: Hours,
+        config: Config,
+        rules: TiresRules,
+        day_from: Callable[[float], Day],
     ) -> None:
-        super().__init__(orders, hours)
+        super().__init__(orders, hours, config)
         self._models, self._day_from = rules.models, day_from
 
     def per_min(self, machine: str, order: Lot) -> float:
@@ -58,7 +63,7 @@ class TiresFloor(ChangeoverFloor[TiresLedger]):
 
     def empty_ledger(self) -> TiresLedger:
         day_from = lru_cache(maxsize=16)(lambda start: day_of(self.plant, self.hours.instant(start)))
-        return TiresLedger(self.orders, self.hours, self._rules, day_from)
+        return TiresLedger(self.orders, self.hours, self.config, self._rules, day_from)
 
     def why_not_on(self, machine: str, order: Lot) -> str:
         return self._rules.why_not_on(machine, order)
@@ -120,7 +125,9 @@ class TiresFloor(ChangeoverFloor[TiresLedger]):
             return lot.model_copy(update={"alone": alone.get(lot.id, lot.alone), "days_deferred": days})
 
         lots = tuple(map(as_of_today, self.orders_left(ledger)))
-        return TiresCase(now=now, plant=self.plant, machines=tuple(states), orders=lots)
+        return TiresCase(
+            now=now, plant=self.as_learned(self.plant, ledger), machines=tuple(states), orders=lots
+        )
 
     def dump(self) -> dict[str, Any]:
         return super().dump() | {"arrived": self._arrived}

@@ -34,9 +34,9 @@ def test_events_that_confirm_the_plan_cause_no_replan_but_move_the_machines_list
 
 @pytest.mark.parametrize(("pace", "replans"), [(0.95, 0), (0.8, 1)])
 def test_drift_causes_a_replan_only_past_the_tolerance(pace, replans):
-    story = one_order()
+    story = one_order(floor={"learn": False})
     follow_the_plan(story, pace)
-    assert story.reasons()[1:] == ["order 1 on machine A is behind by 11 min"] * replans
+    assert story.reasons()[1:] == ["order 1 on machine A is behind by 10 min"] * replans
 
 
 def test_an_overrun_is_noticed_with_no_event_at_all():
@@ -81,7 +81,7 @@ def test_with_all_machines_down_the_plan_waits_for_the_first():
 
 
 def test_a_state_that_flickers_causes_few_replans_and_the_last_state_counts():
-    story = busy_floor()
+    story = busy_floor(floor={"learn": False})
     for flip in range(301):
         story.send("machine", {"id": "A", "state": "idle" if flip % 2 else "down"})
         story.wait_until(1 + (flip + 1) / 60)

@@ -133,13 +133,13 @@ def test_an_overrun_is_absorbed_by_idle_time_and_new_due_times_and_prices_retime
     story.wait_until(100)
     story.send("machine", {"id": "A", "made": 60})
     story.wait_until(101)
-    assert runs(story) == [("A", 140), ("C", 300)]
+    assert runs(story) == [("A", 165), ("C", 300)]  # The last 40, at about the speed of the first 60.
     story.send("order", {"id": "1", "due": at(400)})
     story.wait_until(102)
     assert runs(story)[-1] == ("C", 400)
     story.send("order", {"id": "1", "early_per_hour": 0})
     story.wait_until(103)
-    assert runs(story)[-1] == ("C", 240)
+    assert runs(story)[-1] == ("C", 265)
 
 
 def test_a_stage_passed_early_brings_the_next_forward():

@@ -21,8 +21,12 @@ TIRES = {
 PLANTS = {"lines": LINES, "glass": GLASS, "tires": TIRES}
 
 
-def story(kind, **plant):
-    return Story(kind=kind, plant={"id": "p", "timezone": "Asia/Bangkok"} | PLANTS[kind] | plant)
+def story(kind, learn=True, **plant):
+    return Story(
+        kind=kind,
+        floor={"learn": learn},
+        plant={"id": "p", "timezone": "Asia/Bangkok"} | PLANTS[kind] | plant,
+    )
 
 
 def sheets(name, count=300, thickness_mm=4, **fields):

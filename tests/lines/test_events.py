@@ -250,7 +250,7 @@ def test_tires_defers_what_no_longer_fits_says_which_and_carries_it_over():
 
 def tire_day():
     """Machine A is full to the end of its regular hours, and B has no crew."""
-    floor = story("tires")
+    floor = story("tires", learn=False)
     floor.send("order", [lot("1", 152), lot("2", 100)])
     floor.send("machine", {"id": "B", "state": "idle", "model": "X"})
     floor.runs("A", "1", built_tires=0)

@@ -8,16 +8,23 @@ const STATES = {
   running: "Running",
   changeover: "Changeover",
   idle: "Idle",
+  stopped: "Stopped",
   down: "Down",
   unknown: "No report",
 };
 
 export const sayState = (machine) => STATES[machine.state];
 
-export const sayOutage = (machine) =>
-  machine.until_is_assumed
-    ? `Down, assumed back ${say(machine.down_until)}`
-    : `Down until ${say(machine.down_until)}`;
+const sayReason = (machine) => (machine.reason ? ` (${machine.reason})` : "");
+
+/** Its state, with the reason and the expected end of a stop or a breakdown. */
+export function sayStateFully(machine) {
+  const state = sayState(machine) + sayReason(machine);
+  if (!machine.down_until) return state;
+  return `${state}${machine.until_is_assumed ? ", assumed back" : " until"} ${say(machine.down_until)}`;
+}
+
+export const ASSUMED_ORDER = "assumed: the machine names no order";
 
 /** The marks that a run bears, as the name of each one's icon and its words. */
 export const marksOf = (run) =>

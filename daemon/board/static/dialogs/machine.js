@@ -2,7 +2,7 @@
 
 import { el, fill } from "../common/dom.js";
 import { HOUR, clock, inputValue } from "../common/time.js";
-import { sayOutage, sayState } from "../common/words.js";
+import { ASSUMED_ORDER, sayStateFully } from "../common/words.js";
 import { Dialog, field, options } from "./dialog.js";
 
 const USUAL_HOURS = [1, 2, 4, 8, 24];
@@ -46,18 +46,18 @@ export function machineDialog(machines, first = machines[0].id) {
   select.onchange = () => {
     const machine = machines.find(({ id }) => id === select.value);
     const isDown = machine.state === "down";
-    const state = isDown ? sayOutage(machine) : sayState(machine);
+    const order = machine.order_is_assumed ? `${machine.order} (${ASSUMED_ORDER})` : machine.order;
     const page = el(
       "a",
       { href: `operator?${new URLSearchParams({ machine: machine.id })}` },
       "Its operator's page",
     );
-    fill(about, `${state}${machine.order ? `, with order ${machine.order}` : ""}. `, page);
+    fill(about, `${sayStateFully(machine)}${order ? `, with order ${order}` : ""}. `, page);
     Object.assign(down, {
       textContent: isDown ? "Change the time" : "Mark down",
       className: isDown ? "" : "primary",
     });
-    up.hidden = !isDown;
+    up.hidden = !isDown && machine.state !== "stopped";
     until.value = isDown && !machine.until_is_assumed ? inputValue(machine.down_until) : "";
   };
   select.onchange();

@@ -3,7 +3,7 @@
 import { number } from "../common/dom.js";
 import { hueOf } from "../common/hues.js";
 import { MINUTE, clock, say } from "../common/time.js";
-import { sayOutage } from "../common/words.js";
+import { sayStateFully } from "../common/words.js";
 import { within } from "./model.js";
 
 const LEAST_PAUSE_PX = 1.5;
@@ -95,7 +95,7 @@ function paintMachine(scene, { machine, runs, stops }, bar) {
   for (const run of runs) if (run.end > view.start && run.begins < view.end) paintRun(scene, run, bar);
   for (const stop of stops) paintOutage(scene, stop.start, stop.end, stop.reason || "Planned stop", bar);
   if (machine.down_until) {
-    paintOutage(scene, Date.parse(machine.since), Date.parse(machine.down_until), sayOutage(machine), bar);
+    paintOutage(scene, Date.parse(machine.since), Date.parse(machine.down_until), sayStateFully(machine), bar);
   }
 }
 

@@ -5,7 +5,7 @@ import { byId, capitalised, el, fill } from "../common/dom.js";
 import { keepLive } from "../common/live.js";
 import { followTheme } from "../common/theme.js";
 import { clock, say, sayHour } from "../common/time.js";
-import { badge, marksOf, sayOutage, sayState } from "../common/words.js";
+import { ASSUMED_ORDER, badge, marksOf, sayStateFully } from "../common/words.js";
 
 const LATER_SHOWN = 3;
 const SUPPLIES_SHOWN = 3;
@@ -19,7 +19,7 @@ const marks = (run) =>
     .filter(([name]) => name === "late" || name === "rush")
     .map(badge);
 const state = (machine) =>
-  el(`p.state.${machine.state}`, machine.down_until ? sayOutage(machine) : sayState(machine));
+  el(`p.state.${machine.state}`, sayStateFully(machine));
 const isAhead = (time) => Date.parse(time) > clock.now;
 // Until then it may be feeding another machine, or not be made yet.
 const fromWhen = (supply) => (isAhead(supply.start) ? ` from ${say(supply.start)}` : "");
@@ -75,7 +75,8 @@ function nowCard({ machine, now }) {
   const bar = machine.done_share !== null && el("div.progress", { "--share": machine.done_share });
   // A running job's amount is what was left when it was last planned.
   const job = isChanging ? now : { ...now, amount: "" };
-  return card("Now", job, el("p", words), bar);
+  const assumed = machine.order_is_assumed && el("p.muted", capitalised(ASSUMED_ORDER));
+  return card("Now", job, el("p", words), assumed, bar);
 }
 
 function nextCard({ next: [job] }) {

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _enter_order(floor: "Floor", event: OrderEvent) -> None:
-    if event.status in ("cancelled", "done"):
+    if event.status in ("cancelled", "done", "held"):
         floor.book.cancel(event.id)
         return
     model, ticket = kind_named(floor.scenario.config.kind).order_model, floor.book.open.get(event.id)

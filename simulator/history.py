@@ -78,7 +78,7 @@ class History:
 
     def _order(self, name: str, at: datetime) -> None:
         floor, known = self.core.floor, self._orders.get(name)
-        if floor.orders.status(name) == "cancelled" and known:
+        if floor.orders.status(name) in ("cancelled", "held") and known:
             del self._orders[name]
             self.events.append({"at": at, "type": "cancel", "order": name})
         elif floor.is_wanted(name, floor.timeline.ledger()) and (fields := self._order_fields(name)) != known:

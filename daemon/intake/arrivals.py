@@ -58,6 +58,8 @@ class Intake:
                 yield Arrival(problem=problem)
                 continue
             stamp = self._stamp(event, message)
+            if message.retained and isinstance(event, Event):  # It comes again at every subscription.
+                event = event.model_copy(update=dict.fromkeys(_increments(event)))
             # Before repeats are passed over, or a message that comes twice would plan its second product.
             conflict = conflicts.of(event) if isinstance(event, OrderEvent) and len(decoded) > 1 else None
             refused = conflict.text if conflict and conflict.refused else ""

@@ -1,14 +1,21 @@
 """Counters as real machines have them. Unless a test says otherwise, a machine makes 10 units a minute."""
 
 import random
+import re
+import tomllib
+from pathlib import Path
 
 import pytest
 
+from daemon.config import config_from
+from daemon.core import Core
+from daemon.messages import Incoming
 from solvers.errors import InputError
 from tests.daemon.story import Story, one_order
 from tests.filling.cases import at, order
 from tests.flow_shop.test_events import begun
 from tests.lines import plants
+from tests.support.site import TOOTHPASTE
 
 
 class Line(Story):
@@ -115,6 +122,7 @@ def test_increments_count_once():
         [{"event_id": "a"}, {"event_id": "a"}, {"seq": 1, "at": at(2)}, {"seq": 1, "at": at(2)}, {}], start=2
     ):
         line.says(minute, count_delta=10, **fields)
+    line.send("machine", {"id": "A", "count_delta": 10, "at": at(6)}, retained=True)
     assert line.left() == {"1": 4970}
     for wild in (65_535, -4):
         line.says(6, count_delta=wild)
@@ -370,3 +378,13 @@ def test_any_counter_with_any_faults_stays_near_the_truth(seed):
         step = rng.randrange(240, 320) * (minute < 399)
         made, value = made + step, (value + step - lowest) % size + lowest
     assert 10**6 - line.left()["1"] == pytest.approx(made, rel=0.003)
+
+
+def test_the_wiring_guides_example():
+    guide = (Path(__file__).parents[2] / "docs/wiring.md").read_text()
+    added = tomllib.loads(re.search(r"```toml\n(.*?)```", guide, re.DOTALL)[1])
+    core = Core(config_from(tomllib.loads(TOOTHPASTE) | added, "plant.toml"), at(0))
+    for topic, payload in re.findall(r"mosquitto_pub -q 1 -t (\S+) -m '(.*)'", guide):
+        core.receive(Incoming(topic.replace("$T", "replan/v1/toothpaste"), payload.encode(), at(0)))
+    case = core.case(at(1))
+    assert f"{case.orders[0].kg:.1f} kg of the order left, and {case.tanks[0].kg:,.0f} kg" in guide

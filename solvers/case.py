@@ -21,6 +21,7 @@ from solvers.times import Instant, LocalTime, OptionalDue
 
 MOST_MACHINES = 200
 MOST_ORDERS = 10_000
+LONGEST_PLAN_DAYS = 730
 BY_PRODUCT = ("efficiency_by_product", "changeover_factor_by_product")
 
 

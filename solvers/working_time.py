@@ -6,10 +6,8 @@ from collections.abc import Iterable
 from datetime import datetime, timedelta
 
 from solvers.calendar import DAY_MIN, Span
-from solvers.case import Plant
+from solvers.case import LONGEST_PLAN_DAYS, Plant
 from solvers.times import minutes_between
-
-LONGEST_PLAN_DAYS = 730
 
 
 class WorkingTime:

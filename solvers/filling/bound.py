@@ -34,12 +34,14 @@ def _paste_bound_min(problem: Problem, orders: list[int]) -> float:
     """When enough of each formula can have been drawn, each source feeding its fastest taker alone."""
     floor, latest_min = problem.floor, 0.0
     jobs = floor.orders[orders]
-    kg_per_min = jobs["kg"] / floor.run_min[orders].min(axis=1)
+    kg_per_min = jobs["kg"] / floor.run_min[orders].min(axis=1).clip(1e-300)
     for formula in set(jobs["formula"].tolist()):
         sources = floor.sources[floor.first_source[formula] : floor.first_source[formula + 1]]
         supply = sources[["kg", "ready"]].tolist()
         mine = jobs["formula"] == formula
         needed_kg, rate = float((jobs["kg"][mine] - 0.01).sum()), float(kg_per_min[mine].max())
+        if needed_kg <= 0:
+            continue
         turns = sorted(
             [(ready, 1) for _, ready in supply] + [(ready + kg / rate, -1) for kg, ready in supply]
         )

@@ -33,7 +33,7 @@ class FillingRun(Run):
 
 
 class UnfilledOrder(Unscheduled):
-    """`cause` is `paste`, `size`, `pin`, `forbidden_changeover`, `stand_limit` or `too_long`."""
+    """`cause` is `paste`, `size`, `forbidden_changeover`, `stand_limit` or `too_long`."""
 
     shortfall_kg: float = 0.0
 

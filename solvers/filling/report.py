@@ -8,9 +8,10 @@ from solvers.filling.bound import makespan_bound_min
 from solvers.filling.case import Costs
 from solvers.filling.explain import explain
 from solvers.filling.kernel.floor import Choice
+from solvers.filling.leftovers import settle
 from solvers.filling.plan import Draw, FillingPlan, FillingRun, UnfilledOrder
 from solvers.filling.problem import TANK_RULES, Problem
-from solvers.filling.timed import TimedRun, settle
+from solvers.filling.timed import TimedRun
 from solvers.plan import Changeover, Kpis, rounded
 from solvers.times import minutes_between
 

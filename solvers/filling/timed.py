@@ -3,12 +3,14 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from solvers.case import LONGEST_PLAN_DAYS
 from solvers.filling.kernel.floor import FORBIDDEN_WASH, NONE, Choice, Floor, sequence_of, set_sequence
 from solvers.filling.kernel.pricing import ruled_wash_min
-from solvers.filling.kernel.timing import CHANGEOVER, NO_PASTE, new_timing, time_choice
+from solvers.filling.kernel.timing import CHANGEOVER, NO_PASTE, SHORTEST_DRAW_MIN, new_timing, time_choice
 from solvers.filling.plan import UnfilledOrder
 from solvers.filling.problem import Problem
-from solvers.working_time import LONGEST_PLAN_DAYS
+
+TOO_LONG = f"would not end within {LONGEST_PLAN_DAYS} days"
 
 
 class Step(NamedTuple):
@@ -66,7 +68,13 @@ def put_rush_first(floor: Floor, choice: Choice) -> None:
         set_sequence(choice, machine, orders[:cut] + rest)
 
 
-def _impossible(problem: Problem, runs: list[TimedRun]) -> list[tuple[TimedRun, str, str]]:
+def _has_expired(problem: Problem, formula: str, minute: float) -> bool:
+    """Whether any of the formula's paste is at or near its stand limit by then."""
+    limits = (source.expires for source in problem.sources if source.formula == formula and source.expires)
+    return any(problem.minute(limit) <= minute + 2 * SHORTEST_DRAW_MIN for limit in limits)
+
+
+def offenders(problem: Problem, runs: list[TimedRun]) -> list[tuple[TimedRun, str, str]]:
     """Runs that break a rule, each with the cause and the reason."""
     floor, found = problem.floor, []
     for index, run in enumerate(runs):
@@ -82,7 +90,10 @@ def _impossible(problem: Problem, runs: list[TimedRun]) -> list[tuple[TimedRun, 
             )
             found.append((run, "forbidden_changeover", reason))
         elif run.end > floor.timetable.horizon_min + 1e-3:
-            found.append((run, "too_long", f"would not end within {LONGEST_PLAN_DAYS} days"))
+            found.append((run, "too_long", TOO_LONG))
+        elif run.draws[-1].source == NO_PASTE and not _has_expired(problem, order.formula, run.end):
+            reason = f"the last of formula {order.formula} is too little to draw"
+            found.append((run, "paste", reason))
         elif run.draws[-1].source == NO_PASTE:
             reason = (
                 f"short of {run.draws[-1].amount:,.0f} kg of formula {order.formula} that is within its "
@@ -92,16 +103,15 @@ def _impossible(problem: Problem, runs: list[TimedRun]) -> list[tuple[TimedRun, 
     return found
 
 
-def settle(problem: Problem, choice: Choice) -> tuple[list[TimedRun], list[UnfilledOrder]]:
+def drop_offenders(problem: Problem, choice: Choice) -> tuple[list[TimedRun], list[UnfilledOrder]]:
     """Drop offenders from `choice` until the rest is valid. The first may be delaying the others."""
     put_rush_first(problem.floor, choice)
     dropped: list[UnfilledOrder] = []
     while True:
         runs = timed_runs(problem.floor, choice)
-        offenders = _impossible(problem, runs)
-        if not offenders:
+        if not (found := offenders(problem, runs)):
             return runs, dropped
-        run, cause, reason = min(offenders, key=lambda offender: offender[0].changeover.start)
+        run, cause, reason = min(found, key=lambda offender: offender[0].changeover.start)
         dropped.append(UnfilledOrder(order=problem.orders[run.order].id, cause=cause, reason=reason))
         orders = sequence_of(choice, run.machine)
         if orders.index(run.order) < problem.floor.machines["fixed_count"][run.machine]:

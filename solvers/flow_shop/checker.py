@@ -1,121 +1,170 @@
-"""Checks a flow-shop plan against its case. It uses none of the methods' tables or timing."""
+"""Checks a flow-shop plan against its case: its rules, the orders that it leaves out, and its figures."""
 
+import math
 from collections import defaultdict
-from datetime import datetime
+from collections.abc import Iterator
+from functools import cached_property
 from itertools import pairwise
+from typing import NamedTuple
 
-from solvers.checking import SLACK, SLACK_MIN, Broken, broken_pins, wrong_makespan
+from solvers.checking import (
+    SLACK_MIN,
+    Broken,
+    broken_pins,
+    changeover_factor,
+    efficiency,
+    labelled,
+    left_out_twice,
+)
+from solvers.checking.base import SPARE_MIN, Checker, Slot, needed_until
+from solvers.checking.figures import ROUNDING, SECOND_MIN, Figure, total
 from solvers.flow_shop.case import FlowCase, FlowOrder, FlowState
 from solvers.flow_shop.plan import FlowPlan, FlowRun
-from solvers.flow_shop.rules import FlowRules
 from solvers.plan import Fault
+
+CHANGEOVER_KIND = "product"
 
 
 def check(case: FlowCase, plan: FlowPlan) -> list[Fault]:
-    checker = _Checker(case, plan)
-    broken = list(checker.names()) or list(checker.all_rules())
-    return [Fault(rule=rule, message=message) for rule, message in broken]
+    return _Checker(case, plan).faults()
 
 
-class _Checker:
+class _Step(NamedTuple):
+    run: FlowRun
+    order: FlowOrder
+    slot: Slot
+    arrival: float  # When the order is there.
+    may_begin: float  # When its changeover may.
+
+
+class _Checker(Checker[FlowOrder, FlowRun]):
+    CAUSES = ("machine", "too_long")
+    CHANGEOVER_KINDS = (CHANGEOVER_KIND,)
+    UNNAMED_OBJECTIVES = ("cost", "makespan")
+
     def __init__(self, case: FlowCase, plan: FlowPlan) -> None:
-        self.case, self.plan, self.rules = case, plan, FlowRules(case.plant)
-        self.orders = {order.id: order for order in case.orders}
-        self.running = {state.order: state.id for state in case.machines if state.order}
+        super().__init__(case, case.orders, plan, plan.runs)
+        self.plan, self.plant = plan, case.plant
+        self.machines = {machine.id: machine for machine in case.plant.machines}
+        told = {state.id: state for state in case.machines}
+        self.states = {name: told.get(name) or FlowState(id=name) for name in self.machines}
+        self.last_stage = max(machine.stage for machine in case.plant.machines)
+        self.unit_min = {product.id: product.unit_min for product in case.plant.products}
+        indexed = [
+            (m, {name: row for row, name in enumerate(m.products)}) for m in case.plant.changeover_matrices
+        ]
+        self.matrices = {
+            name: [
+                (matrix, rows) for matrix, rows in indexed if not matrix.machines or name in matrix.machines
+            ]
+            for name in self.machines
+        }
         self.runs = {(run.order, run.stage): run for run in plan.runs}
-        calendar = case.plant.calendar
-        self.has_overtime = bool(calendar.overtime_days) or any(shift.overtime for shift in calendar.shifts)
-        self.queues: dict[str, list[FlowRun]] = defaultdict(list)
-        for run in sorted(plan.runs, key=lambda run: (run.start, run.end)):
-            self.queues[run.machine].append(run)
+        self.steps: list[_Step] = []
 
-    def stages_left(self, order: FlowOrder) -> range:
-        first = self.rules.stage_of[self.running[order.id]] if order.id in self.running else order.stage
-        return range(first, self.rules.last_stage + 1)
+    def _stages_left(self, order: FlowOrder) -> range:
+        first = self.machines[self.running[order.id]].stage if order.id in self.running else order.stage
+        return range(first, self.last_stage + 1)
+
+    def _pinned_stage(self, order: FlowOrder) -> int | None:
+        if order.pin_machine:
+            return self.machines[order.pin_machine].stage
+        return self.last_stage if order.pin_start else None
+
+    def _nominal_unit_min(self, order: FlowOrder) -> dict[str, float]:
+        return order.unit_min or self.unit_min.get(order.makes, {})
+
+    def _quantity_at(self, stage: int, order: FlowOrder) -> float:
+        return (
+            max(0.0, order.quantity - order.made)
+            if stage == self._stages_left(order).start
+            else order.quantity
+        )
+
+    def _run_min(self, name: str, order: FlowOrder) -> float:
+        machine = self.machines[name]
+        nominal_min = self._nominal_unit_min(order)[name] * self._quantity_at(machine.stage, order)
+        return nominal_min / efficiency(machine, order.makes)
+
+    def _changeover_min(self, name: str, before: str | None, order: FlowOrder) -> float:
+        state, machine, after = self.states[name], self.machines[name], order.makes
+        if state.order == order.id and state.changeover_left_min is not None:
+            return state.changeover_left_min
+        if before == after:
+            return 0.0
+        cells = []
+        for matrix, rows in self.matrices[name]:
+            if after in rows and before is None and matrix.first_min:
+                cells.append(matrix.first_min[rows[after]])
+            elif after in rows and before in rows:
+                cells.append(matrix.minutes[rows[before]][rows[after]])
+        usual_min = 0.0 if before is None else machine.changeover_min
+        return next((cell for cell in cells if cell is not None), usual_min) * changeover_factor(
+            machine, after
+        )
+
+    def _release(self, order: FlowOrder) -> float:
+        return 0.0 if order.id in self.running else max(0.0, self.minute(order.release))
 
     def names(self) -> Broken:
         stages: dict[str, list[int]] = defaultdict(list)
         for run in self.plan.runs:
             stages[run.order].append(run.stage)
-            if run.machine not in self.rules.stage_of:
+            if run.machine not in self.machines:
                 yield "machines", f"machine {run.machine} is not in the plant"
-            elif self.rules.stage_of[run.machine] != run.stage:
+            elif self.machines[run.machine].stage != run.stage:
                 yield "stages", f"order {run.order}: machine {run.machine} is not of stage {run.stage}"
+        yield from left_out_twice(self.plan)
         left_out = {left.order for left in self.plan.unscheduled}
         for name in sorted((stages.keys() | left_out) - self.orders.keys()):
             yield "orders", f"order {name} is not in the case"
         for name, order in self.orders.items():
-            wanted = [] if name in left_out else list(self.stages_left(order))
+            wanted = [] if name in left_out else list(self._stages_left(order))
             if sorted(stages[name]) != wanted:
                 yield "stages", f"order {name} has runs at stages {sorted(stages[name])}, not {wanted}"
 
-    def all_rules(self) -> Broken:
-        states = {state.id: state for state in self.case.machines}
+    def rules(self) -> Broken:
         for machine, runs in self.queues.items():
-            yield from self.sequence(states.get(machine) or FlowState(id=machine), runs)
+            yield from self._sequence(machine, runs)
         for order, machine in self.running.items():
-            is_planned = (order, self.rules.stage_of[machine]) in self.runs
-            if is_planned and [run.order for run in self.queues[machine][:1]] != [order]:
+            is_planned = (order, self.machines[machine].stage) in self.runs
+            if is_planned and [run.order for run in self.queues.get(machine, [])[:1]] != [order]:
                 yield "running order", f"machine {machine} does not finish order {order} first"
-        yield from self.overtaking()
-        yield from self.left_out()
-        yield from wrong_makespan(self.case, self.plan)
-        yield from self.wrong_cost()
+        if self.plant.same_sequence:
+            yield from self._overtaking()
 
-    def worked_min(self, run: FlowRun, start: datetime, end: datetime, only_overtime: bool = False) -> float:
-        spans = self.case.plant.working_spans(start, end, run.machine) if start < end else []
-        worked = (span for span in spans if (run.overtime if span.overtime else not only_overtime))
-        return sum((span.end - span.start).total_seconds() for span in worked) / 60
-
-    def sequence(self, state: FlowState, runs: list[FlowRun]) -> Broken:
-        free, product = max(self.case.now, state.down_until or self.case.now), state.product
+    def _sequence(self, machine: str, runs: list[FlowRun]) -> Broken:
+        free, product = self.back_at[machine], self.states[machine].product
         for run in runs:
-            order, is_running = self.orders[run.order], run.order == state.order
-            changeover_min = self.rules.changeover_min(state.id, product, order.makes)
-            if is_running and state.changeover_left_min is not None:
-                changeover_min = state.changeover_left_min
-            broken = [*self.changeover(run, order, free, changeover_min), *self.work(run, order)]
-            if self.rules.pinned_stage(order) == run.stage:
-                broken += broken_pins(self.plan, run, order, is_running)
-            yield from ((rule, f"order {run.order} on machine {state.id}: {text}") for rule, text in broken)
-            free, product = run.end, order.makes
+            order, upstream = self.orders[run.order], self.runs.get((run.order, run.stage - 1))
+            arrival = self.minute(upstream.end) if upstream else self._release(order)
+            may_begin = free if self.plant.changeover_ahead else max(free, arrival)
+            slot = self.slot(run, free, may_begin, self._changeover_min(machine, product, order))
+            self.steps.append(step := _Step(run, order, slot, arrival, may_begin))
+            yield from labelled(f"order {run.order} on machine {machine}", self._step(step))
+            free, product = slot.end, order.makes
 
-    def changeover(self, run: FlowRun, order: FlowOrder, free: datetime, changeover_min: float) -> Broken:
-        upstream = self.runs.get((run.order, run.stage - 1))
-        release = None if order.id in self.running else order.release
-        arrives = upstream.end if upstream else release or self.case.now
-        may_begin = free if self.case.plant.changeover_ahead else max(free, arrives)
-        begins, ends = (
-            (run.changeover.start, run.changeover.end) if run.changeover else (may_begin, run.start)
-        )
-        if min(begins, run.start) < free - SLACK:
-            yield "machine time", f"begins before the machine is free at {free.isoformat()}"
-        elif run.start < arrives - SLACK or begins < may_begin - SLACK:
-            yield "arrival", f"begins before the order is there at {arrives.isoformat()}"
-        elif changeover_min and (
-            ends > run.start + SLACK or self.worked_min(run, begins, ends) < changeover_min - SLACK_MIN
-        ):
-            yield "changeover", f"starts before its changeover of {changeover_min:g} min can end"
-
-    def work(self, run: FlowRun, order: FlowOrder) -> Broken:
-        """A run that lasted longer than its work would hide earliness."""
-        unit_min = self.rules.unit_min(order).get(run.machine)
-        if unit_min is None:
+    def _step(self, step: _Step) -> Broken:
+        run, order, slot, arrival, may_begin = step
+        is_early = slot.start < arrival - SLACK_MIN or slot.change_start < may_begin - SLACK_MIN
+        if is_early and min(slot.change_start, slot.start) >= slot.free - SLACK_MIN:
+            yield "arrival", "begins before the order is there"
+        else:
+            yield from self.too_soon(run, slot)
+        if self._pinned_stage(order) == run.stage:
+            yield from broken_pins(self.plan, run, order, self.running.get(order.id) == run.machine)
+        if run.machine not in self._nominal_unit_min(order):
             yield "machines", "the machine does not make it"
             return
-        made = order.made if run.stage == self.stages_left(order).start else 0.0
-        run_min, worked_min = (
-            unit_min * max(0.0, order.quantity - made),
-            self.worked_min(run, run.start, run.end),
-        )
-        if run.end < run.start or abs(worked_min - run_min) > SLACK_MIN:
+        # A run that lasted longer than its work would hide earliness.
+        hours, run_min = self.hours.of(run.machine), self._run_min(run.machine, order)
+        worked_min = hours.worked_min(slot.start, slot.end, run.overtime)
+        if slot.end < slot.start or abs(worked_min - run_min) > SLACK_MIN:
             yield "speed", f"its time does not hold its {run_min:g} min of work"
-        elif worked_min and not self.worked_min(run, run.end - SLACK, run.end + SLACK):
+        elif worked_min and not hours.worked_min(slot.end - SLACK_MIN, slot.end + SLACK_MIN, run.overtime):
             yield "speed", "ends outside working time"
 
-    def overtaking(self) -> Broken:
-        if not self.case.plant.same_sequence:
-            return
+    def _overtaking(self) -> Broken:
         for machine, runs in self.queues.items():
             onward = [self.runs[key] for run in runs if (key := (run.order, run.stage + 1)) in self.runs]
             for one, other in pairwise(onward):
@@ -125,35 +174,97 @@ class _Checker:
                         f"order {other.order} overtakes {one.order} after machine {machine}",
                     )
 
-    def left_out(self) -> Broken:
-        for left in self.plan.unscheduled:
-            order = self.orders[left.order]
-            able = self.rules.unit_min(order)
-            served = {self.rules.stage_of[machine] for machine in able}
-            is_stuck = order.id in self.running and self.running[order.id] not in able
-            if left.cause != "too_long" and served.issuperset(self.stages_left(order)) and not is_stuck:
-                yield "coverage", f"order {order.id} is unscheduled, though each stage has a machine for it"
+    @cached_property
+    def _work_min(self) -> list[float]:
+        return [step.slot.change_min + self._run_min(step.run.machine, step.order) for step in self.steps]
 
-    def overtime_min(self, run: FlowRun) -> float:
-        if not (run.overtime and self.has_overtime):
-            return 0.0
-        change = run.changeover
-        periods = [(run.start, run.end), *([(change.start, change.end)] if change else [])]
-        return sum(self.worked_min(run, *period, only_overtime=True) for period in periods)
+    @cached_property
+    def _busy_until(self) -> float:
+        """When all the planned work is done."""
+        orders = {step.order.id: step.order for step in self.steps}.values()
+        times = (self.minute(at) for order in orders for at in (order.release, order.pin_start, order.due))
+        waits_until = max([*self.back_at.values(), *times])
+        return needed_until(self.longest_hours.of_all(), self.makespan_min, waits_until, self._work_min)
 
-    def wrong_cost(self) -> Broken:
-        cost = leeway = 0.0
-        for run in self.plan.runs:
-            order = self.orders[run.order]
-            if overtime_min := self.overtime_min(run):
-                cost += self.case.plant.costs.overtime_per_hour * overtime_min / 60
-                leeway += self.case.plant.costs.overtime_per_hour * SLACK_MIN / 60
-            if order.due and run.stage == self.rules.last_stage:
-                (early, late), late_h = (
-                    self.rules.prices_per_hour(order),
-                    (run.end - order.due).total_seconds() / 3600,
+    def _end_behind_the_plan(self, order: FlowOrder, by_stage: list[list[str]]) -> float:
+        """When it would end if it followed all planned work, at each stage on the machine that ends first."""
+        clock = max(self._busy_until, self._release(order))
+        for stage, machines in zip(self._stages_left(order), by_stage, strict=True):
+            is_pinned, ends = self._pinned_stage(order) == stage, []
+            for name in [order.pin_machine] if order.pin_machine in machines else machines:
+                hours, queue, is_running = (
+                    self.longest_hours.of(name),
+                    self.queues.get(name),
+                    self.running.get(order.id) == name,
                 )
-                cost += max(-early * late_h, late * late_h)
-                leeway += max(early, late) * SLACK_MIN / 60
-        if "cost" in self.plan.kpis.model_fields_set and abs(self.plan.kpis.cost - cost) > leeway + 0.01:
-            yield "figures", f"cost is {self.plan.kpis.cost}, but the runs cost {cost:.2f}"
+                before = (
+                    self.orders[queue[-1].order].makes
+                    if queue and not is_running
+                    else self.states[name].product
+                )
+                change_min = self._changeover_min(name, before, order) + SLACK_MIN
+                start = hours.done_at(max(clock, self.back_at[name]), change_min)
+                if is_pinned and not is_running:
+                    start = max(start, self.minute(order.pin_start))
+                ends.append(hours.done_at(start, self._run_min(name, order) + SPARE_MIN))
+            clock = min(ends)
+        if order.id in self.running and self.steps:  # It comes first, so the planned work would follow it.
+            clock = self.longest_hours.of_all().done_at(clock, sum(self._work_min), overtime=False)
+        return clock
+
+    def true_causes(self, order: FlowOrder) -> Iterator[str]:
+        stages = self._stages_left(order)
+        by_stage: list[list[str]] = [[] for _ in stages]
+        for name in self._nominal_unit_min(order):
+            if (stage := self.machines[name].stage) in stages:
+                by_stage[stage - stages.start].append(name)
+        if order.id in self.running:
+            by_stage[0] = [name for name in by_stage[0] if name == self.running[order.id]]
+        if not all(by_stage):
+            yield "machine"
+        elif self._end_behind_the_plan(order, by_stage) == math.inf:
+            yield "too_long"
+
+    def _held_min(self, step: _Step) -> Figure:
+        """Working time by which the run starts later than it could. Waiting for a pinned time is none."""
+        run, order, slot, arrival, may_begin = step
+        if (
+            order.pin_start
+            and self._pinned_stage(order) == run.stage
+            and order.id != self.states[run.machine].order
+        ):
+            return Figure(0.0)
+        hours = self.hours.of(run.machine)
+        since_ready_min = hours.worked_min(may_begin, slot.start, run.overtime) - slot.change_min
+        return Figure(
+            max(0.0, min(since_ready_min, hours.worked_min(arrival, slot.start, run.overtime))), SLACK_MIN
+        )
+
+    def figures(self) -> Broken:
+        costs, earliness, lateness = self.plant.costs, [], []
+        for step in self.steps:
+            run, order, slot, arrival, _ = step
+            due = order.due if run.stage == self.last_stage else None
+            waits_until = min(arrival, slot.change_start if run.changeover else slot.start)
+            wait_min = self.hours.of(run.machine).worked_min(slot.free, waits_until, run.overtime)
+            measured = self.measure(
+                run, slot, due, Figure(wait_min, SECOND_MIN * bool(wait_min)), CHANGEOVER_KIND
+            )
+            early_min = Figure(max(0.0, self.minute(due) - slot.end), ROUNDING) if due else Figure(0.0)
+            yield from self.run_figures(
+                run,
+                measured,
+                due=due,
+                pinned=self._pinned_stage(order) == run.stage,
+                quantity=Figure(self._quantity_at(run.stage, order)),
+                early_min=early_min,
+                held_min=self._held_min(step),
+            )
+            if due:
+                early = costs.early_per_hour if order.early_per_hour is None else order.early_per_hour
+                late = costs.late_per_hour if order.late_per_hour is None else order.late_per_hour
+                earliness.append(early_min.times(early / 60))
+                lateness.append(measured.late_min.times(late / 60 * (costs.rush_factor if order.rush else 1)))
+        overtime = self.total_of("overtime_min").times(costs.overtime_per_hour / 60)
+        parts = {"earliness": total(earliness), "lateness": total(lateness), "overtime": overtime}
+        yield from self.plan_figures(costs.currency, parts)

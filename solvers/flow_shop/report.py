@@ -7,15 +7,16 @@ from functools import cache
 
 import numpy as np
 
-from solvers.flow_shop.bound import least_run_min, makespan_bound_min
+from solvers.case import LONGEST_PLAN_DAYS
+from solvers.flow_shop.bound import makespan_bound_min
 from solvers.flow_shop.explain import Timed, why_late, why_there
 from solvers.flow_shop.kernel.shop import Schedule, nothing_before, queues_of, setup_between
+from solvers.flow_shop.leftovers import within_horizon
 from solvers.flow_shop.plan import FlowPlan, FlowRun
 from solvers.flow_shop.problem import Problem
 from solvers.notices import floor_notices
 from solvers.plan import Changeover, Kpis, Unscheduled, rounded
 from solvers.times import minutes_between
-from solvers.working_time import LONGEST_PLAN_DAYS
 
 CHANGEOVER_KIND = "product"
 
@@ -123,19 +124,8 @@ def _measure(problem: Problem, runs: list[FlowRun], unscheduled: int) -> Kpis:
     )
 
 
-def _within_horizon(problem: Problem, schedule: Schedule) -> tuple[Schedule, list[int]]:
-    """Less the jobs that would end too late, which it also returns. Those that cannot fit alone go first."""
-    shop, dropped = problem.shop, np.zeros(len(problem.orders), np.bool_)
-    while (beyond := (schedule.arrival[-1] > shop.timetable.horizon_min) & ~dropped).any():
-        hopeless = shop.jobs["release"] + least_run_min(shop).sum(axis=0) > shop.timetable.horizon_min
-        dropped |= beyond & hopeless if (beyond & hopeless).any() else beyond
-        queues = queues_of(schedule.queue, schedule.length)
-        schedule, _ = problem.timed([[job for job in queue if not dropped[job]] for queue in queues])
-    return schedule, np.flatnonzero(dropped).tolist()
-
-
 def plan_of(problem: Problem, schedule: Schedule) -> FlowPlan:
-    schedule, dropped = _within_horizon(problem, schedule)
+    schedule, dropped = within_horizon(problem, schedule)
     reason = f"it would not be done within {LONGEST_PLAN_DAYS} days"
     unscheduled = (
         *problem.refused,

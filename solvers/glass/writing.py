@@ -41,7 +41,7 @@ def write(problem: GlassProblem, outcome: Outcome) -> GlassPlan:
     own_parts = {"scrap": parts["changeovers"], "lateness": parts["lateness"], "idle": parts["idle"]}
     blocked_min = max(0.0, end - problem.hours.times[0].working_min(0.0, end))
     return GlassPlan(
-        **plan_fields(problem, runs, [homeless(problem, order) for order in outcome.left_out]),
+        **plan_fields(problem, runs, [homeless(problem, *left) for left in outcome.left_out.items()]),
         kpis=GlassKpis(
             **kpi_fields(problem, runs, own_parts, "in³", list(RAMP_KINDS.values())),
             scrap_in3=round(own_parts["scrap"], 2),

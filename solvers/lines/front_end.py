@@ -8,11 +8,11 @@ from solvers.budget import require_or_tools, search_budget, until_spent, with_ef
 from solvers.lines.due_dates import earliest_due_first
 from solvers.lines.kernel.shop import Shop
 from solvers.lines.kernel.walk import Choice
+from solvers.lines.leftovers import Leftovers
 from solvers.lines.problem import CaseT, Problem
 from solvers.lines.report import Outcome
 from solvers.lines.search import improve
 from solvers.lines.start import completed, drop_offenders, starting_point
-from solvers.lines.timing import timed_runs
 from solvers.plan import Plan
 from solvers.settings import Settings, ShouldStop
 
@@ -28,9 +28,11 @@ class FrontEnd(Generic[CaseT, PlanT]):
 
     def plan_of(self, problem: Problem[CaseT, Any], shop: Shop, choice: Choice) -> PlanT:
         drop_offenders(problem, choice)
-        runs = timed_runs(problem, choice)
-        left_out = sorted(set(range(len(problem.orders))) - {run.order for run in runs})
-        return self.write(problem, Outcome(runs, left_out, shop.machines["fixed_count"].tolist()))
+        fixed_count = shop.machines["fixed_count"].tolist()
+        leftovers = Leftovers(problem, choice, fixed_count)
+        leftovers.place()
+        runs = [run for of_machine in leftovers.runs for run in of_machine]
+        return self.write(problem, Outcome(runs, leftovers.causes, fixed_count))
 
     def start(self, problem: Problem[CaseT, Any], previous: Plan | None) -> tuple[Shop, Choice]:
         if self.first_choice and not (

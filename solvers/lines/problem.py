@@ -12,13 +12,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from solvers.calendar import DAY_MIN
-from solvers.case import FloorCase, MachineSnapshot, Plant
+from solvers.case import LONGEST_PLAN_DAYS, FloorCase, MachineSnapshot, Plant
 from solvers.errors import InputError
 from solvers.lines.case import ReleasedOrder
 from solvers.plan import Unscheduled
 from solvers.settings import Settings
 from solvers.times import minutes_between
-from solvers.working_time import LONGEST_PLAN_DAYS, WorkingTime, horizon_min, working_times
+from solvers.working_time import WorkingTime, horizon_min, working_times
 
 CaseT = TypeVar("CaseT", bound=FloorCase)
 OrderT = TypeVar("OrderT", bound=ReleasedOrder)

@@ -1,23 +1,24 @@
 """The parts of a plan that `lines`, `glass` and `tires` write alike."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from datetime import timedelta
 from typing import Any, NamedTuple
 
+from solvers.case import LONGEST_PLAN_DAYS
 from solvers.lines.explain import explain
 from solvers.lines.problem import Problem
 from solvers.lines.timing import TimedRun, late_min
 from solvers.notices import floor_notices
 from solvers.plan import Changeover, Run, Unscheduled
 from solvers.times import minutes_between
-from solvers.working_time import LONGEST_PLAN_DAYS
 
 
 class Outcome(NamedTuple):
     """What a method has decided, timed."""
 
     runs: list[TimedRun]
-    left_out: list[int]
+    left_out: Mapping[int, set[str]]  # By order: what kept it from the places that were tried last.
     fixed_count: Sequence[int]  # By machine: its running and frozen orders.
 
 
@@ -39,7 +40,7 @@ def run_fields(
                 end=max(change_start, hours.instant(run.change_end)),
                 minutes=round(run.change.minutes * hours.clock_per_min, 4),
             )
-        late = order.due and late_min(problem, run)
+        late = order.due and (late_min(problem, run) or end - order.due > timedelta(seconds=1))
         yield (
             run,
             {
@@ -106,13 +107,13 @@ def plan_fields(
     }
 
 
-def homeless(problem: Problem[Any, Any], order: int) -> Unscheduled:
+def homeless(problem: Problem[Any, Any], order: int, causes: set[str]) -> Unscheduled:
     """For an order that a machine could make, but that the method found no place for."""
     name, changes = problem.orders[order].id, problem.changeovers
     product = changes.product_of[order]
     barred = changes.forbidden[:, :, product].any() or changes.forbidden[:, product].any()
     too_long = problem.not_before[order] + problem.run_min[order].min() > problem.hours.horizon_min
-    if problem.hours.is_cut_short and (too_long or not barred):
+    if "too_long" in causes and (too_long or not barred or "forbidden_changeover" not in causes):
         return Unscheduled(
             order=name, cause="too_long", reason=f"would not end within {LONGEST_PLAN_DAYS} days"
         )

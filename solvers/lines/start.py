@@ -40,7 +40,13 @@ def nothing_before(problem: Problem[Any, Any], choice: Choice) -> Before:
 
 
 def drop_offenders(problem: Problem[Any, Any], choice: Choice) -> None:
-    """Take out the runs that follow a forbidden changeover or end too late."""
+    """Take out the runs that follow a forbidden changeover or end too late.
+
+    A running order that would end too late without overtime is given it.
+    """
+    for order, machine in problem.running_on.items():
+        run = time_one(problem, machine, None, order, choice.overtime[order])
+        choice.overtime[order] |= run.end > problem.hours.limit[machine] + 2 * HAIR_MIN
     for machine in range(len(problem.machines)):
         ahead, kept = None, []
         for order in choice.sequences[machine]:

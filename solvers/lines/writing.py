@@ -30,7 +30,7 @@ def write(problem: LinesProblem, outcome: Outcome) -> LinesPlan:
     parts = cost_parts(problem, outcome.runs)
     own_parts = {name: parts[name] for name in COST_PARTS}
     return LinesPlan(
-        **plan_fields(problem, runs, [homeless(problem, order) for order in outcome.left_out]),
+        **plan_fields(problem, runs, [homeless(problem, *left) for left in outcome.left_out.items()]),
         kpis=Kpis(**kpi_fields(problem, runs, own_parts, plant.costs.currency, [CHANGEOVER_KIND])),
         closings=tuple(closings),
     )

@@ -23,6 +23,7 @@ MOST_STACKS = 200
 """On one marker."""
 MOST_MARKERS = 2000
 """Of one order."""
+MOST_MARKERS_IN_ALL = 20_000
 
 Pieces = Annotated[Count, Field(le=1_000_000)]
 Plies = Annotated[Count, Field(ge=1, le=1000)]

@@ -6,14 +6,12 @@ from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import cached_property
 
-from solvers.markers.case import MOST_MARKERS, MarkersCase, MarkersOrder, Size
+from solvers.markers.case import MOST_MARKERS, MOST_MARKERS_IN_ALL, MarkersCase, MarkersOrder, Size
 from solvers.markers.limits import Caps, Limits, caps_of, is_recut, tables_for
 from solvers.markers.plan import MarkerRun, MarkersPlan, OrderFigures
 from solvers.markers.problem import Lay, Problem, lay_of
 from solvers.plan import Unscheduled
 from solvers.settings import Settings
-
-MOST_MARKERS_IN_ALL = 20_000
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,11 @@
 import hashlib
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import NamedTuple
 
+from solvers.case import LONGEST_PLAN_DAYS
 from solvers.markers.case import MarkersCase
 from solvers.markers.intake import Job
 from solvers.markers.plan import MarkerRun, MarkersKpis, MarkersPlan, OrderFigures, PatternLine, say_pattern
@@ -16,7 +17,7 @@ from solvers.notices import floor_notices
 from solvers.plan import Notice, Unscheduled
 from solvers.settings import Settings
 from solvers.times import minutes_between, say_duration
-from solvers.working_time import LONGEST_PLAN_DAYS, horizon_min, working_times
+from solvers.working_time import horizon_min, working_times
 
 _LETTERS = "23456789ABCDEFGHJKMNPQRSTUVWXYZ"  # None is easily taken for another.
 _CODE_LENGTH = 5
@@ -88,6 +89,32 @@ def _room(case: MarkersCase, settings: Settings, works: Sequence[Work]) -> Room:
     work_min = sum(max(work.minutes.values()) for work in works)
     _, times = working_times(case.plant, case.now, horizon_min(case.plant, case.now, last_min, work_min))
     return Room(case.plant, dict(zip(free, times, strict=True)), free, settings.change_price)
+
+
+def _schedule(case: MarkersCase, room: Room, markers: Mapping[Work, _Marker]) -> tuple[list[Slot], set[str]]:
+    """The slots by table, then by start, and the orders for which there is no time.
+
+    One endless order can crowd out others. So all that fail are taken out, and tried again behind the rest.
+    """
+    order_of, failing = {work: marker.job.order.id for work, marker in markers.items()}, set[str]()
+    while True:
+        slots = room.schedule([work for work in markers if work.running or order_of[work] not in failing])
+        endless = {order_of[slot.work] for slot in slots if slot.end == math.inf}
+        if endless <= failing:
+            break
+        failing |= endless
+    if not failing:
+        return slots, failing
+    slots, works_of = [slot for slot in slots if slot.end < math.inf], defaultdict(list)
+    for work, order in order_of.items():
+        if order in failing and order not in endless and not work.running:
+            works_of[order].append(work)
+    for order, works in works_of.items():
+        if added := room.behind(slots, works):
+            slots += added
+            failing.remove(order)
+    number = {table.id: number for number, table in enumerate(case.plant.machines)}
+    return sorted(slots, key=lambda slot: number[slot.table]), failing
 
 
 def _reason(case: MarkersCase, slot: Slot, size: str, base: str) -> str:
@@ -202,14 +229,14 @@ def plan_of(
     markers = dict(pair for job, lays in solved for pair in _works(case, job, lays))
     room = _room(case, settings, list(markers))
     slots_of = defaultdict(list)
-    slots = room.schedule(list(markers))
+    slots, too_long = _schedule(case, room, markers)
     for slot in sorted(slots, key=lambda slot: (not slot.work.running, slot.end)):
         slots_of[markers[slot.work].job.order.id].append(slot)
     run_of: dict[Work, MarkerRun] = {}
     orders, notices, first_runs, left_out = [], list[Notice](), [], list(refused)
     for job, _ in solved:
         order, own = job.order, slots_of[job.order.id]
-        if any(slot.end == math.inf for slot in own):
+        if order.id in too_long:
             reason = f"no table has time for it within {LONGEST_PLAN_DAYS} days"
             left_out.append(Unscheduled(order=order.id, cause="too_long", reason=reason))
             continue

@@ -164,6 +164,19 @@ class Room:
             yield self._all_timed(kept, max(late))
             yield self._all_timed(self._forwards(works, False, True), max(late))
 
+    def behind(self, slots: Sequence[Slot], works: Sequence[Work]) -> list[Slot] | None:
+        """Slots for `works` after all of `slots`, with overtime, or nothing if one does not fit."""
+        free, added = dict(self._free) | {slot.table: slot.end for slot in slots}, []
+        for work in sorted(works, key=lambda work: work.turn):
+            slot = min(
+                (self._soonest(work, table, free[table], True) for table in work.minutes), key=lambda s: s.end
+            )
+            if slot.end == math.inf:
+                return None
+            free[slot.table] = slot.end
+            added.append(slot)
+        return added
+
     def schedule(self, works: Sequence[Work]) -> list[Slot]:
         """By table, then by start."""
         tried = []

@@ -9,11 +9,18 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from solvers.case import MOST_MACHINES, MOST_ORDERS, FloorCase, Machine, MachineSnapshot, Plant
+from solvers.case import (
+    LONGEST_PLAN_DAYS,
+    MOST_MACHINES,
+    MOST_ORDERS,
+    FloorCase,
+    Machine,
+    MachineSnapshot,
+    Plant,
+)
 from solvers.fields import Id, Minutes, Model, NonNegative, Positive, require_unique
 from solvers.lines.case import ReleasedOrder
 from solvers.lines.matrix import MOST_MATRIX_ROWS, Square, require_square
-from solvers.working_time import LONGEST_PLAN_DAYS
 
 LoadMinutes = Annotated[Minutes, Field(ge=1)]
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from solvers.calendar import Span, without
+from solvers.case import LONGEST_PLAN_DAYS
 from solvers.factors import changeover_factors, efficiencies
 from solvers.lines.problem import (
     Changeovers,
@@ -29,7 +30,7 @@ from solvers.times import minutes_between
 from solvers.tires.case import Lot, TiresCase, TiresPlant, TiresState
 from solvers.tires.day import Day, day_of
 from solvers.tires.rules import TiresRules
-from solvers.working_time import LONGEST_PLAN_DAYS, WorkingTime
+from solvers.working_time import WorkingTime
 
 TiresProblem = Problem[TiresCase, Lot]
 

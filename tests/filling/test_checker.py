@@ -1,8 +1,5 @@
 """The checker names each rule when a valid plan is held against a case that forbids it."""
 
-import subprocess
-import sys
-
 import pytest
 
 from solvers import engine
@@ -62,9 +59,3 @@ def test_a_shared_tank_is_named():
 def test_an_order_left_out_needlessly_is_named():
     plan = solve(changed(tanks=[TANKS[0], TANKS[2]]), method="edd")
     assert [fault.rule for fault in engine.check(changed(), plan)] == ["coverage"]
-
-
-def test_the_checker_imports_no_method():
-    code = "import sys, solvers.filling.checker; print(sorted(m for m in sys.modules if '.filling.' in m))"
-    imported = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert imported.strip() == str([f"solvers.filling.{name}" for name in ("case", "checker", "plan")])

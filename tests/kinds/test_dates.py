@@ -6,6 +6,7 @@ from datetime import UTC, date, datetime
 import pytest
 
 from daemon.tables.cases import read_case
+from daemon.tables.importing import plan_import, read_update
 from daemon.tables.template import template_workbook
 from solvers import engine
 from solvers.documents import case_from, plan_from
@@ -16,7 +17,8 @@ from solvers.settings import OBJECTIVES, Settings
 from solvers.times import means_no_date
 from tests.filling import cases as filling
 from tests.lines.cases import lines
-from tests.tables.samples import NOW, one_order, read, workbook
+from tests.tables.samples import NOW, ORDER_HEADERS, one_order, read, workbook
+from tests.tables.test_import import MORNING, Floor
 
 NO_DATES = [
     "9999-12-31",
@@ -71,6 +73,16 @@ def test_a_workbook_keeps_an_order_with_no_due_date():
     case = read_case(workbook(orders=rows), NOW).case
     assert case.orders[0].due is None
     assert read_case({"day.xlsx": template_workbook(case)}, NOW).case.orders == case.orders
+
+
+def test_an_import_tells_the_daemon_of_no_due_date_in_the_erps_way():
+    """In an event, a due date that is null says nothing."""
+    floor = Floor()
+    floor.send(**MORNING)
+    orders = f"{ORDER_HEADERS}\n102,D,40,900,31.12.9999\n103,C,80,5,99991231"
+    update = read_update({"orders.csv": orders.encode()}, floor.core.config, floor.case)
+    events = plan_import(update, floor.core, floor.now, False).payloads["order"]
+    assert [(event["id"], event["due"]) for event in events] == [("102", date.max), ("103", date.max)]
 
 
 def test_a_filling_order_must_say_that_it_has_no_due_date():

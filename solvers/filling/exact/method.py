@@ -19,18 +19,20 @@ from solvers.exact.solver import (
 from solvers.filling.exact.model import MICRO, UNITS_PER_KG, FillingModel, sources_of
 from solvers.filling.kernel.floor import Choice
 from solvers.filling.kernel.timing import CHANGEOVER
+from solvers.filling.leftovers import settle, stay_out
 from solvers.filling.plan import FillingPlan
 from solvers.filling.problem import Problem
 from solvers.filling.report import write_plan
 from solvers.filling.search import improve
 from solvers.filling.start import starting_choice
-from solvers.filling.timed import Step, TimedRun, settle
+from solvers.filling.timed import Step, TimedRun
 from solvers.settings import Settings, ShouldStop
 
 WARM_START_MOVES = 200_000
 CLOSE_ENOUGH = 1e-3  # Rounding to whole seconds alone is worth about this much of a small case.
 MOST_VARIABLES = 30_000
 TIGHTENING_WORK_UNITS = 0.5
+MAY_HAVE_ROOM = "the exact plan may leave an order out needlessly; this is the search's plan"
 
 
 def _read(filling: FillingModel, solver: cp_model.CpSolver, choice: Choice) -> list[TimedRun]:
@@ -48,7 +50,13 @@ def _read(filling: FillingModel, solver: cp_model.CpSolver, choice: Choice) -> l
             if solver.value(draw.used)
         ]
         timed.append(TimedRun(order, machine, change, sorted(draws, key=lambda draw: (draw.start, draw.end))))
-    return sorted(timed, key=lambda run: (run.machine, run.start, run.end))
+    timed.sort(key=lambda run: (run.machine, run.start, run.end))
+    free = filling.floor.machines["free"].tolist()
+    for each in timed:
+        if not each.changeover.amount:  # The model may put it anywhere, which would hide a wait.
+            each.changeover = Step(CHANGEOVER, 0.0, free[each.machine], free[each.machine])
+        free[each.machine] = each.end
+    return timed
 
 
 def _without_slack(
@@ -96,12 +104,13 @@ def solve_exactly(problem: Problem, previous: FillingPlan | None, should_stop: S
         return with_verdict(plan, NO_RESULT)
     found, bound = solver.objective_value / MICRO, solver.best_objective_bound / MICRO
     if found < plan.kpis.objective * (1 - CLOSE_ENOUGH):
-        plan = write_plan(
-            problem, choice, _read(filling, _without_slack(filling, solver, objective), choice), dropped
-        )
+        runs = _read(filling, _without_slack(filling, solver, objective), choice)
+        if not stay_out(problem, runs, dropped):
+            return with_verdict(plan, MAY_HAVE_ROOM)
+        plan = write_plan(problem, choice, runs, dropped)
     verdict = "proved optimal to within 0.2%" if bound >= found * (1 - CLOSE_ENOUGH) else "not proved optimal"
     return with_verdict(
         plan,
         f"{verdict}: no plan of the exact model has {settings.objective} below {bound:,.2f}",
-        math.floor(100 * bound) / 100,
+        min(plan.kpis.objective, math.floor(100 * bound) / 100),
     )

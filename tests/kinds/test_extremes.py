@@ -1,0 +1,35 @@
+"""Whatever a model accepts can be planned, checked, written and read back."""
+
+import json
+
+import pytest
+
+from solvers import engine
+from solvers.documents import case_from, plan_from
+from solvers.errors import InputError
+from solvers.kind import KIND_NAMES, kind_named
+from solvers.settings import Settings
+from tests.kinds.extreme_cases import extreme_case
+
+
+def through_json(model):
+    return json.loads(model.model_dump_json())
+
+
+@pytest.mark.parametrize("kind", KIND_NAMES)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_a_case_with_extreme_values_is_refused_or_gets_a_checked_plan(kind):
+    methods, planned = [name for name in kind_named(kind).methods if name not in ("exact", "published")], 0
+    for seed in range(50):
+        try:
+            case = extreme_case(kind, seed)
+        except InputError:
+            continue
+        assert case_from(through_json(case), "") == case, seed
+        settings = Settings(method=methods[seed % len(methods)], iterations=200, threads=1)
+        written = through_json(engine.solve(case, settings))
+        plan = plan_from(written, kind, "")
+        assert through_json(plan) == written, seed
+        assert engine.check(case, engine.repair(case, settings, plan)) == [], seed
+        planned += 1
+    assert planned > 15

@@ -13,10 +13,10 @@ import time
 from pathlib import Path
 from statistics import mean
 
-from configs import EXAMPLES
+from replan.configs import EXAMPLES
 from replan.loading import load
-from solvers import engine
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.model.settings import Settings
 
 BUDGET_S = {"day": 1, "week": 10, "site": 30}
 

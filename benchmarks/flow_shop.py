@@ -13,14 +13,14 @@ from statistics import mean
 import numpy as np
 
 from replan.loading import load
-from solvers import engine
-from solvers.flow_shop.bound import least_run_min, makespan_bound_min
-from solvers.flow_shop.generator import FlowRecipe
-from solvers.flow_shop.problem import Problem
-from solvers.flow_shop.start import starting_queues
-from solvers.flow_shop.walkers import TollWalker, typical_run_min
-from solvers.kernel.chance import new_stream
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.flow_shop.bound import least_run_min, makespan_bound_min
+from replan.solvers.kinds.flow_shop.generator import FlowRecipe
+from replan.solvers.kinds.flow_shop.problem import Problem
+from replan.solvers.kinds.flow_shop.start import starting_queues
+from replan.solvers.kinds.flow_shop.walkers import TollWalker, typical_run_min
+from replan.solvers.model.settings import Settings
+from replan.solvers.search.kernel.rng import new_stream
 
 PUBLIC_SETS = {  # The folder, with its format and budget in seconds.
     "hybrid-flowshop": ("hybrid-flowshop", 10),

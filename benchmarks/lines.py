@@ -15,10 +15,10 @@ from typing import NamedTuple
 
 from benchmarks.tires_bound import least_cost
 from replan.loading import load
-from solvers import engine
-from solvers.glass.generator import GlassRecipe
-from solvers.settings import Settings
-from solvers.tires.generator import TiresRecipe
+from replan.solvers import engine
+from replan.solvers.kinds.glass.generator import GlassRecipe
+from replan.solvers.kinds.tires.generator import TiresRecipe
+from replan.solvers.model.settings import Settings
 
 
 class PublicSet(NamedTuple):

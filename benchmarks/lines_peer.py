@@ -6,11 +6,11 @@ from itertools import pairwise, permutations
 
 from pyjobshop import Model, ScheduledTask, Solution
 
-from solvers import engine
-from solvers.lines.plan import LinesPlan, LinesRun
-from solvers.lines.rules import LinesRules
-from solvers.plan import Kpis
-from solvers.times import minutes_between
+from replan.solvers import engine
+from replan.solvers.kinds.lines.plan import LinesPlan, LinesRun
+from replan.solvers.kinds.lines.rules import LinesRules
+from replan.solvers.model.plan import Kpis
+from replan.solvers.model.times import minutes_between
 
 
 class Peer:

@@ -22,10 +22,10 @@ from pathlib import Path
 import paho.mqtt.client as mqtt
 from pydantic_core import to_json
 
-from daemon.config import load_config
-from daemon.storage.recorder import WORK_PER_SNAPSHOT
-from solvers.documents import case_from, plan_from
-from solvers.engine import check
+from replan.daemon.config.plant_file import load_config
+from replan.daemon.storage.recorder import WORK_PER_SNAPSHOT
+from replan.solvers.documents import case_from, plan_from
+from replan.solvers.engine import check
 from tests.support.site import ROOT, TOOTHPASTE, Site
 from tests.support.traffic import events, run_through_troubles
 from tests.support.waiting import until

@@ -9,9 +9,9 @@ import time
 from pathlib import Path
 from statistics import mean
 
-from solvers import engine
-from solvers.markers.generator import SETTINGS, VARIANTS, generated_case
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.markers.generator import SETTINGS, VARIANTS, generated_case
+from replan.solvers.model.settings import Settings
 
 
 def rank(plan):

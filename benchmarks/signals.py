@@ -9,10 +9,10 @@ of the order. When an order starts to run, its planned end is noted, and later c
 import argparse
 from statistics import fmean, median, quantiles
 
-from daemon.policy import find_policy
-from simulator.loading import load_scenario
-from simulator.run import InProcess, run
-from simulator.watcher import Watcher
+from replan.daemon.config.policy import find_policy
+from replan.simulator.plant.watcher import Watcher
+from replan.simulator.studies.loading import load_scenario
+from replan.simulator.studies.run import InProcess, run
 
 TOLERATED_SHARE = 0.02
 

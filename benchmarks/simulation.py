@@ -8,10 +8,10 @@ import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 
-from daemon.policy import find_policy
-from simulator.loading import load_scenario
-from simulator.run import InProcess, run
-from solvers.engine import prepare
+from replan.daemon.config.policy import find_policy
+from replan.simulator.studies.loading import load_scenario
+from replan.simulator.studies.run import InProcess, run
+from replan.solvers.engine import prepare
 
 
 def measure(scenario_name, policy_name, days):

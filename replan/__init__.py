@@ -4,15 +4,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from daemon.policy import Policy
+    from replan.daemon.config.policy import Policy
     from replan.loading import load, load_plan
     from replan.planning import check, save_plan, solve
     from replan.simulation import compare, simulate
-    from simulator.compare import Comparison
-    from simulator.outcome import Outcome
-    from solvers.case import Case
-    from solvers.errors import InputError
-    from solvers.plan import Fault, Plan, Run
+    from replan.simulator.plant.outcome import Outcome
+    from replan.simulator.studies.compare import Comparison
+    from replan.solvers.model.case import Case
+    from replan.solvers.model.errors import InputError
+    from replan.solvers.model.plan import Fault, Plan, Run
 
 __all__ = [
     "Case",
@@ -32,15 +32,15 @@ __all__ = [
     "solve",
 ]
 _NAMES_BY_MODULE = {  # Each is imported when first used, so that importing replan stays quick.
-    "daemon.policy": ("Policy",),
+    "replan.daemon.config.policy": ("Policy",),
     "replan.loading": ("load", "load_plan"),
     "replan.planning": ("check", "save_plan", "solve"),
     "replan.simulation": ("compare", "simulate"),
-    "simulator.compare": ("Comparison",),
-    "simulator.outcome": ("Outcome",),
-    "solvers.case": ("Case",),
-    "solvers.errors": ("InputError",),
-    "solvers.plan": ("Fault", "Plan", "Run"),
+    "replan.simulator.studies.compare": ("Comparison",),
+    "replan.simulator.plant.outcome": ("Outcome",),
+    "replan.solvers.model.case": ("Case",),
+    "replan.solvers.model.errors": ("InputError",),
+    "replan.solvers.model.plan": ("Fault", "Plan", "Run"),
 }
 
 if not TYPE_CHECKING:  # A type checker would take any name for granted.

@@ -15,8 +15,8 @@ from tempfile import TemporaryDirectory
 
 import iotcore
 
-from daemon.config import Address
-from daemon.credentials import TOKEN_VARIABLE
+from replan.daemon.config.credentials import TOKEN_VARIABLE
+from replan.daemon.config.plant_file import Address
 
 LOOPBACK = "127.0.0.1"
 _LARGEST_PAYLOAD_BYTES = 8_000_000  # The broker's default, 20 KiB, is less than a plan.

@@ -7,13 +7,13 @@ from pathlib import Path
 
 from pydantic_core import to_json
 
-from configs import EXAMPLES, shipped_name
-from daemon.config import Config, load_config
-from daemon.core import Core
-from daemon.tables.importing import plan_import, read_update
-from daemon.tables.template import template_workbook
-from solvers.documents import case_from
-from solvers.errors import InputError
+from replan.configs import EXAMPLES, shipped_name
+from replan.daemon.config.plant_file import Config, load_config
+from replan.daemon.core.core import Core
+from replan.daemon.web.uploads.importing import plan_import, read_update
+from replan.solvers.documents import case_from
+from replan.solvers.model.errors import InputError
+from replan.tables.write.template import template_workbook
 
 WORKBOOK = "workbook.xlsx"
 _SYNTHETIC = "The rows in this workbook are synthetic samples. Replace them with your own."

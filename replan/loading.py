@@ -6,16 +6,16 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from warnings import warn
 
-from daemon.config import load_config
-from daemon.files import read_file
-from daemon.tables.cases import read_case
-from daemon.tables.files import files_at, holds_tables
-from solvers.case import Case
-from solvers.documents import benchmark_case, case_from, parse_json, parse_toml, plan_from
-from solvers.errors import InputError
-from solvers.fields import as_kind
-from solvers.number_files import split_choices
-from solvers.plan import Notice, Plan
+from replan.daemon.config.plant_file import load_config
+from replan.solvers.documents import benchmark_case, case_from, parse_json, parse_toml, plan_from
+from replan.solvers.model.case import Case
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.fields import as_kind
+from replan.solvers.model.plan import Notice, Plan
+from replan.solvers.number_files import split_choices
+from replan.tables.read.cases import read_case
+from replan.tables.read.files import files_at, holds_tables
+from replan.tables.user_files import read_file
 
 
 class Loaded(NamedTuple):

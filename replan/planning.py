@@ -2,15 +2,15 @@
 
 from pathlib import Path
 
-from daemon.files import write_file
-from daemon.tables.export import MEDIA_TYPES, export_plan
-from solvers import engine
-from solvers.case import Case
-from solvers.documents import validated
-from solvers.errors import InputError
-from solvers.kind import kind_named
-from solvers.plan import Fault, Plan
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.documents import validated
+from replan.solvers.kind import kind_named
+from replan.solvers.model.case import Case
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.plan import Fault, Plan
+from replan.solvers.model.settings import Settings
+from replan.tables.user_files import write_file
+from replan.tables.write.export import MEDIA_TYPES, export_plan
 
 
 def _require_loaded(case: Case, plan: Plan | None) -> None:

@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from operator import index
 from pathlib import Path
 
-from daemon.policy import Policy, find_policy, require_usable, shipped, with_base
-from simulator.compare import Comparison
-from simulator.compare import compare as run_all
-from simulator.loading import load_scenario
-from simulator.outcome import Outcome
-from simulator.run import InProcess, run
-from simulator.scenario import Scenario
-from solvers.documents import validated
-from solvers.engine import prepare
+from replan.daemon.config.policy import Policy, find_policy, require_usable, shipped, with_base
+from replan.simulator.plant.outcome import Outcome
+from replan.simulator.plant.scenario import Scenario
+from replan.simulator.studies.compare import Comparison
+from replan.simulator.studies.compare import compare as run_all
+from replan.simulator.studies.loading import load_scenario
+from replan.simulator.studies.run import InProcess, run
+from replan.solvers.documents import validated
+from replan.solvers.engine import prepare
 
 
 def _policy(policy: Policy | str | Path, scenario: Scenario) -> Policy:

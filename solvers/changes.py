@@ -2,8 +2,8 @@
 
 from collections.abc import Iterator
 
-from solvers.plan import Change, Plan, Run
-from solvers.times import minutes_between, say_duration
+from replan.solvers.model.plan import Change, Plan, Run
+from replan.solvers.model.times import minutes_between, say_duration
 
 NOTABLE_SHIFT_MIN = 15
 

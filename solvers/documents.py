@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from solvers.case import Case
-from solvers.errors import InputError
-from solvers.fields import as_kind
-from solvers.kind import KIND_NAMES, kind_named
-from solvers.plan import Plan
+from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.model.case import Case
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.fields import as_kind
+from replan.solvers.model.plan import Plan
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 

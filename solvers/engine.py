@@ -3,12 +3,12 @@
 import gc
 from collections.abc import Callable
 
-from solvers.case import Case
-from solvers.changes import changes_between
-from solvers.errors import InputError
-from solvers.kind import kind_named
-from solvers.plan import Fault, Plan
-from solvers.settings import Settings, ShouldStop, never
+from replan.solvers.changes import changes_between
+from replan.solvers.kind import kind_named
+from replan.solvers.model.case import Case
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.plan import Fault, Plan
+from replan.solvers.model.settings import Settings, ShouldStop, never
 
 DEFAULT_SETTINGS = Settings()
 _prepared: set[str] = set()
@@ -22,7 +22,7 @@ def prepare(kind: str, announce: Callable[[str], None]) -> None:
     """Compile the kind's kernels, or load them, so that no search pays for that out of its budget."""
     if kind in _prepared:
         return
-    from solvers.kernel.jit import cache_folder, kind_of
+    from replan.solvers.search.kernel.jit import cache_folder, kind_of
 
     load_kernels = kind_named(kind).load_kernels
     compiled_mark = cache_folder(kind_of(load_kernels)) / "compiled"

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, Generic, TypeVar
 
-from solvers.case import Case, Order, Plant
-from solvers.errors import InputError
-from solvers.fields import as_kind
-from solvers.plan import Fault, Plan
-from solvers.recipe import Recipe
-from solvers.settings import Settings, ShouldStop
+from replan.solvers.model.case import Case, Order, Plant
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.fields import as_kind
+from replan.solvers.model.plan import Fault, Plan
+from replan.solvers.model.recipe import Recipe
+from replan.solvers.model.settings import Settings, ShouldStop
 
 CaseT = TypeVar("CaseT", bound=Case)
 PlanT = TypeVar("PlanT", bound=Plan)
@@ -50,5 +50,5 @@ def on_first_use(module: str, name: str) -> Any:
 def kind_named(name: object) -> Kind[Any, Any]:
     if as_kind(name) not in KIND_NAMES:
         raise InputError(f"kind: expected one of {', '.join(KIND_NAMES)} (got {name!r})")
-    kind: Kind[Any, Any] = import_module(f"solvers.{as_kind(name)}.kind").KIND
+    kind: Kind[Any, Any] = import_module(f"replan.solvers.kinds.{as_kind(name)}.kind").KIND
     return kind

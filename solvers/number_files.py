@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, datetime
 
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
 
 BENCHMARK_NOW = datetime(2000, 1, 3, 6, tzinfo=UTC)
 """Time 0 of a benchmark file, whose time unit is a minute."""

@@ -2,12 +2,12 @@
 
 from typing import NamedTuple
 
-from solvers.case import Case
-from solvers.engine import solve
-from solvers.errors import InputError
-from solvers.kind import kind_named
-from solvers.plan import Plan
-from solvers.settings import Settings
+from replan.solvers.engine import solve
+from replan.solvers.kind import kind_named
+from replan.solvers.model.case import Case
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.plan import Plan
+from replan.solvers.model.settings import Settings
 
 AIMS = {"shortest": "makespan", "fewest late": "late", "fewest changeovers": "changeovers"}
 

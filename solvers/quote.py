@@ -1,11 +1,11 @@
 """What taking a new order would mean, without changing the plan."""
 
-from solvers.case import Case, Order
-from solvers.documents import validated
-from solvers.engine import solve
-from solvers.errors import InputError
-from solvers.plan import Plan, Quote
-from solvers.settings import Settings
+from replan.solvers.documents import validated
+from replan.solvers.engine import solve
+from replan.solvers.model.case import Case, Order
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.plan import Plan, Quote
+from replan.solvers.model.settings import Settings
 
 
 def with_order(case: Case, order: Order) -> Case:

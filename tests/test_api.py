@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import replan
-from configs import EXAMPLES
+from replan.configs import EXAMPLES
 from tests.filling.cases import NOW, case, order, tank
 from tests.lines.plants import LINES
 

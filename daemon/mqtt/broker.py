@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import structlog
 
-from daemon.config import Config
-from daemon.credentials import credentials_for
-from daemon.intake.decoding import subscriptions
-from daemon.messages import Outgoing
-from daemon.mqtt.connection import Connection, News, Trouble, client_id
-from daemon.outputs import Status
+from replan.daemon.config.credentials import credentials_for
+from replan.daemon.config.plant_file import Config
+from replan.daemon.core.intake.decoding import subscriptions
+from replan.daemon.core.messages import Outgoing
+from replan.daemon.core.outputs import Status
+from replan.daemon.mqtt.connection import Connection, News, Trouble, client_id
 
 FIRST_RETRY_S, LONGEST_RETRY_S = 0.1, 5.0
 BRIEF_CONNECTION_S = 10

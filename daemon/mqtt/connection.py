@@ -17,12 +17,12 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
-from daemon.config import Address, Config
-from daemon.credentials import Credentials
-from daemon.intake.decoding import LARGEST_PAYLOAD_BYTES
-from daemon.messages import Outgoing
-from daemon.mqtt.bulk_client import BulkClient
-from daemon.storage.journal import Received
+from replan.daemon.config.credentials import Credentials
+from replan.daemon.config.plant_file import Address, Config
+from replan.daemon.core.intake.decoding import LARGEST_PAYLOAD_BYTES
+from replan.daemon.core.messages import Outgoing
+from replan.daemon.mqtt.bulk_client import BulkClient
+from replan.daemon.storage.journal import Received
 
 SESSION_NEVER_EXPIRES = 0xFFFFFFFF
 RECEIVE_WINDOW = 1000

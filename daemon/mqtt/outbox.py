@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from daemon.messages import Outgoing
-from daemon.mqtt.connection import Confirmed, Connection
+from replan.daemon.core.messages import Outgoing
+from replan.daemon.mqtt.connection import Confirmed, Connection
 
 
 def needs_keeping(message: Outgoing) -> bool:

@@ -8,7 +8,7 @@ import math
 import time
 from collections.abc import Sequence
 
-from daemon.storage.journal import BacklogChange, Journal, Received
+from replan.daemon.storage.journal import BacklogChange, Journal, Received
 
 FLOOD_MESSAGES = 15
 """In one turn. Brokers send at least 20 before they wait for acknowledgements."""

@@ -10,10 +10,10 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import NamedTuple, Self
 
-from daemon.config import Retention
-from daemon.messages import Outgoing
-from daemon.state.hours import DAY_S
-from solvers.errors import InputError
+from replan.daemon.config.plant_file import Retention
+from replan.daemon.core.messages import Outgoing
+from replan.daemon.core.state.hours import DAY_S
+from replan.solvers.model.errors import InputError
 
 FORMAT_VERSION = 1
 FILE_NAME = "journal.sqlite"

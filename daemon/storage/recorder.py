@@ -9,16 +9,16 @@ import structlog
 from pydantic import BaseModel, ValidationError
 from pydantic_core import to_json
 
-from daemon.config import Config
-from daemon.containment.faults import say_error
-from daemon.core import Core, Receipt
-from daemon.messages import Incoming, Outgoing, as_text
-from daemon.replanning.planner import Job
-from daemon.state.wiring import LinkNews
-from daemon.storage.journal import Entry, JournalReader
-from solvers.errors import InputError
-from solvers.kind import kind_named
-from solvers.plan import Plan
+from replan.daemon.config.plant_file import Config
+from replan.daemon.core.containment.faults import say_error
+from replan.daemon.core.core import Core, Receipt
+from replan.daemon.core.link_state import LinkNews
+from replan.daemon.core.messages import Incoming, Outgoing, as_text
+from replan.daemon.core.replanning.planner import Job
+from replan.daemon.storage.journal import Entry, JournalReader
+from replan.solvers.kind import kind_named
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.plan import Plan
 
 WORK_PER_SNAPSHOT = 20_000
 """In small messages. It bounds what a restart has to fold."""

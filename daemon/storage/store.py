@@ -8,8 +8,8 @@ from typing import TypeVar
 
 import structlog
 
-from daemon.config import Retention
-from daemon.storage.journal import Journal
+from replan.daemon.config.plant_file import Retention
+from replan.daemon.storage.journal import Journal
 
 RETRY_S = 0.5
 STALLED_AFTER_S = 5

@@ -23,7 +23,7 @@ from replan.cli import (
     status,
 )
 from replan.cli.console import note
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
 
 BAD_INPUT = 2
 

@@ -13,7 +13,7 @@ def backup(
     to: Annotated[Path, typer.Argument(help="A new folder. A daemon can start from it.")],
 ) -> None:
     """Copy the journal safely, also while the daemon runs."""
-    from daemon.storage.journal import JournalReader
+    from replan.daemon.storage.journal import JournalReader
 
     with JournalReader(state_dir) as journal:
         note(f"Wrote {journal.back_up(to)}")

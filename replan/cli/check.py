@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from daemon.tables.files import holds_tables
 from replan.cli.planning_options import AsJson, CasePath, ConfigPath, Format, Now, load_aloud
 from replan.loading import load_plan, load_with_warnings
-from solvers import engine
+from replan.solvers import engine
+from replan.tables.read.files import holds_tables
 
 
 def check(

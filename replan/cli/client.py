@@ -7,10 +7,10 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Self
 
-from daemon.config import OFF, Address, Http, load_config, parse_address
-from daemon.credentials import http_token
-from solvers.documents import ModelT
-from solvers.errors import InputError
+from replan.daemon.config.credentials import http_token
+from replan.daemon.config.plant_file import OFF, Address, Http, load_config, parse_address
+from replan.solvers.documents import ModelT
+from replan.solvers.model.errors import InputError
 
 LARGEST_ANSWER_BYTES = 100_000_000
 _EVERY_INTERFACE = {"0.0.0.0": "127.0.0.1", "::": "::1"}

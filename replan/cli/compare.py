@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daemon.files import write_file
 from replan.cli.console import note, notes, results
 from replan.cli.planning_options import AsJson
 from replan.cli.simulation_output import POLICY_HELP, ScenarioName, figure_table, progress_bar
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
+from replan.tables.user_files import write_file
 
 if TYPE_CHECKING:
-    from simulator.compare import Comparison
-    from simulator.scenario import Scenario
+    from replan.simulator.plant.scenario import Scenario
+    from replan.simulator.studies.compare import Comparison
 
 _REPORT_SUFFIXES = (".html", ".csv")
 
@@ -36,12 +36,12 @@ def compare(
     ] = None,
 ) -> None:
     """Run several policies through a scenario, on the same random draws."""
-    from daemon.policy import find_policy
-    from simulator.compare import compare as run_all
-    from simulator.loading import load_scenario
-    from simulator.report.page import comparison_html
-    from simulator.report.runs import runs_csv
-    from solvers.engine import prepare
+    from replan.daemon.config.policy import find_policy
+    from replan.simulator.studies.compare import compare as run_all
+    from replan.simulator.studies.loading import load_scenario
+    from replan.simulator.studies.report.page import comparison_html
+    from replan.simulator.studies.report.runs import runs_csv
+    from replan.solvers.engine import prepare
 
     for path in out or ():
         if path.suffix.lower() not in _REPORT_SUFFIXES:
@@ -75,7 +75,7 @@ def compare(
 
 
 def _print_comparison(scenario: Scenario, comparison: Comparison) -> None:
-    from simulator.report.wording import say_extent, say_gap, say_interval, say_verdict
+    from replan.simulator.studies.report.wording import say_extent, say_gap, say_interval, say_verdict
 
     figures = [figure for figure in scenario.figures if figure.headline]
     results.print(

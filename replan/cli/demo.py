@@ -6,10 +6,10 @@ from typing import Annotated
 
 import typer
 
-from configs import EXAMPLES, SCENARIOS, shipped_name
 from replan.cli.console import note, results
 from replan.cli.simulation_output import print_figures
-from solvers.errors import InputError
+from replan.configs import EXAMPLES, SCENARIOS, shipped_name
+from replan.solvers.model.errors import InputError
 
 _LOG_SHOWN_LETTERS = 2000
 _TOLD_SECONDS, _WATCHED_SECONDS = 60, 240
@@ -46,11 +46,11 @@ def demo(
 ) -> None:
     """Watch the daemon schedule a simulated plant, on the board and through an embedded broker."""
     from replan.demo import daemon_process, embedded_broker, free_address, has_display, open_in_browser
-    from simulator.broker import LockStep, daemon_at
-    from simulator.loading import load_scenario
-    from simulator.narrator import Narrator
-    from simulator.run import run
-    from solvers.engine import prepare
+    from replan.simulator.studies.broker import LockStep, daemon_at
+    from replan.simulator.studies.loading import load_scenario
+    from replan.simulator.studies.narrator import Narrator
+    from replan.simulator.studies.run import run
+    from replan.solvers.engine import prepare
 
     def say(line: str, style: str = "") -> None:
         results.print(line, style=style, soft_wrap=True)

@@ -5,12 +5,12 @@ from typing import Annotated
 
 import typer
 
-from daemon.files import write_file
 from replan.cli.console import note
 from replan.cli.planning_options import named_values
-from solvers.documents import validated
-from solvers.errors import InputError
-from solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.documents import validated
+from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.model.errors import InputError
+from replan.tables.user_files import write_file
 
 
 def generate(

@@ -10,13 +10,13 @@ from urllib.parse import urlencode
 
 import typer
 
-from daemon.tables.files import Files, files_at
-from daemon.tables.grid import LARGEST_UPLOAD_BYTES
-from daemon.tables.importing import ImportReport
-from daemon.tables.updates import Update
 from replan.cli.client import Client
 from replan.cli.console import note
-from solvers.errors import InputError
+from replan.daemon.web.uploads.comparison import Update
+from replan.daemon.web.uploads.importing import ImportReport
+from replan.solvers.model.errors import InputError
+from replan.tables.model.grid import LARGEST_UPLOAD_BYTES
+from replan.tables.read.files import Files, files_at
 
 _MOST_KEPT_SHOWN = 20
 _SIGNS = {"add": "+", "change": "~", "remove": "-"}

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
 
 
 def _write_new(path: Path, content: bytes) -> bool:

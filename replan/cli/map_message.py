@@ -9,19 +9,19 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daemon.files import LARGEST_FILE_BYTES, read_file
 from replan.cli.planning_options import AsJson
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
+from replan.tables.user_files import LARGEST_FILE_BYTES, read_file
 
 if TYPE_CHECKING:
-    from daemon.config import Config
-    from daemon.mappings.trial import Finding
+    from replan.daemon.config.plant_file import Config
+    from replan.daemon.runtime.mapping_trial import Finding
 
 NO_EVENT = 1
 
 
 def _line(finding: "Finding") -> str:
-    from daemon.messages import as_text
+    from replan.daemon.core.messages import as_text
 
     origin = ", ".join(f"mappings.{name}" for name in finding.mappings)
     if finding.outcome == "event":
@@ -33,8 +33,8 @@ def _line(finding: "Finding") -> str:
 
 
 def _print_filters(config: "Config", as_json: bool) -> None:
-    from daemon.intake.decoding import subscriptions
-    from daemon.mappings.filters import sparkplug_filters
+    from replan.daemon.config.mappings.filters import sparkplug_filters
+    from replan.daemon.core.intake.decoding import subscriptions
 
     durable, clean = subscriptions(config), sparkplug_filters(config.mappings)
     if as_json:
@@ -59,8 +59,8 @@ def map_message(
     as_json: AsJson = False,
 ) -> None:
     """Show what a sample message maps to, or why it does not. Exits 1 if it is rejected or gives no event."""
-    from daemon.config import load_config
-    from daemon.mappings.trial import try_message
+    from replan.daemon.config.plant_file import load_config
+    from replan.daemon.runtime.mapping_trial import try_message
 
     config = load_config(config_path)
     if topic is None and file is None:

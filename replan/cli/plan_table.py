@@ -6,13 +6,13 @@ from typing import Any
 from rich import box
 from rich.table import Table
 
-from daemon.tables.plan_listings import PlanListings, say_value
-from daemon.tables.schema import Listing, tables_of
 from replan.cli.console import results
-from solvers.case import Case
-from solvers.options import Option
-from solvers.plan import Change, Plan
-from solvers.times import say_duration
+from replan.solvers.model.case import Case
+from replan.solvers.model.plan import Change, Plan
+from replan.solvers.model.times import say_duration
+from replan.solvers.options import Option
+from replan.tables.model.schema import Listing, tables_of
+from replan.tables.write.plan_listings import PlanListings, say_value
 
 
 def _figures(plan: Plan) -> dict[str, str]:

@@ -7,10 +7,10 @@ import typer
 
 from replan.cli.console import note
 from replan.loading import Loaded, load_with_warnings
-from solvers.documents import parse_json, validated
-from solvers.engine import prepare, validate
-from solvers.errors import InputError
-from solvers.settings import Settings
+from replan.solvers.documents import parse_json, validated
+from replan.solvers.engine import prepare, validate
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.settings import Settings
 
 CasePath = Annotated[
     Path, typer.Argument(metavar="CASE", help="A JSON case, an .xlsx workbook or a folder of CSV files.")

@@ -21,11 +21,11 @@ from replan.cli.planning_options import (
     ready_settings,
 )
 from replan.loading import load_plan
-from solvers.documents import validated
-from solvers.errors import InputError
-from solvers.kind import kind_named
-from solvers.plan import Quote
-from solvers.quote import quote as make_quote
+from replan.solvers.documents import validated
+from replan.solvers.kind import kind_named
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.plan import Quote
+from replan.solvers.quote import quote as make_quote
 
 
 def say_price(added_cost: float, currency: str) -> str:

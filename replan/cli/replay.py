@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from daemon.files import write_file
 from replan.cli.console import note, results
 from replan.cli.planning_options import AsJson
 from replan.cli.simulation_output import CHECK_FAILED, POLICY_HELP, print_figures, progress_bar
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
+from replan.tables.user_files import write_file
 
 if TYPE_CHECKING:
-    from daemon.policy import Policy
-    from simulator.recording import Recording
-    from simulator.scenario import Scenario
+    from replan.daemon.config.policy import Policy
+    from replan.simulator.plant.scenario import Scenario
+    from replan.simulator.studies.recording import Recording
 
 _MISMATCHES_SHOWN = 20
 
@@ -33,11 +33,11 @@ def replay(
     """Repeat a journal's decisions, or show what another policy would have done. Exits 1 if one differs."""
     import tomli_w
 
-    from daemon.policy import find_policy
-    from simulator.loading import scenario_for
-    from simulator.recording import recording_in
-    from simulator.replay import outside_events, recorded_config
-    from solvers.engine import prepare
+    from replan.daemon.config.policy import find_policy
+    from replan.simulator.studies.loading import scenario_for
+    from replan.simulator.studies.recording import recording_in
+    from replan.simulator.studies.replay import outside_events, recorded_config
+    from replan.solvers.engine import prepare
 
     if out and out.suffix.lower() != ".toml":
         raise InputError(f"--out {out}: the name must end in .toml")
@@ -58,7 +58,7 @@ def replay(
 
 
 def _reproduce(recording: Recording, as_json: bool) -> None:
-    from simulator.replay import reproduce
+    from replan.simulator.studies.replay import reproduce
 
     with progress_bar() as progress:
         task = progress.add_task("Solving again", total=recording.job_count())
@@ -79,7 +79,7 @@ def _reproduce(recording: Recording, as_json: bool) -> None:
 
 def _try_policy(scenario: Scenario, policy: Policy, as_json: bool) -> None:
     """Both policies are simulated, so that they differ in nothing else."""
-    from simulator.run import InProcess, run
+    from replan.simulator.studies.run import InProcess, run
 
     recorded, other = (
         run(scenario, InProcess(scenario, one), seed=1) for one in (scenario.config.policy, policy)

@@ -27,12 +27,12 @@ def run(
     ] = "wall",
 ) -> None:
     """Hear events over MQTT, replan, and publish the plans."""
-    from daemon.config import OFF, load_config, parse_address
-    from daemon.logs import configure_logs
-    from daemon.policy import find_policy
-    from daemon.serve import serve
-    from daemon.service import Service
-    from daemon.simulated_time import SimulatedTimeService
+    from replan.daemon.config.plant_file import OFF, load_config, parse_address
+    from replan.daemon.config.policy import find_policy
+    from replan.daemon.runtime.logs import configure_logs
+    from replan.daemon.runtime.service import Service
+    from replan.daemon.runtime.simulated_time import SimulatedTimeService
+    from replan.serve import serve
 
     config = load_config(config_path)
     changes: dict[str, object] = {"state_dir": state_dir or config.state_dir}

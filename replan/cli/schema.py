@@ -7,10 +7,10 @@ from typing import Annotated
 
 import typer
 
-from daemon.files import write_file
 from replan.cli.console import note
-from solvers.errors import InputError
-from solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.model.errors import InputError
+from replan.tables.user_files import write_file
 
 
 def schema(
@@ -28,9 +28,9 @@ def schema(
     ] = None,
 ) -> None:
     """Print a JSON Schema or the AsyncAPI document. With no NAME and no --out, list them."""
-    from daemon.config import load_config
-    from daemon.schemas.asyncapi import asyncapi_document
-    from daemon.schemas.json_schemas import schema_makers
+    from replan.daemon.config.plant_file import load_config
+    from replan.daemon.web.schemas.asyncapi import asyncapi_document
+    from replan.daemon.web.schemas.json_schemas import schema_makers
 
     config = load_config(config_path) if config_path else None
     kind = None if kind is None else kind_named(kind).name

@@ -15,8 +15,8 @@ from replan.cli.simulation_output import (
     print_figures,
     progress_bar,
 )
-from simulator.watcher import Watcher
-from solvers.errors import InputError
+from replan.simulator.plant.watcher import Watcher
+from replan.solvers.model.errors import InputError
 
 
 def simulate(
@@ -34,12 +34,12 @@ def simulate(
     """Run a simulated plant through a scenario. Exits 1 if one of its expectations fails."""
     from contextlib import ExitStack
 
-    from daemon.config import parse_address
-    from daemon.policy import find_policy
-    from simulator.broker import daemon_at
-    from simulator.loading import load_scenario
-    from simulator.run import InProcess, Scheduler, run
-    from solvers.engine import prepare
+    from replan.daemon.config.plant_file import parse_address
+    from replan.daemon.config.policy import find_policy
+    from replan.simulator.studies.broker import daemon_at
+    from replan.simulator.studies.loading import load_scenario
+    from replan.simulator.studies.run import InProcess, Scheduler, run
+    from replan.solvers.engine import prepare
 
     if speed and not broker:
         raise InputError("--speed is for --broker; simulated time runs as fast as it can")

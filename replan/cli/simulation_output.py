@@ -12,8 +12,8 @@ from rich.table import Table
 from replan.cli.console import notes, results
 
 if TYPE_CHECKING:
-    from simulator.outcome import Outcome
-    from simulator.scenario import Scenario
+    from replan.simulator.plant.outcome import Outcome
+    from replan.simulator.plant.scenario import Scenario
 
 CHECK_FAILED = 1
 DEVIATIONS_SHOWN = 5

@@ -23,10 +23,10 @@ from replan.cli.planning_options import (
 )
 from replan.loading import load_plan
 from replan.planning import form_of, save_plan
-from solvers import engine
-from solvers.errors import InputError
-from solvers.options import options
-from solvers.plan import Notice, Plan
+from replan.solvers import engine
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.plan import Notice, Plan
+from replan.solvers.options import options
 
 
 def _warned(plan: Plan, warnings: tuple[Notice, ...]) -> Plan:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from replan.cli.console import note, results
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
 
 if TYPE_CHECKING:
-    from daemon.view import Summary
+    from replan.daemon.runtime.status import Summary
 
 NOT_READY = 1
 ANSWER_WITHIN_S = 10
@@ -60,8 +60,8 @@ def status(
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON document.")] = False,
 ) -> None:
     """Ask a running daemon how it is. Exits 1 unless it is ready."""
-    from daemon.view import Summary
     from replan.cli.client import Client
+    from replan.daemon.runtime.status import Summary
 
     client = Client.of(http, config_path)
     try:

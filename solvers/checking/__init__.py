@@ -8,8 +8,8 @@ from collections import Counter
 from collections.abc import Iterator
 from datetime import timedelta
 
-from solvers.case import Case, Machine, Order
-from solvers.plan import Plan, Run
+from replan.solvers.model.case import Case, Machine, Order
+from replan.solvers.model.plan import Plan, Run
 
 SLACK = timedelta(seconds=2.4)  # Times are written to the second.
 SLACK_MIN = SLACK.total_seconds() / 60

@@ -7,12 +7,12 @@ from datetime import datetime
 from functools import cached_property
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
-from solvers.calendar import DAY_MIN
-from solvers.case import LONGEST_PLAN_DAYS, FloorCase, Order
-from solvers.checking import SLACK_MIN, Broken, misnamed
-from solvers.checking.figures import ROUNDING, SECOND_MIN, ZERO, Figure, between, false_figures, total
-from solvers.checking.hours import Days, Hours, PlantHours
-from solvers.plan import Fault, Plan, Run
+from replan.solvers.checking import SLACK_MIN, Broken, misnamed
+from replan.solvers.checking.figures import ROUNDING, SECOND_MIN, ZERO, Figure, between, false_figures, total
+from replan.solvers.checking.hours import Days, Hours, PlantHours
+from replan.solvers.model.calendar import DAY_MIN
+from replan.solvers.model.case import LONGEST_PLAN_DAYS, FloorCase, Order
+from replan.solvers.model.plan import Fault, Plan, Run
 
 OrderT = TypeVar("OrderT", bound=Order)
 RunT = TypeVar("RunT", bound=Run)

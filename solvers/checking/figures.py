@@ -4,8 +4,8 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from solvers.checking import Broken
-from solvers.plan import PlanPart
+from replan.solvers.checking import Broken
+from replan.solvers.model.plan import PlanPart
 
 ROUNDING = 0.0051  # Plans give most figures to two decimals.
 SECOND_MIN = 1 / 60

@@ -8,8 +8,8 @@ from itertools import accumulate
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from solvers.calendar import DAY_MIN, WEEK, Period
-from solvers.case import Case
+from replan.solvers.model.calendar import DAY_MIN, WEEK, Period
+from replan.solvers.model.case import Case
 
 Interval = tuple[float, float]
 

@@ -7,12 +7,12 @@ from contextlib import contextmanager
 import uvicorn
 from pydantic_core import to_json
 
-from daemon.api import create_app
-from daemon.config import config_from
-from daemon.messages import Incoming
-from daemon.policy import Policy
-from daemon.service import Service
-from daemon.storage.journal import Journal, JournalReader
+from replan.daemon.config.plant_file import config_from
+from replan.daemon.config.policy import Policy
+from replan.daemon.core.messages import Incoming
+from replan.daemon.runtime.service import Service
+from replan.daemon.storage.journal import Journal, JournalReader
+from replan.daemon.web.app import create_app
 from tests.filling.cases import NOW, machine, order, tank
 from tests.support.waiting import free_port, until
 from tests.support.web import web_client

@@ -8,8 +8,8 @@ from datetime import datetime
 import pytest
 from typer.testing import CliRunner
 
-from daemon.api import actions, slots
 from replan.cli import app
+from replan.daemon.web.app import actions, slots
 from tests.board.plant import PLANT, running_plant
 from tests.filling.cases import at, mix, order
 from tests.support.waiting import until

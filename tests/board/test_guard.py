@@ -8,11 +8,11 @@ from fastapi import HTTPException
 from starlette.datastructures import Headers
 from typer.testing import CliRunner
 
-from daemon.api.guard import Access
-from daemon.config import Http
-from daemon.tables.grid import LARGEST_UNPACKED_BYTES
 from replan.cli import app
-from solvers.errors import InputError
+from replan.daemon.config.plant_file import Http
+from replan.daemon.web.api.guard import Access
+from replan.solvers.model.errors import InputError
+from replan.tables.model.grid import LARGEST_UNPACKED_BYTES
 from tests.board.plant import running_plant
 from tests.tables.samples import ORDER_HEADERS
 

@@ -9,11 +9,11 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from daemon.tables.template import template_workbook
 from replan.cli import app
 from replan.cli.quote import say_price
 from replan.loading import load
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
+from replan.tables.write.template import template_workbook
 from tests.filling.cases import case, order, tank
 
 CASE = case([order("[bold]1", due=30), order("2", size_g=35)], [tank("T", 2000)])

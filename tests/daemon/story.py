@@ -4,11 +4,11 @@ import json
 
 from pydantic_core import to_json
 
-from daemon.config import config_from
-from daemon.core import Core
-from daemon.messages import Incoming
-from daemon.outputs import output_models
-from solvers.engine import check
+from replan.daemon.config.plant_file import config_from
+from replan.daemon.core.core import Core
+from replan.daemon.core.messages import Incoming
+from replan.daemon.core.outputs import output_models
+from replan.solvers.engine import check
 from tests.filling.cases import at, machine, order, tank
 
 PLANT = {"id": "p", "timezone": "Asia/Bangkok", "machines": [machine("A"), machine("B/#")]}

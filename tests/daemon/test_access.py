@@ -7,12 +7,12 @@ from queue import SimpleQueue
 
 import pytest
 
-from configs import EXAMPLES
-from daemon.credentials import credentials_for
-from daemon.mqtt.broker import Broker
-from daemon.mqtt.connection import Subscribed
-from daemon.outputs import Status
-from solvers.errors import InputError
+from replan.configs import EXAMPLES
+from replan.daemon.config.credentials import credentials_for
+from replan.daemon.core.outputs import Status
+from replan.daemon.mqtt.broker import Broker
+from replan.daemon.mqtt.connection import Subscribed
+from replan.solvers.model.errors import InputError
 from tests.daemon.story import config
 from tests.support.mosquitto import Mosquitto
 from tests.support.site import Site

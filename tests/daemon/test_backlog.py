@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic_core import to_json
 
-from daemon.storage import backlog as backlog_module
-from daemon.storage.backlog import FLOOD_MESSAGES, LONGEST_PUT_OFF_S, Backlog
-from daemon.storage.journal import BacklogChange, Journal, Received
+from replan.daemon.storage import backlog as backlog_module
+from replan.daemon.storage.backlog import FLOOD_MESSAGES, LONGEST_PUT_OFF_S, Backlog
+from replan.daemon.storage.journal import BacklogChange, Journal, Received
 from tests.support.site import ROOT
 
 TURNS = st.lists(

@@ -7,13 +7,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pydantic_core import to_json
 
-from daemon.floor import floor_of
-from daemon.intake.bad_fields import usable_part
-from daemon.intake.conflicts import AMOUNT_FIELDS, PRODUCT_FIELDS
-from daemon.intake.decoding import read_payload
-from daemon.messages import Incoming
-from daemon.storage.journal import Journal
-from solvers.kind import KIND_NAMES
+from replan.daemon.core.intake.bad_fields import usable_part
+from replan.daemon.core.intake.conflicts import AMOUNT_FIELDS, PRODUCT_FIELDS
+from replan.daemon.core.intake.decoding import read_payload
+from replan.daemon.core.messages import Incoming
+from replan.daemon.core.plant_state import floor_of
+from replan.daemon.storage.journal import Journal
+from replan.solvers.kind import KIND_NAMES
 from tests.daemon.story import Story, one_order
 from tests.daemon.test_containment import Journalled
 from tests.filling.cases import at, order

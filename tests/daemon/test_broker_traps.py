@@ -8,10 +8,10 @@ from queue import SimpleQueue
 import pytest
 from structlog.testing import capture_logs
 
-from configs import EXAMPLES
-from daemon.messages import Outgoing
-from daemon.mqtt.broker import Broker
-from daemon.mqtt.connection import Confirmed, Delivery, Subscribed
+from replan.configs import EXAMPLES
+from replan.daemon.core.messages import Outgoing
+from replan.daemon.mqtt.broker import Broker
+from replan.daemon.mqtt.connection import Confirmed, Delivery, Subscribed
 from tests.daemon.story import config
 from tests.support.mosquitto import PROGRAM, Mosquitto
 from tests.support.site import Site
@@ -119,7 +119,7 @@ def test_a_message_over_the_brokers_limit_is_named_and_under_mqtt_5_costs_no_con
 
 
 def test_two_daemons_with_one_client_id_are_told_of_each_other(site, monkeypatch):
-    monkeypatch.setattr("daemon.mqtt.broker.LONGEST_RETRY_S", 0.2)
+    monkeypatch.setattr("replan.daemon.mqtt.broker.LONGEST_RETRY_S", 0.2)
     with capture_logs() as logs, connected(site.port) as one, connected(site.port) as other:
         for _ in range(6):
             one(Subscribed), other(Subscribed)

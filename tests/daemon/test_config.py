@@ -2,10 +2,10 @@ import re
 
 import pytest
 
-from daemon.config import Config, load_config
-from daemon.mqtt.connection import client_id
-from daemon.policy import find_policy
-from solvers.errors import InputError
+from replan.daemon.config.plant_file import Config, load_config
+from replan.daemon.config.policy import find_policy
+from replan.daemon.mqtt.connection import client_id
+from replan.solvers.model.errors import InputError
 from tests.daemon.story import PLANT, config
 from tests.support.site import TOOTHPASTE
 

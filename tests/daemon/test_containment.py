@@ -9,23 +9,23 @@ from zipfile import ZipFile
 import pytest
 from pydantic_core import to_json
 
-from daemon.board.moment import moment_of
-from daemon.config import load_config
-from daemon.containment import bisection
-from daemon.containment.bisection import blame_for
-from daemon.core import Core
-from daemon.filling.floor import FillingFloor
-from daemon.messages import Incoming
-from daemon.publishing import conditions
-from daemon.publishing.publisher import Publisher
-from daemon.publishing.shifts import Shifts
-from daemon.replanning.pacing import Pacer
-from daemon.replanning.review import Review
-from daemon.state.facts import Table
-from daemon.storage.journal import Journal
-from daemon.storage.recorder import Start, decisions, recover
-from daemon.view import Health, Summary
-from solvers import engine
+from replan.daemon.config.plant_file import load_config
+from replan.daemon.core.containment import bisection
+from replan.daemon.core.containment.bisection import blame_for
+from replan.daemon.core.core import Core
+from replan.daemon.core.messages import Incoming
+from replan.daemon.core.publishing import conditions
+from replan.daemon.core.publishing.publisher import Publisher
+from replan.daemon.core.publishing.shifts import Shifts
+from replan.daemon.core.replanning.debouncer import Pacer
+from replan.daemon.core.replanning.deviations import Review
+from replan.daemon.core.state.facts import Table
+from replan.daemon.kinds.filling.state import FillingFloor
+from replan.daemon.runtime.status import Health, Summary
+from replan.daemon.storage.journal import Journal
+from replan.daemon.storage.recorder import Start, decisions, recover
+from replan.daemon.web.board.moment import moment_of
+from replan.solvers import engine
 from tests.daemon.story import Story, config
 from tests.filling.cases import at, order, tank
 

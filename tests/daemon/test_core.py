@@ -4,8 +4,8 @@ import random
 
 import pytest
 
-from daemon.core import Core
-from solvers.errors import InputError
+from replan.daemon.core.core import Core
+from replan.solvers.model.errors import InputError
 from tests.daemon.story import PLANT, Story, busy_floor
 from tests.filling.cases import at, machine, mix, order, sequences, tank
 

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import pytest
 
-from daemon.config import config_from
-from daemon.core import Core
-from daemon.messages import Incoming
-from solvers.errors import InputError
+from replan.daemon.config.plant_file import config_from
+from replan.daemon.core.core import Core
+from replan.daemon.core.messages import Incoming
+from replan.solvers.model.errors import InputError
 from tests.daemon.story import Story, one_order
 from tests.filling.cases import at, order
 from tests.flow_shop.test_events import begun

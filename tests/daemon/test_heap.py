@@ -6,7 +6,7 @@ import pytest
 
 HOLES = r"""
 import re, sys
-from daemon.heap import give_large_blocks_back
+from replan.daemon.runtime.heap import give_large_blocks_back
 
 def resident_mb():
     return int(re.search(r"VmRSS:\s+(\d+)", open("/proc/self/status").read())[1]) // 1024
@@ -33,7 +33,7 @@ def test_large_blocks_that_are_freed_between_small_ones_go_back_to_the_system():
 
 CYCLES = """
 import gc, weakref
-from daemon.heap import loading_for_good
+from replan.daemon.runtime.heap import loading_for_good
 
 class Loop:
     def __init__(self):

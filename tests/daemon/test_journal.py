@@ -4,12 +4,12 @@ from contextlib import closing
 import pytest
 from pydantic_core import to_json
 
-from daemon.config import Retention
-from daemon.messages import Incoming, Outgoing
-from daemon.storage import journal as journal_module
-from daemon.storage.journal import Journal, JournalReader
-from daemon.storage.recorder import Start, decisions, recover
-from solvers.errors import InputError
+from replan.daemon.config.plant_file import Retention
+from replan.daemon.core.messages import Incoming, Outgoing
+from replan.daemon.storage import journal as journal_module
+from replan.daemon.storage.journal import Journal, JournalReader
+from replan.daemon.storage.recorder import Start, decisions, recover
+from replan.solvers.model.errors import InputError
 from tests.daemon.story import PLANT, config
 from tests.filling.cases import at, order, tank
 

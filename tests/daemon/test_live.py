@@ -7,8 +7,8 @@ from contextlib import closing
 
 import pytest
 
-from daemon.storage.journal import JournalReader
-from daemon.storage.recorder import decisions
+from replan.daemon.storage.journal import JournalReader
+from replan.daemon.storage.recorder import decisions
 from tests.support.site import TOOTHPASTE, replan
 from tests.support.traffic import run_through_troubles
 from tests.support.waiting import until

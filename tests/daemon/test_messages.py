@@ -7,11 +7,11 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daemon.core import Core
-from daemon.intake.decoding import read_payload
-from daemon.state import facts, memory
-from solvers.documents import parse_json
-from solvers.errors import InputError
+from replan.daemon.core.core import Core
+from replan.daemon.core.intake.decoding import read_payload
+from replan.daemon.core.state import facts, memory
+from replan.solvers.documents import parse_json
+from replan.solvers.model.errors import InputError
 from tests.daemon.story import PLANT, Story, busy_floor, one_order
 from tests.filling.cases import at, order, tank
 
@@ -175,7 +175,7 @@ def test_a_flood_of_rejections_is_summed_up():
 
 
 def test_the_limit_on_open_orders_refuses_new_ones_only(monkeypatch):
-    monkeypatch.setattr("daemon.floor.MOST_ORDERS", 2)
+    monkeypatch.setattr("replan.daemon.core.plant_state.MOST_ORDERS", 2)
     story = Story()
     story.send("order", [order("1"), order("2"), order("3"), order("2", 5, status="open")])
     story.send("order", [{"id": "1", "status": "done"}, order("4")])

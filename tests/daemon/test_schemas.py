@@ -9,15 +9,15 @@ from jsonschema import Draft7Validator
 from pydantic_core import to_json
 from typer.testing import CliRunner
 
-from configs import EXAMPLES, MAPPINGS
-from daemon.config import config_from
-from daemon.core import Core
-from daemon.messages import Incoming
-from daemon.outputs import Status
-from daemon.schemas.asyncapi import asyncapi_document
-from daemon.schemas.json_schemas import schema_makers
 from replan.cli import app
-from solvers.kind import KIND_NAMES
+from replan.configs import EXAMPLES, MAPPINGS
+from replan.daemon.config.plant_file import config_from
+from replan.daemon.core.core import Core
+from replan.daemon.core.messages import Incoming
+from replan.daemon.core.outputs import Status
+from replan.daemon.web.schemas.asyncapi import asyncapi_document
+from replan.daemon.web.schemas.json_schemas import schema_makers
+from replan.solvers.kind import KIND_NAMES
 from tests.daemon.story import PLANT, busy_floor, config
 from tests.filling.cases import at
 from tests.support.site import TOOTHPASTE

@@ -2,8 +2,8 @@
 
 import threading
 
-from daemon.service import Service
-from daemon.storage.journal import Journal, JournalReader
+from replan.daemon.runtime.service import Service
+from replan.daemon.storage.journal import Journal, JournalReader
 from tests.daemon.story import PLANT, config
 from tests.filling.cases import order, tank
 from tests.support.morning import morning_zone

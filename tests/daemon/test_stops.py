@@ -2,7 +2,7 @@
 
 import pytest
 
-from daemon.learned import learned_of
+from replan.daemon.core.learned import learned_of
 from tests.daemon.story import config
 from tests.daemon.test_counters import Line
 from tests.filling.cases import THESIS_CALENDAR, at

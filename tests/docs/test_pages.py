@@ -13,10 +13,10 @@ from pathlib import Path
 
 import pytest
 
-from configs import EXAMPLES
-from daemon.config import config_from
+from replan.configs import EXAMPLES
+from replan.daemon.config.plant_file import config_from
 from replan.examples import starter_files
-from simulator.loading import load_scenario
+from replan.simulator.studies.loading import load_scenario
 from tests.support.mosquitto import Mosquitto
 from tests.support.site import TOOTHPASTE, replan
 from tests.support.waiting import free_port

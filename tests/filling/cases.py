@@ -4,10 +4,10 @@ import random
 import tomllib
 from datetime import datetime, timedelta
 
-from configs import EXAMPLES
-from solvers import engine
-from solvers.documents import case_from
-from solvers.settings import Settings
+from replan.configs import EXAMPLES
+from replan.solvers import engine
+from replan.solvers.documents import case_from
+from replan.solvers.model.settings import Settings
 
 NOW = datetime.fromisoformat("2026-03-23T06:00:00+07:00")  # A Monday.
 TOOTHPASTE = tomllib.loads((EXAMPLES / "toothpaste/plant.toml").read_text())["plant"]

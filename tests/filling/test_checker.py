@@ -2,7 +2,7 @@
 
 import pytest
 
-from solvers import engine
+from replan.solvers import engine
 from tests.filling.cases import at, case, machine, mix, order, solve, tank
 
 ORDERS = [

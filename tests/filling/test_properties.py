@@ -8,17 +8,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from solvers import engine
-from solvers.filling import search
-from solvers.filling.kernel.anneal import anneal, new_walk
-from solvers.filling.kernel.insertion import insert_orders
-from solvers.filling.kernel.moves import kinship_of
-from solvers.filling.kernel.timing import new_timing, time_choice
-from solvers.filling.problem import Problem
-from solvers.filling.start import starting_choice
-from solvers.kernel import stages
-from solvers.kernel.chance import new_stream
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.filling import search
+from replan.solvers.kinds.filling.kernel.anneal import anneal, new_walk
+from replan.solvers.kinds.filling.kernel.insertion import insert_orders
+from replan.solvers.kinds.filling.kernel.moves import kinship_of
+from replan.solvers.kinds.filling.kernel.timing import new_timing, time_choice
+from replan.solvers.kinds.filling.problem import Problem
+from replan.solvers.kinds.filling.start import starting_choice
+from replan.solvers.model.settings import Settings
+from replan.solvers.search import stages
+from replan.solvers.search.kernel.rng import new_stream
 from tests.filling.cases import at, random_case, runs, sequences, solve
 from tests.kinds.random_cases import with_factors
 

@@ -2,11 +2,11 @@
 
 from itertools import permutations
 
-from solvers import engine
-from solvers.filling.case import FillingOrder
-from solvers.options import options, trade_offs
-from solvers.quote import quote
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.filling.case import FillingOrder
+from replan.solvers.model.settings import Settings
+from replan.solvers.options import options, trade_offs
+from replan.solvers.quote import quote
 from tests.filling.cases import at, case, order, runs, sequences, solve, tank
 
 FOUR = [order(name, due=due) for name, due in (("1", 60), ("2", 60), ("3", 120), ("4", 120))]

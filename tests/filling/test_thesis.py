@@ -1,9 +1,9 @@
 """The printed plan of Promjun (2018): its orders, and the minute at which each starts and ends."""
 
-from solvers.filling.kernel.floor import empty_choice, set_sequence
-from solvers.filling.problem import Problem
-from solvers.filling.report import plan_of
-from solvers.settings import Settings
+from replan.solvers.kinds.filling.kernel.floor import empty_choice, set_sequence
+from replan.solvers.kinds.filling.problem import Problem
+from replan.solvers.kinds.filling.report import plan_of
+from replan.solvers.model.settings import Settings
 from tests.filling.cases import TOOTHPASTE, case, order, solve
 
 PRINTED = [  # Machine, formula, size, kg, due day, start, end. Each machine's first order is running.

@@ -3,9 +3,9 @@
 import random
 from datetime import datetime, timedelta
 
-from solvers import engine
-from solvers.flow_shop.case import FlowCase
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.flow_shop.case import FlowCase
+from replan.solvers.model.settings import Settings
 
 NOW = datetime.fromisoformat("2030-01-07T06:00:00+00:00")  # A Monday.
 DAY_SHIFT = {

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import pytest
 
-from solvers import engine
-from solvers.plan import Unscheduled
+from replan.solvers import engine
+from replan.solvers.model.plan import Unscheduled
 from tests.flow_shop.cases import at, job, shop, solved
 
 ORDERS = {"1": job(40, A=10, B=20), "2": job(200, A=30, B=20)}

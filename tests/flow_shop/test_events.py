@@ -2,9 +2,9 @@
 
 import pytest
 
-from daemon.board.moment import moment_of
-from daemon.board.what_if import Pin, preview_pin
-from daemon.core import Core
+from replan.daemon.core.core import Core
+from replan.daemon.web.board.moment import moment_of
+from replan.daemon.web.board.what_if import Pin, preview_pin
 from tests.daemon.story import Story, config
 from tests.filling.cases import at
 

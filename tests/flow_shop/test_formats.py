@@ -7,7 +7,7 @@ from typer.testing import CliRunner
 
 from replan.cli import app
 from replan.loading import load
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
 
 FILES = {
     "hybrid-flowshop": "3\n2\n2\t1\t\n4\t2\t\n4\t2\t\n1\t2\t\n",

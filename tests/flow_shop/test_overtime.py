@@ -2,12 +2,12 @@
 
 import pytest
 
-from solvers import engine
-from solvers.flow_shop.overtime import final_schedule
-from solvers.flow_shop.problem import Problem
-from solvers.flow_shop.report import plan_of
-from solvers.flow_shop.start import starting_queues
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.flow_shop.overtime import final_schedule
+from replan.solvers.kinds.flow_shop.problem import Problem
+from replan.solvers.kinds.flow_shop.report import plan_of
+from replan.solvers.kinds.flow_shop.start import starting_queues
+from replan.solvers.model.settings import Settings
 from tests.flow_shop.cases import WITH_OVERTIME, at, job, random_case, shop, solved, spans
 
 DAY = 1440

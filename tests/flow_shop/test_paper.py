@@ -2,10 +2,10 @@
 
 import pytest
 
-from solvers.flow_shop.generator import FlowRecipe
-from solvers.flow_shop.problem import Problem
-from solvers.flow_shop.published import Sequencer
-from solvers.settings import Settings, never
+from replan.solvers.kinds.flow_shop.generator import FlowRecipe
+from replan.solvers.kinds.flow_shop.problem import Problem
+from replan.solvers.kinds.flow_shop.published import Sequencer
+from replan.solvers.model.settings import Settings, never
 from tests.flow_shop.cases import paper_case, solved, spans
 
 SEQUENCE_COSTS = {

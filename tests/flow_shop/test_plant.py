@@ -4,10 +4,10 @@ from datetime import timedelta
 
 import pytest
 
-from daemon.policy import shipped
-from simulator.loading import load_scenario
-from simulator.run import InProcess, run
-from solvers.errors import InputError
+from replan.daemon.config.policy import shipped
+from replan.simulator.studies.loading import load_scenario
+from replan.simulator.studies.run import InProcess, run
+from replan.solvers.model.errors import InputError
 from tests.flow_shop.cases import DAY_SHIFT, NOW, WITH_OVERTIME, paper_case, random_case, solved
 from tests.flow_shop.test_events import PLANT
 from tests.simulator.plants import START, Played, at, scenario_of

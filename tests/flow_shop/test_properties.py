@@ -6,16 +6,16 @@ from itertools import permutations
 import numpy as np
 import pytest
 
-from solvers import engine
-from solvers.flow_shop import walkers
-from solvers.flow_shop.clusters import put_off
-from solvers.flow_shop.generator import FlowRecipe
-from solvers.flow_shop.kernel.shop import queues_of
-from solvers.flow_shop.problem import Problem
-from solvers.flow_shop.search import plan_stages
-from solvers.flow_shop.start import Draft, starting_queues
-from solvers.kernel.chance import new_stream
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.flow_shop import walkers
+from replan.solvers.kinds.flow_shop.clusters import put_off
+from replan.solvers.kinds.flow_shop.generator import FlowRecipe
+from replan.solvers.kinds.flow_shop.kernel.shop import queues_of
+from replan.solvers.kinds.flow_shop.problem import Problem
+from replan.solvers.kinds.flow_shop.search import plan_stages
+from replan.solvers.kinds.flow_shop.start import Draft, starting_queues
+from replan.solvers.model.settings import Settings
+from replan.solvers.search.kernel.rng import new_stream
 from tests.flow_shop.cases import DAY_SHIFT, WITH_OVERTIME, alike_shop, at, job, random_case, shop, solved
 
 MAKESPAN = Settings(objective="makespan")

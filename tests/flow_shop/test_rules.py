@@ -3,10 +3,10 @@
 import pytest
 from pydantic import ValidationError
 
-from solvers import engine
-from solvers.flow_shop.case import FlowOrder
-from solvers.quote import quote
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.flow_shop.case import FlowOrder
+from replan.solvers.model.settings import Settings
+from replan.solvers.quote import quote
 from tests.flow_shop.cases import DAY_SHIFT, at, job, minute, shop, solved, spans
 
 TWO = {"1": job(100, A=10, B=20), "2": job(200, A=10, B=20)}

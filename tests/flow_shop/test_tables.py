@@ -2,10 +2,10 @@
 
 import pytest
 
-from daemon.tables.cases import read_case
-from daemon.tables.importing import plan_import, read_update
-from daemon.tables.template import template_workbook
-from solvers.errors import InputError
+from replan.daemon.web.uploads.importing import plan_import, read_update
+from replan.solvers.model.errors import InputError
+from replan.tables.read.cases import read_case
+from replan.tables.write.template import template_workbook
 from tests.flow_shop.cases import NOW, paper_case, random_case, solved
 from tests.flow_shop.test_events import begun, place
 

@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 from benchmarks.flow_shop import is_impossible, refutes
-from solvers.flow_shop.bound import least_run_min, makespan_bound_min
-from solvers.flow_shop.problem import Problem
-from solvers.flow_shop.search import plan_stages
-from solvers.flow_shop.start import starting_queues
-from solvers.flow_shop.walkers import TollWalker, WindowWalker, typical_run_min
-from solvers.kernel.chance import new_stream
-from solvers.settings import Settings
+from replan.solvers.kinds.flow_shop.bound import least_run_min, makespan_bound_min
+from replan.solvers.kinds.flow_shop.problem import Problem
+from replan.solvers.kinds.flow_shop.search import plan_stages
+from replan.solvers.kinds.flow_shop.start import starting_queues
+from replan.solvers.kinds.flow_shop.walkers import TollWalker, WindowWalker, typical_run_min
+from replan.solvers.model.settings import Settings
+from replan.solvers.search.kernel.rng import new_stream
 from tests.flow_shop.cases import alike_shop, solved
 
 MAKESPAN = Settings(objective="makespan")

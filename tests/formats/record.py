@@ -10,13 +10,13 @@ from tempfile import TemporaryDirectory
 from zipfile import ZIP_LZMA, ZipFile
 
 import replan
-from configs import EXAMPLES, SCENARIOS
-from daemon.messages import Incoming
-from daemon.storage.journal import FILE_NAME, Journal
-from daemon.storage.recorder import Start, recover
+from replan.configs import EXAMPLES, SCENARIOS
+from replan.daemon.core.messages import Incoming
+from replan.daemon.storage.journal import FILE_NAME, Journal
+from replan.daemon.storage.recorder import Start, recover
 from replan.examples import WORKBOOK, starter_files
-from simulator.loading import load_scenario
-from simulator.run import run
+from replan.simulator.studies.loading import load_scenario
+from replan.simulator.studies.run import run
 
 HOURS = 9
 

@@ -8,11 +8,11 @@ from zipfile import ZipFile
 import pytest
 
 import replan
-from daemon.config import load_config
-from daemon.storage.journal import Journal
-from daemon.storage.recorder import Start, recover
-from simulator.loading import load_scenario
-from solvers.kind import KIND_NAMES
+from replan.daemon.config.plant_file import load_config
+from replan.daemon.storage.journal import Journal
+from replan.daemon.storage.recorder import Start, recover
+from replan.simulator.studies.loading import load_scenario
+from replan.solvers.kind import KIND_NAMES
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*/*.zip"))
 

@@ -3,7 +3,7 @@
 import json
 from random import Random
 
-from solvers.documents import case_from
+from replan.solvers.documents import case_from
 from tests.kinds.random_cases import RANDOM_CASE, with_factors
 
 NUMBERS = [0, 5e-324, 1e-300, 1e-9, 0.001, 0.05, 1, 2, 10, 1000, 10_000, 100_000, 1e6, 1e9, -1, 1e300]

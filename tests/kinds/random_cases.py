@@ -2,8 +2,8 @@
 
 from random import Random
 
-from solvers.case import BY_PRODUCT
-from solvers.documents import case_from
+from replan.solvers.documents import case_from
+from replan.solvers.model.case import BY_PRODUCT
 from tests.filling.cases import random_case as random_filling
 from tests.flow_shop.cases import DAY_SHIFT, WITH_OVERTIME
 from tests.flow_shop.cases import random_case as random_flow_shop

@@ -11,19 +11,19 @@ import pytest
 from pydantic import BaseModel
 
 import solvers
-from solvers import engine
-from solvers.calendar import DAY_MIN
-from solvers.checking.hours import Days, PlantHours
-from solvers.documents import plan_from
-from solvers.filling.case import FillingMachine
-from solvers.flow_shop.rules import FlowRules
-from solvers.glass import ribbon
-from solvers.kind import KIND_NAMES, kind_named
-from solvers.lines import posing as lines_posing
-from solvers.markers.case import CuttingTable
-from solvers.settings import Settings
-from solvers.tires import posing as tires_posing
-from solvers.working_time import working_times
+from replan.solvers import engine
+from replan.solvers.checking.hours import Days, PlantHours
+from replan.solvers.documents import plan_from
+from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.kinds.filling.case import FillingMachine
+from replan.solvers.kinds.flow_shop.rules import FlowRules
+from replan.solvers.kinds.glass import ribbon
+from replan.solvers.kinds.lines import posing as lines_posing
+from replan.solvers.kinds.markers.case import CuttingTable
+from replan.solvers.kinds.tires import posing as tires_posing
+from replan.solvers.model.calendar import DAY_MIN
+from replan.solvers.model.settings import Settings
+from replan.solvers.search.working_time import working_times
 from tests.filling import cases as filling
 from tests.flow_shop import cases as flow
 from tests.kinds.random_cases import RANDOM_CASE, with_factors

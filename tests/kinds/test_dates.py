@@ -5,16 +5,16 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from daemon.tables.cases import read_case
-from daemon.tables.importing import plan_import, read_update
-from daemon.tables.template import template_workbook
-from solvers import engine
-from solvers.documents import case_from, plan_from
-from solvers.errors import InputError
-from solvers.kind import kind_named
-from solvers.quote import quote
-from solvers.settings import OBJECTIVES, Settings
-from solvers.times import means_no_date
+from replan.daemon.web.uploads.importing import plan_import, read_update
+from replan.solvers import engine
+from replan.solvers.documents import case_from, plan_from
+from replan.solvers.kind import kind_named
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.settings import OBJECTIVES, Settings
+from replan.solvers.model.times import means_no_date
+from replan.solvers.quote import quote
+from replan.tables.read.cases import read_case
+from replan.tables.write.template import template_workbook
 from tests.filling import cases as filling
 from tests.lines.cases import lines
 from tests.tables.samples import NOW, ORDER_HEADERS, one_order, read, workbook

@@ -9,26 +9,26 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from configs import EXAMPLES, SCENARIOS
-from daemon.config import load_config
-from daemon.core import Core
-from daemon.policy import shipped
-from daemon.storage.journal import JournalReader
-from daemon.storage.recorder import decisions
-from daemon.tables.export import MEDIA_TYPES, export_plan
-from daemon.tables.importing import plan_import, read_update
 from replan.cli import app
+from replan.configs import EXAMPLES, SCENARIOS
+from replan.daemon.config.plant_file import load_config
+from replan.daemon.config.policy import shipped
+from replan.daemon.core.core import Core
+from replan.daemon.storage.journal import JournalReader
+from replan.daemon.storage.recorder import decisions
+from replan.daemon.web.uploads.importing import plan_import, read_update
 from replan.examples import WORKBOOK, example_folder, starter_files
 from replan.loading import load, load_plan
-from simulator.loading import load_scenario, scenario_for
-from simulator.recording import recording_in
-from simulator.replay import outside_events, recorded_config, reproduce
-from simulator.run import InProcess, run
-from solvers import engine
-from solvers.documents import case_from, plan_from
-from solvers.errors import InputError
-from solvers.quote import quote
-from solvers.settings import Settings
+from replan.simulator.studies.loading import load_scenario, scenario_for
+from replan.simulator.studies.recording import recording_in
+from replan.simulator.studies.replay import outside_events, recorded_config, reproduce
+from replan.simulator.studies.run import InProcess, run
+from replan.solvers import engine
+from replan.solvers.documents import case_from, plan_from
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.settings import Settings
+from replan.solvers.quote import quote
+from replan.tables.write.export import MEDIA_TYPES, export_plan
 from tests.support.morning import in_zone
 from tests.tables.samples import at
 

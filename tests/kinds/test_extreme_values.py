@@ -6,12 +6,12 @@ from datetime import timedelta
 import pytest
 from pydantic_core import to_json
 
-from configs import EXAMPLES
-from daemon.messages import Incoming
-from daemon.storage.journal import Journal
-from daemon.storage.recorder import Start, recover
+from replan.configs import EXAMPLES
+from replan.daemon.core.messages import Incoming
+from replan.daemon.storage.journal import Journal
+from replan.daemon.storage.recorder import Start, recover
 from replan.examples import starter_files
-from solvers import engine
+from replan.solvers import engine
 from tests.kinds.test_examples import MORNING, each_example, opening_events
 from tests.kinds.test_muddled_floor import show_everything
 

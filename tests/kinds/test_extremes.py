@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from solvers import engine
-from solvers.documents import case_from, plan_from
-from solvers.errors import InputError
-from solvers.kind import KIND_NAMES, kind_named
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.documents import case_from, plan_from
+from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.settings import Settings
 from tests.kinds.extreme_cases import extreme_case
 
 

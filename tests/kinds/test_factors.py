@@ -4,23 +4,23 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from daemon.tables.cases import read_case
-from daemon.tables.template import template_workbook
-from solvers import engine
-from solvers.documents import case_from
-from solvers.errors import InputError
-from solvers.flow_shop import walkers
-from solvers.flow_shop.problem import Problem
-from solvers.flow_shop.rules import FlowRules
-from solvers.flow_shop.start import starting_queues
-from solvers.glass.ramps import ramp_between
-from solvers.glass.ribbon import Ribbon
-from solvers.kernel.chance import new_stream
-from solvers.kind import KIND_NAMES, kind_named
-from solvers.lines.posing import pose
-from solvers.lines.rules import LinesRules
-from solvers.settings import Settings
-from solvers.tires.rules import TiresRules
+from replan.solvers import engine
+from replan.solvers.documents import case_from
+from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.kinds.flow_shop import walkers
+from replan.solvers.kinds.flow_shop.problem import Problem
+from replan.solvers.kinds.flow_shop.rules import FlowRules
+from replan.solvers.kinds.flow_shop.start import starting_queues
+from replan.solvers.kinds.glass.ramps import ramp_between
+from replan.solvers.kinds.glass.ribbon import Ribbon
+from replan.solvers.kinds.lines.posing import pose
+from replan.solvers.kinds.lines.rules import LinesRules
+from replan.solvers.kinds.tires.rules import TiresRules
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.settings import Settings
+from replan.solvers.search.kernel.rng import new_stream
+from replan.tables.read.cases import read_case
+from replan.tables.write.template import template_workbook
 from tests.filling import cases as filling
 from tests.flow_shop import cases as flow
 from tests.kinds.random_cases import RANDOM_CASE, with_factors

@@ -7,12 +7,12 @@ from functools import cache
 import pytest
 
 import replan
-from configs import EXAMPLES
-from daemon.config import load_config
+from replan.configs import EXAMPLES
+from replan.daemon.config.plant_file import load_config
 from replan.examples import starter_files
-from solvers import engine
-from solvers.kind import KIND_NAMES, kind_named
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.model.settings import Settings
 from tests.tables.samples import at
 
 FOLDERS = {load_config(path).kind: path.parent for path in EXAMPLES.glob("*/plant.toml")}

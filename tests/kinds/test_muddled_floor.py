@@ -7,17 +7,17 @@ from datetime import timedelta
 
 from pydantic_core import to_json
 
-from configs import EXAMPLES
-from daemon.board.chart import chart_of
-from daemon.board.details import details_of
-from daemon.board.jobs import station_of
-from daemon.board.moment import moment_of
-from daemon.core import Core
-from daemon.messages import Incoming
-from daemon.tables.export import MEDIA_TYPES, export_plan
-from daemon.view import Health, Summary
+from replan.configs import EXAMPLES
+from replan.daemon.core.core import Core
+from replan.daemon.core.messages import Incoming
+from replan.daemon.runtime.status import Health, Summary
+from replan.daemon.web.board.chart import chart_of
+from replan.daemon.web.board.details import details_of
+from replan.daemon.web.board.jobs import station_of
+from replan.daemon.web.board.moment import moment_of
 from replan.examples import starter_files
-from solvers import engine
+from replan.solvers import engine
+from replan.tables.write.export import MEDIA_TYPES, export_plan
 from tests.kinds.test_examples import MORNING, each_example, opening_events
 
 PAUSES_MIN = (0, 0, 0, 0.1, 5, 45, 300, 2000)

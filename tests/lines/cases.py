@@ -2,7 +2,7 @@
 
 import random
 
-from solvers.documents import case_from
+from replan.solvers.documents import case_from
 from tests.filling.cases import NOW, at
 
 ONE_SHIFT = {

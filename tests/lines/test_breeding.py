@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from solvers import engine
-from solvers.glass.generator import GlassRecipe
-from solvers.kernel.chance import new_stream
-from solvers.lines.breeding import Breeder, Generation, new_tour, sketch_of
-from solvers.lines.kernel.ledger import recount
-from solvers.lines.kernel.shop import STEP
-from solvers.lines.kernel.tour import JOB, Move, Piece, Sketch, better_move, settle
-from solvers.lines.kernel.walk import Choice, new_walk, write_choice
-from solvers.lines.posing import pose
-from solvers.lines.search import _Search
-from solvers.lines.start import starting_point
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.glass.generator import GlassRecipe
+from replan.solvers.kinds.lines.breeding import Breeder, Generation, new_tour, sketch_of
+from replan.solvers.kinds.lines.kernel.ledger import recount
+from replan.solvers.kinds.lines.kernel.shop import STEP
+from replan.solvers.kinds.lines.kernel.tour import JOB, Move, Piece, Sketch, better_move, settle
+from replan.solvers.kinds.lines.kernel.walk import Choice, new_walk, write_choice
+from replan.solvers.kinds.lines.posing import pose
+from replan.solvers.kinds.lines.search import _Search
+from replan.solvers.kinds.lines.start import starting_point
+from replan.solvers.model.settings import Settings
+from replan.solvers.search.kernel.rng import new_stream
 from tests.filling.cases import solve
 from tests.lines.cases import RANDOM, Dice, lines, order
 from tests.lines.test_properties import as_python

@@ -2,8 +2,8 @@
 
 import pytest
 
-from solvers import engine
-from solvers.plan import Unscheduled
+from replan.solvers import engine
+from replan.solvers.model.plan import Unscheduled
 from tests.filling.cases import at, solve
 from tests.lines.cases import glass, lines, lot, order, sheets, timed, tires
 

@@ -4,8 +4,8 @@ from random import Random
 
 import pytest
 
-from daemon.board.kind import board_of
-from daemon.core import Core
+from replan.daemon.core.core import Core
+from replan.daemon.web.board.kind import board_of
 from tests.daemon.story import config
 from tests.filling.cases import at
 from tests.lines.cases import ONE_SHIFT

@@ -6,8 +6,8 @@ import pytest
 from typer.testing import CliRunner
 
 from replan.cli import app
-from solvers.documents import benchmark_case
-from solvers.errors import InputError
+from replan.solvers.documents import benchmark_case
+from replan.solvers.model.errors import InputError
 
 VALLADA = (
     "3 2 1\n2\n\t0\t5\t1\t9\n\t1\t4\t0\t9\n\t0\t3\t1\t9\n"

@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from solvers import engine
-from solvers.glass.case import GlassLine, GlassOrder
-from solvers.glass.generator import GlassRecipe
-from solvers.glass.posing import pose, ramp_tables
-from solvers.glass.published import nearest_neighbour
-from solvers.glass.ramps import ramp_between
-from solvers.glass.ribbon import Ribbon, layout_of, making_of, weights
-from solvers.lines.descent import descended
-from solvers.lines.start import completed
-from solvers.settings import Settings, never
+from replan.solvers import engine
+from replan.solvers.kinds.glass.case import GlassLine, GlassOrder
+from replan.solvers.kinds.glass.generator import GlassRecipe
+from replan.solvers.kinds.glass.posing import pose, ramp_tables
+from replan.solvers.kinds.glass.published import nearest_neighbour
+from replan.solvers.kinds.glass.ramps import ramp_between
+from replan.solvers.kinds.glass.ribbon import Ribbon, layout_of, making_of, weights
+from replan.solvers.kinds.lines.descent import descended
+from replan.solvers.kinds.lines.start import completed
+from replan.solvers.model.settings import Settings, never
 from tests.filling.cases import at, solve
 from tests.lines import theses
 from tests.lines.cases import glass, sheets, timed

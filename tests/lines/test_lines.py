@@ -4,12 +4,12 @@ from itertools import pairwise, permutations
 
 import pytest
 
-from solvers import engine
-from solvers.errors import InputError
-from solvers.lines.case import LinesOrder
-from solvers.options import options
-from solvers.quote import quote
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.lines.case import LinesOrder
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.settings import Settings
+from replan.solvers.options import options
+from replan.solvers.quote import quote
 from tests.filling.cases import at, runs, sequences, solve
 from tests.lines.cases import NO_COSTS, ONE_SHIFT, Dice, lines, order, random_lines, timed
 

@@ -6,14 +6,14 @@ from statistics import fmean
 
 import pytest
 
-from daemon.glass.events import GlassOrderEvent
-from simulator.glass.history import GlassHistory
-from simulator.loading import load_scenario
-from solvers import engine
-from solvers.documents import case_from
-from solvers.errors import InputError
-from solvers.glass.ribbon import making_of
-from solvers.settings import Settings
+from replan.daemon.kinds.glass.events import GlassOrderEvent
+from replan.simulator.kinds.glass.history import GlassHistory
+from replan.simulator.studies.loading import load_scenario
+from replan.solvers import engine
+from replan.solvers.documents import case_from
+from replan.solvers.kinds.glass.ribbon import making_of
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.settings import Settings
 from tests.lines.plants import GLASS, LINES, TIRES, lot, sheets, story
 from tests.simulator.plants import NIGHT_IS_OVERTIME, START, Played, at, scenario_of
 

@@ -9,22 +9,22 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from solvers import engine
-from solvers.kernel.chance import new_stream
-from solvers.kind import kind_named
-from solvers.lines.guide import guide_of, mix_of, scales_of
-from solvers.lines.kernel.anneal import try_overtime
-from solvers.lines.kernel.ledger import recount
-from solvers.lines.kernel.moves import is_allowed, propose
-from solvers.lines.kernel.rebuild import try_rebuild
-from solvers.lines.kernel.shop import NONE
-from solvers.lines.kernel.trade import estimate_trade, may_beat_estimate, try_trade
-from solvers.lines.kernel.walk import current_choice, new_walk, write_choice
-from solvers.lines.search import _Walker
-from solvers.lines.start import starting_point
-from solvers.lines.timing import change_before, cost_parts, timed_runs
-from solvers.settings import OBJECTIVES, Settings
-from solvers.tires.generator import TiresRecipe
+from replan.solvers import engine
+from replan.solvers.kind import kind_named
+from replan.solvers.kinds.lines.guide import guide_of, mix_of, scales_of
+from replan.solvers.kinds.lines.kernel.anneal import try_overtime
+from replan.solvers.kinds.lines.kernel.ledger import recount
+from replan.solvers.kinds.lines.kernel.moves import is_allowed, propose
+from replan.solvers.kinds.lines.kernel.rebuild import try_rebuild
+from replan.solvers.kinds.lines.kernel.shop import NONE
+from replan.solvers.kinds.lines.kernel.trade import estimate_trade, may_beat_estimate, try_trade
+from replan.solvers.kinds.lines.kernel.walk import current_choice, new_walk, write_choice
+from replan.solvers.kinds.lines.search import _Walker
+from replan.solvers.kinds.lines.start import starting_point
+from replan.solvers.kinds.lines.timing import change_before, cost_parts, timed_runs
+from replan.solvers.kinds.tires.generator import TiresRecipe
+from replan.solvers.model.settings import OBJECTIVES, Settings
+from replan.solvers.search.kernel.rng import new_stream
 from tests.filling.cases import solve
 from tests.kinds.random_cases import with_factors
 from tests.lines.cases import RANDOM
@@ -62,7 +62,7 @@ def test_a_pause_that_outlasts_the_survey_does_not_end_the_search(monkeypatch):
     engine.prepare("tires", print)
     case, pauses, begin = TiresRecipe().case(0), [], _Walker.begin
     clock = SimpleNamespace(monotonic=lambda: time.monotonic() + 1000 * len(pauses))
-    monkeypatch.setattr("solvers.kernel.stages.time", clock)
+    monkeypatch.setattr("replan.solvers.search.stages.time", clock)
     monkeypatch.setattr(_Walker, "begin", lambda *given: pauses.append(begin(*given)))
     plan = engine.solve(case, Settings(seconds=10_000, threads=1))
     assert len(plan.effort) == 10
@@ -127,7 +127,7 @@ def test_every_move_is_priced_as_the_plain_evaluation_prices_it(kind):
     for seed in range(24):
         case, chance = RANDOM[kind](seed), np.random.default_rng(seed)
         case = with_factors(case, seed) if seed % 3 == 0 else case
-        problem = import_module(f"solvers.{kind}.posing").pose(case, Settings())
+        problem = import_module(f"replan.solvers.kinds.{kind}.posing").pose(case, Settings())
         if not problem.orders:
             continue
         shop, choice = starting_point(problem, engine.repair(case) if seed % 2 else None)

@@ -2,12 +2,12 @@
 
 import pytest
 
-from daemon.tables.cases import read_case
-from daemon.tables.importing import plan_import, read_update
-from daemon.tables.template import template_workbook
-from solvers.errors import InputError
-from solvers.lines.rules import LinesRules
-from solvers.tires.rules import TiresRules
+from replan.daemon.web.uploads.importing import plan_import, read_update
+from replan.solvers.kinds.lines.rules import LinesRules
+from replan.solvers.kinds.tires.rules import TiresRules
+from replan.solvers.model.errors import InputError
+from replan.tables.read.cases import read_case
+from replan.tables.write.template import template_workbook
 from tests.filling.cases import at
 from tests.lines.plants import story
 from tests.tables import samples

@@ -7,8 +7,8 @@ import pytest
 from pytest import approx
 
 from benchmarks.tires_bound import least_cost
-from solvers.tires.generator import TiresRecipe
-from solvers.tires.kernel.genetic import END, cross, decode
+from replan.solvers.kinds.tires.generator import TiresRecipe
+from replan.solvers.kinds.tires.kernel.genetic import END, cross, decode
 from tests.filling.cases import at, runs, sequences, solve
 from tests.lines import theses
 from tests.lines.cases import lot, timed, tires

@@ -3,7 +3,7 @@
 import json
 from pathlib import Path
 
-from daemon.sparkplug.payload import encoded_field
+from replan.daemon.mqtt.sparkplug.payload import encoded_field
 
 _MADE = json.loads(Path(__file__).with_name("sparkplug_payloads.json").read_text())
 VALUES, FIXTURES = _MADE["values"], {name: bytes.fromhex(text) for name, text in _MADE["hex"].items()}

@@ -2,8 +2,8 @@ import tomllib
 
 from pydantic_core import to_json
 
-from daemon.config import config_from
-from daemon.mappings.trial import try_message
+from replan.daemon.config.plant_file import config_from
+from replan.daemon.runtime.mapping_trial import try_message
 from tests.filling.cases import at
 from tests.support.site import TOOTHPASTE
 

@@ -4,10 +4,10 @@ import time
 
 import paho.mqtt.client as mqtt
 
-from configs import ROOT
-from daemon.sparkplug.payload import REBIRTH, decode
-from daemon.storage.journal import JournalReader
-from daemon.storage.recorder import Recorder
+from replan.configs import ROOT
+from replan.daemon.mqtt.sparkplug.payload import REBIRTH, decode
+from replan.daemon.storage.journal import JournalReader
+from replan.daemon.storage.recorder import Recorder
 from tests.mappings.edge import FIXTURES, metric, payload
 from tests.support.site import Site, replan
 from tests.support.waiting import free_port, until

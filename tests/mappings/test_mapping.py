@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from paho.mqtt.client import topic_matches_sub
 
-from daemon.config import Config
-from daemon.core import Core
-from daemon.mappings.includes import shipped_mappings
-from daemon.mappings.patterns import Pattern, disjoint, overlap
-from daemon.messages import Incoming
+from replan.daemon.config.mappings.includes import shipped_mappings
+from replan.daemon.config.mappings.patterns import Pattern, disjoint, overlap
+from replan.daemon.config.plant_file import Config
+from replan.daemon.core.core import Core
+from replan.daemon.core.messages import Incoming
 from tests.filling.cases import at
 from tests.mappings.plants import plant, tried
 

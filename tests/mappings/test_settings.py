@@ -8,10 +8,10 @@ import pytest
 import tomli_w
 from typer.testing import CliRunner
 
-from configs import EXAMPLES
-from daemon.config import config_from, load_config
 from replan.cli import app
-from solvers.errors import InputError
+from replan.configs import EXAMPLES
+from replan.daemon.config.plant_file import config_from, load_config
+from replan.solvers.model.errors import InputError
 from tests.mappings.plants import EVERY_EXAMPLE, plant, tried
 from tests.support.site import TOOTHPASTE
 

@@ -5,8 +5,8 @@ from contextlib import suppress
 
 import pytest
 
-from daemon.sparkplug.payload import decode, encoded_field, rebirth_request
-from solvers.errors import InputError
+from replan.daemon.mqtt.sparkplug.payload import decode, encoded_field, rebirth_request
+from replan.solvers.model.errors import InputError
 from tests.mappings.edge import FIXTURES, MS, VALUES
 from tests.mappings.plants import plant, tried
 

@@ -4,9 +4,9 @@ from datetime import UTC, datetime
 
 import pytest
 
-from daemon.core import Core
-from daemon.messages import Incoming
-from daemon.sparkplug.host import Host
+from replan.daemon.core.core import Core
+from replan.daemon.core.messages import Incoming
+from replan.daemon.mqtt.sparkplug.host import Host
 from tests.mappings.edge import FIXTURES, MS, metric, payload
 from tests.mappings.plants import plant
 

@@ -3,9 +3,9 @@
 from datetime import timedelta
 from random import Random
 
-from solvers import engine
-from solvers.documents import case_from
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.documents import case_from
+from replan.solvers.model.settings import Settings
 from tests.filling.cases import NOW
 
 START_PLAN = [

@@ -1,6 +1,6 @@
 """A cutting room's core in simulated time."""
 
-from solvers.times import minutes_between
+from replan.solvers.model.times import minutes_between
 from tests.daemon.story import Story
 from tests.markers.cases import NOW, TABLE
 

@@ -4,8 +4,8 @@ from datetime import timedelta
 
 import pytest
 
-from solvers import engine
-from solvers.markers.plan import PatternLine
+from replan.solvers import engine
+from replan.solvers.kinds.markers.plan import PatternLine
 from tests.markers.cases import START_PLAN, TABLE, hours, paper_order, room
 
 CASE = room(paper_order(start_plan=START_PLAN))

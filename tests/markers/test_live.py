@@ -4,15 +4,15 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 
-from configs import EXAMPLES
-from daemon.core import Core
-from daemon.policy import find_policy
-from simulator.loading import load_scenario, scenario_for
-from simulator.recording import recording_in
-from simulator.replay import outside_events, recorded_config, reproduce
-from simulator.run import InProcess, run
-from solvers.documents import case_from, plan_from
-from solvers.engine import check
+from replan.configs import EXAMPLES
+from replan.daemon.config.policy import find_policy
+from replan.daemon.core.core import Core
+from replan.simulator.studies.loading import load_scenario, scenario_for
+from replan.simulator.studies.recording import recording_in
+from replan.simulator.studies.replay import outside_events, recorded_config, reproduce
+from replan.simulator.studies.run import InProcess, run
+from replan.solvers.documents import case_from, plan_from
+from replan.solvers.engine import check
 from tests.markers.cases import hours, lays, paper_order, size
 from tests.markers.story import CuttingStory
 from tests.simulator.test_real_daemon import through_broker

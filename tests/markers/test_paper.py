@@ -2,11 +2,11 @@
 
 import pytest
 
-from solvers import engine
-from solvers.markers.generator import SETTINGS, VARIANTS, generated_case
-from solvers.markers.intake import admit
-from solvers.markers.published import run_once
-from solvers.settings import Settings, never
+from replan.solvers import engine
+from replan.solvers.kinds.markers.generator import SETTINGS, VARIANTS, generated_case
+from replan.solvers.kinds.markers.intake import admit
+from replan.solvers.kinds.markers.published import run_once
+from replan.solvers.model.settings import Settings, never
 from tests.markers.cases import START_PLAN, TABLE, lays, paper_order, room, solve
 
 

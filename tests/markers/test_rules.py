@@ -2,11 +2,11 @@
 
 import pytest
 
-from solvers import engine
-from solvers.errors import InputError
-from solvers.markers.case import MarkersOrder
-from solvers.quote import quote
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.markers.case import MarkersOrder
+from replan.solvers.model.errors import InputError
+from replan.solvers.model.settings import Settings
+from replan.solvers.quote import quote
 from tests.markers.cases import START_PLAN, TABLE, hours, lays, paper_order, room, size, solve
 
 SMALL = {"id": "T2", "area_cm2": 10_000, "max_plies": 50}

@@ -6,16 +6,16 @@ from random import Random
 
 import pytest
 
-from solvers import engine
-from solvers.kernel.chance import new_stream
-from solvers.markers.exact import prove
-from solvers.markers.generator import generated_case
-from solvers.markers.intake import admit
-from solvers.markers.problem import Lay, Problem
-from solvers.markers.rounds import Round
-from solvers.markers.search import improve
-from solvers.markers.start import built, full_height, mended
-from solvers.settings import Settings, never
+from replan.solvers import engine
+from replan.solvers.kinds.markers.exact import prove
+from replan.solvers.kinds.markers.generator import generated_case
+from replan.solvers.kinds.markers.intake import admit
+from replan.solvers.kinds.markers.problem import Lay, Problem
+from replan.solvers.kinds.markers.rounds import Round
+from replan.solvers.kinds.markers.search import improve
+from replan.solvers.kinds.markers.start import built, full_height, mended
+from replan.solvers.model.settings import Settings, never
+from replan.solvers.search.kernel.rng import new_stream
 from tests.markers.cases import random_case, room, size, solve
 
 

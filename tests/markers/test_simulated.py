@@ -2,10 +2,10 @@
 
 import pytest
 
-from daemon.config import config_from
-from daemon.policy import find_policy
-from simulator.loading import scenario_for
-from simulator.run import InProcess, run
+from replan.daemon.config.plant_file import config_from
+from replan.daemon.config.policy import find_policy
+from replan.simulator.studies.loading import scenario_for
+from replan.simulator.studies.run import InProcess, run
 from tests.markers.cases import NOW, TABLE, paper_order, size
 from tests.markers.story import PLANT
 

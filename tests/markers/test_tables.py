@@ -8,13 +8,13 @@ import pytest
 from openpyxl import load_workbook
 from typer.testing import CliRunner
 
-from daemon.tables.cases import read_case
-from daemon.tables.export import export_plan
-from daemon.tables.importing import plan_import, read_update
-from daemon.tables.template import template_workbook
 from replan.cli import app
-from solvers import engine
-from solvers.errors import InputError
+from replan.daemon.web.uploads.importing import plan_import, read_update
+from replan.solvers import engine
+from replan.solvers.model.errors import InputError
+from replan.tables.read.cases import read_case
+from replan.tables.write.export import export_plan
+from replan.tables.write.template import template_workbook
 from tests.markers.cases import NOW, START_PLAN, paper_order, room, solve
 from tests.markers.story import CuttingStory
 

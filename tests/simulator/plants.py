@@ -3,11 +3,11 @@
 import json
 from datetime import datetime, timedelta
 
-from daemon.config import config_from
-from daemon.messages import Outgoing
-from simulator.loading import scenario_for
-from simulator.run import InProcess, run
-from simulator.trace import Trace
+from replan.daemon.config.plant_file import config_from
+from replan.daemon.core.messages import Outgoing
+from replan.simulator.studies.loading import scenario_for
+from replan.simulator.studies.run import InProcess, run
+from replan.simulator.studies.trace import Trace
 
 START = datetime.fromisoformat("2027-03-01T06:00:00+07:00")
 NIGHT_IS_OVERTIME = {

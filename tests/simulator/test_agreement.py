@@ -4,9 +4,9 @@ from random import Random
 
 import pytest
 
-from solvers import engine
-from solvers.filling.case import FillingCase
-from solvers.settings import Settings
+from replan.solvers import engine
+from replan.solvers.kinds.filling.case import FillingCase
+from replan.solvers.model.settings import Settings
 from tests.simulator.plants import NIGHT_IS_OVERTIME, START, Played, at, machine, order, scenario, tank
 
 

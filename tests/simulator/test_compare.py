@@ -9,10 +9,10 @@ from random import Random
 import pytest
 
 import replan as api
-from simulator.estimates import estimate, paired_difference, t_quantile
-from simulator.figures import Figure
-from simulator.report.wording import say_gap
-from solvers.errors import InputError
+from replan.simulator.plant.figures import Figure
+from replan.simulator.studies.estimates import estimate, paired_difference, t_quantile
+from replan.simulator.studies.report.wording import say_gap
+from replan.solvers.model.errors import InputError
 from tests.support.browser import chromium
 
 

@@ -5,9 +5,9 @@ import subprocess
 import sys
 from pathlib import Path
 
-from simulator.loading import load_scenario
-from simulator.run import InProcess, run
-from simulator.watcher import Watcher
+from replan.simulator.plant.watcher import Watcher
+from replan.simulator.studies.loading import load_scenario
+from replan.simulator.studies.run import InProcess, run
 
 
 def replan(*arguments):

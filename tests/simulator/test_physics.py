@@ -2,9 +2,9 @@
 
 import pytest
 
-from simulator.clock import Stretch, Timetable
-from simulator.filling.tanks import TankFarm, Vessel
-from simulator.outcome import PhysicsError
+from replan.simulator.kinds.filling.tanks import TankFarm, Vessel
+from replan.simulator.plant.clock import Stretch, Timetable
+from replan.simulator.plant.outcome import PhysicsError
 from tests.simulator.plants import NIGHT_IS_OVERTIME, Played, at, job, machine, order, scenario, tank
 
 SET_FOR_K = [{"id": name, "formula": "K", "size_g": 100} for name in "AB"]
@@ -171,6 +171,7 @@ def test_the_laws_are_asserted(monkeypatch):
         Played(one_order(tanks=[tank("T", 600, hold=True)]), job("1", "A", "T"))
     with monkeypatch.context() as patch, pytest.raises(PhysicsError, match="two machines"):
         patch.setattr(
-            "simulator.filling.filler.Filler._free_vessels", lambda self, _: [self.floor.tanks.vessels["T"]]
+            "replan.simulator.kinds.filling.filler.Filler._free_vessels",
+            lambda self, _: [self.floor.tanks.vessels["T"]],
         )
         Played(one_order(orders=[order("1"), order("2")]), job("1", "A", "T"), job("2", "B", "T"))

@@ -7,14 +7,14 @@ from contextlib import closing
 
 import pytest
 
-from daemon.config import Address
-from simulator.broker import daemon_at
-from simulator.loading import load_scenario, scenario_for
-from simulator.recording import recording_in
-from simulator.replay import outside_events, recorded_config, reproduce
-from simulator.run import run
-from simulator.trace import Trace
-from solvers.errors import InputError
+from replan.daemon.config.plant_file import Address
+from replan.simulator.studies.broker import daemon_at
+from replan.simulator.studies.loading import load_scenario, scenario_for
+from replan.simulator.studies.recording import recording_in
+from replan.simulator.studies.replay import outside_events, recorded_config, reproduce
+from replan.simulator.studies.run import run
+from replan.simulator.studies.trace import Trace
+from replan.solvers.model.errors import InputError
 from tests.simulator.plants import Played
 from tests.support.waiting import until
 

@@ -6,13 +6,13 @@ from statistics import fmean, stdev
 
 import pytest
 
-from configs import SCENARIOS
-from daemon.floor import floor_of
-from daemon.policy import find_policy
-from simulator.chance import Spread
-from simulator.loading import load_scenario
-from simulator.run import InProcess, run
-from solvers.errors import InputError
+from replan.configs import SCENARIOS
+from replan.daemon.config.policy import find_policy
+from replan.daemon.core.plant_state import floor_of
+from replan.simulator.plant.chance import Spread
+from replan.simulator.studies.loading import load_scenario
+from replan.simulator.studies.run import InProcess, run
+from replan.solvers.model.errors import InputError
 from tests.simulator.plants import START, at
 
 HEAD = 'plant_file = "toothpaste"\nstart = 2027-03-01T06:00:00\ndays = 1\n'

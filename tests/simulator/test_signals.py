@@ -5,7 +5,7 @@ from statistics import fmean, median, stdev
 
 import pytest
 
-from simulator.loading import load_scenario
+from replan.simulator.studies.loading import load_scenario
 from tests.simulator.plants import NIGHT_IS_OVERTIME, Played, at, job, machine, order, scenario, tank
 from tests.simulator.test_physics import SET_FOR_K, one_order
 

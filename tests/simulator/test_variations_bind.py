@@ -2,10 +2,10 @@
 
 from itertools import pairwise
 
-from simulator.loading import load_scenario
-from simulator.run import InProcess, run
-from simulator.watcher import Watcher
-from solvers.filling.case import ChangeoverRule, SizeSpeed, StandLimit
+from replan.simulator.plant.watcher import Watcher
+from replan.simulator.studies.loading import load_scenario
+from replan.simulator.studies.run import InProcess, run
+from replan.solvers.kinds.filling.case import ChangeoverRule, SizeSpeed, StandLimit
 
 
 class Spells(Watcher):

@@ -2,9 +2,9 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
-from solvers.engine import prepare
-from solvers.kernel.jit import kind_of
-from solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.engine import prepare
+from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.search.kernel.jit import kind_of
 
 if __name__ == "__main__":
     owners = {kind_of(kind_named(name).load_kernels) for name in KIND_NAMES}

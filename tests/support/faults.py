@@ -2,7 +2,7 @@
 
 import pytest
 
-from daemon.containment.faults import Faults
+from replan.daemon.core.containment.faults import Faults
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ import paho.mqtt.client as mqtt
 import pytest
 from pydantic_core import to_json
 
-from configs import EXAMPLES
+from replan.configs import EXAMPLES
 from tests.support.morning import in_zone, morning_zone
 from tests.support.mosquitto import Mosquitto
 from tests.support.proxy import Proxy

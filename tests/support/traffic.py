@@ -7,11 +7,11 @@ from itertools import count, groupby, islice
 
 from pydantic_core import to_json
 
-from daemon.config import load_config
-from daemon.core import Core
-from daemon.messages import Incoming
-from daemon.storage.journal import JournalReader
-from daemon.storage.recorder import Recorder
+from replan.daemon.config.plant_file import load_config
+from replan.daemon.core.core import Core
+from replan.daemon.core.messages import Incoming
+from replan.daemon.storage.journal import JournalReader
+from replan.daemon.storage.recorder import Recorder
 from tests.support.site import ROOT
 
 SIZES_G = {"A": 80, "B": 90, "C": 40, "D": 80, "E": 160}

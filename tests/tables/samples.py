@@ -6,9 +6,9 @@ from datetime import datetime
 import pytest
 from openpyxl import Workbook
 
-from daemon.tables.cases import read_case
-from daemon.tables.settings import TableSettings
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
+from replan.tables.model.settings import TableSettings
+from replan.tables.read.cases import read_case
 
 NOW = "2026-03-26T06:00:00+07:00"
 ORDER_HEADERS = "Order,Formula,Size (g),Quantity (kg),Due"

@@ -6,10 +6,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from daemon.tables.dates import parse_date
-from daemon.tables.grid import EXCEL_EPOCH
-from daemon.tables.numbers import parse_number
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
+from replan.tables.model.dates import parse_date
+from replan.tables.model.grid import EXCEL_EPOCH
+from replan.tables.model.numbers import parse_number
 from tests.tables.samples import ORDER_HEADERS, TIRES, at, codes, one_order, read, read_kind, refusal
 
 END_OF_26_MARCH = at("2026-03-27T06:00")

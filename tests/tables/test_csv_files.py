@@ -4,9 +4,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from daemon.tables.code_pages import decode_table
-from daemon.tables.grid import MOST_COLUMNS, MOST_ROWS
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
+from replan.tables.model.grid import MOST_COLUMNS, MOST_ROWS
+from replan.tables.read.code_pages import decode_table
 from tests.tables.samples import ORDER_HEADERS, TABLES, codes, one_order, read, refusal
 
 ORDERS = TABLES["orders"]

@@ -7,9 +7,9 @@ import pytest
 from openpyxl import load_workbook
 from typer.testing import CliRunner
 
-from daemon.tables.export import export_plan
-from daemon.tables.plan_listings import PlanListings
 from replan.cli import app
+from replan.tables.write.export import export_plan
+from replan.tables.write.plan_listings import PlanListings
 from tests.filling.cases import THESIS_CALENDAR, at, case, mix, order, random_case, solve, tank
 from tests.tables.samples import NOW, csv_files
 from tests.tables.test_filling_tables import EXPORT

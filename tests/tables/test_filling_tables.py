@@ -2,9 +2,9 @@
 
 import pytest
 
-from daemon.config import config_from
-from daemon.tables.cases import read_case
-from solvers.errors import InputError
+from replan.daemon.config.plant_file import config_from
+from replan.solvers.model.errors import InputError
+from replan.tables.read.cases import read_case
 from tests.tables.samples import NOW, ORDER_HEADERS, TABLES, at, codes, csv_files, read, refusal
 
 # Synthetic rows under the headers of the export that Promjun (2018) prints.

@@ -3,9 +3,9 @@ from xml.etree import ElementTree
 
 import pytest
 
-from daemon.gantt import Bar, Row, calendar_bands, gantt_svg, plan_rows
-from solvers.case import Plant
-from solvers.plan import Plan
+from replan.solvers.model.case import Plant
+from replan.solvers.model.plan import Plan
+from replan.tables.write.gantt import Bar, Row, calendar_bands, gantt_svg, plan_rows
 
 SIX = datetime.fromisoformat("2026-03-02T06:00+07:00")
 PLANT = Plant(

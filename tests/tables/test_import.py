@@ -5,11 +5,11 @@ from datetime import timedelta
 import pytest
 from pydantic_core import to_json
 
-from daemon.config import Config
-from daemon.core import Core
-from daemon.messages import Incoming
-from daemon.tables.importing import plan_import, read_update
-from solvers.errors import InputError
+from replan.daemon.config.plant_file import Config
+from replan.daemon.core.core import Core
+from replan.daemon.core.messages import Incoming
+from replan.daemon.web.uploads.importing import plan_import, read_update
+from replan.solvers.model.errors import InputError
 from tests.tables.samples import ORDER_HEADERS, TABLES, at, csv_files, read
 
 MORNING = {

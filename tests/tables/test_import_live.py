@@ -9,8 +9,8 @@ from threading import Thread
 from openpyxl import load_workbook
 from typer.testing import CliRunner
 
-from daemon.tables.grid import LARGEST_UPLOAD_BYTES
 from replan.cli import app
+from replan.tables.model.grid import LARGEST_UPLOAD_BYTES
 from tests.support.site import ROOT
 from tests.support.waiting import until
 from tests.support.web import web_client

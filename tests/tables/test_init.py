@@ -7,16 +7,16 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from configs import EXAMPLES
-from daemon.core import Core
-from daemon.messages import Incoming
-from daemon.tables.cases import read_case
-from daemon.tables.template import template_workbook
 from replan.cli import app
+from replan.configs import EXAMPLES
+from replan.daemon.core.core import Core
+from replan.daemon.core.messages import Incoming
 from replan.examples import WORKBOOK, example_folder, starter_files
 from replan.loading import load, load_with_warnings
-from solvers.documents import case_from
-from solvers.errors import InputError
+from replan.solvers.documents import case_from
+from replan.solvers.model.errors import InputError
+from replan.tables.read.cases import read_case
+from replan.tables.write.template import template_workbook
 from tests.filling.cases import case, order, random_case, solve
 from tests.tables.samples import at
 

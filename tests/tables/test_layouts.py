@@ -2,7 +2,7 @@
 
 import pytest
 
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
 from tests.tables.samples import LINES, TIRES, codes, read, read_kind, refusal
 
 

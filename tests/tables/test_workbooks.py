@@ -7,10 +7,10 @@ import pytest
 from openpyxl.styles import Font
 from openpyxl.utils.datetime import MAC_EPOCH
 
-from daemon.tables.cases import read_case
-from daemon.tables.files import files_at
-from daemon.tables.grid import LARGEST_UNPACKED_BYTES
-from solvers.errors import InputError
+from replan.solvers.model.errors import InputError
+from replan.tables.model.grid import LARGEST_UNPACKED_BYTES
+from replan.tables.read.cases import read_case
+from replan.tables.read.files import files_at
 from tests.tables.samples import NOW, ORDER_HEADERS, TABLES, at, codes, csv_files, read, workbook
 
 HEADERS = ORDER_HEADERS.split(",")

@@ -1,0 +1,1 @@
+"""The pure core: from signals to the plant's state, when to replan, and what to publish."""

@@ -1,0 +1,154 @@
+"""The orders, tanks, batches and machine states that are left out of planning because they make it fail."""
+
+from collections.abc import Collection, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from replan.daemon.core.containment.bisection import Blame
+from replan.daemon.core.containment.faults import CODE
+from replan.daemon.core.messages import as_text
+from replan.daemon.core.plant_state import Floor
+from replan.daemon.core.publishing.conditions import Condition
+from replan.daemon.core.state.active_plan import Cause
+
+Key = tuple[str, str]
+"""The name of one of the floor's tables, or `machine`; and an id."""
+
+RETRY_S = 300
+"""Machines and gauges report all the time, so one that has failed twice is tried no more often than this."""
+
+
+@dataclass
+class _Exclusion:
+    """One that is `retried` is in the cases again, and keeps its alert until a plan has been made with it."""
+
+    why: str
+    wait_until: float = 0.0
+    changed: bool = False
+    retried: bool = False
+
+
+class Exclusions:
+    """All their facts stay on the floor, where events go on changing them."""
+
+    def __init__(self, floor: Floor[Any]) -> None:
+        self._floor = floor
+        self._all: dict[Key, _Exclusion] = {}
+
+    @property
+    def keys(self) -> frozenset[Key]:
+        return frozenset(key for key, exclusion in self._all.items() if not exclusion.retried)
+
+    def suspects(self) -> list[list[Key]]:
+        """All that a case is now built from, in groups of one sort, with the orders first."""
+        groups = {name: list(table.open) for name, table in self._floor.tables.items()}
+        groups["machine"], out = list(self._floor.heard), self.keys
+        return [[(sort, n) for n in sorted(names) if (sort, n) not in out] for sort, names in groups.items()]
+
+    def all_but(self, included: frozenset[Key]) -> frozenset[Key]:
+        return self.keys.union(key for group in self.suspects() for key in group) - included
+
+    def _say(self, key: Key) -> str:
+        sort, name = key
+        return (
+            f"the state of machine {name}" if sort == "machine" else f"{self._floor.tables[sort].noun} {name}"
+        )
+
+    def _exists(self, key: Key) -> bool:
+        sort, name = key
+        return name in (self._floor.heard if sort == "machine" else self._floor.tables[sort].open)
+
+    # Leaving out, and taking back.
+
+    def add(self, blame: Blame[Key], why: str, now: float) -> list[Cause]:
+        unproven = set(blame.unproven)
+        for key in blame.culprits:
+            waits = key in self._all and key[0] != "order"
+            whose = "it, or with another that is set aside," if key in unproven else "it,"
+            self._all[key] = _Exclusion(f"with {whose} {why}", now + RETRY_S if waits else 0.0)
+        return [Cause(f"{self._say(key)} is set aside", True, "are set aside") for key in blame.culprits]
+
+    def reconsider(self, changed: Collection[str], now: float) -> list[Cause]:
+        """Forget those that are closed, and try again those with an id that events have `changed`."""
+        self._all = {key: exclusion for key, exclusion in self._all.items() if self._exists(key)}
+        for (_, name), exclusion in self._all.items():
+            exclusion.changed |= name in changed
+        return self._retry(key for key, one in self._all.items() if one.changed and one.wait_until <= now)
+
+    def retry_all(self) -> list[Cause]:
+        return self._retry(self._all)
+
+    def _retry(self, keys: Iterable[Key]) -> list[Cause]:
+        due = [key for key in keys if not self._all[key].retried]
+        for key in due:
+            self._all[key].retried = True
+        return [Cause(f"{self._say(key)} is tried again", False, "are tried again") for key in due]
+
+    def planned_without(self, left_out: frozenset[Key]) -> None:
+        """A plan has been made, which clears all the others that were being tried again."""
+        self._all = {key: one for key, one in self._all.items() if key in left_out or not one.retried}
+
+    def conditions(self) -> Iterator[Condition]:
+        texts: dict[str, list[str]] = {}  # An order and a tank may share an id, and so an alert.
+        for key, exclusion in self._all.items():
+            text = f"{self._say(key)} is left out of the plan until it changes: {exclusion.why}"
+            texts.setdefault(key[1], []).append(text)
+        return ((CODE, name, as_text("; ".join(each))) for name, each in texts.items())
+
+    # The floor without them.
+
+    @contextmanager
+    def hidden(self, keys: Collection[Key] | None = None) -> Iterator[None]:
+        """In this block the floor has never heard of them. It may only be read."""
+        floor, keys = self._floor, self.keys if keys is None else keys
+        if not keys:
+            yield
+            return
+        ledger = floor.timeline.ledger()  # Reports are entered now, while every order is there.
+        heard, machines = floor.heard, ledger.machines
+        with self._hidden_in_tables(keys):
+            floor.heard = {name: row for name, row in heard.items() if ("machine", name) not in keys}
+            ledger.machines = {name: row for name, row in machines.items() if ("machine", name) not in keys}
+            try:
+                yield
+            finally:
+                floor.heard, ledger.machines = heard, machines
+
+    @contextmanager
+    def hidden_from_order(self, order: str) -> Iterator[None]:
+        """For applying an event of that order, which a kind may hold against all its other orders."""
+        keys = {key for key in self.keys if key[0] == "order" and key[1].lstrip("0") != order.lstrip("0")}
+        try:
+            with self._hidden_in_tables(keys):
+                yield
+        finally:
+            if keys:
+                self._floor.timeline.refold()
+
+    @contextmanager
+    def _hidden_in_tables(self, keys: Collection[Key]) -> Iterator[None]:
+        tables = self._floor.tables
+        whole = {sort: tables[sort].open for sort, _ in keys if sort in tables}
+        for sort, name in keys:
+            if sort in tables:
+                # A table answers from its cache, so fill that: no answer may depend on who has asked before.
+                with suppress(Exception):
+                    tables[sort].get(name)
+        for sort, records in whole.items():
+            tables[sort].open = {name: row for name, row in records.items() if (sort, name) not in keys}
+        try:
+            yield
+        finally:
+            for sort, records in whole.items():
+                seen = tables[sort].open
+                kept = {name: row for name, row in records.items() if name in seen or (sort, name) in keys}
+                tables[sort].open = kept | seen
+
+    def dump(self) -> list[dict[str, Any]]:
+        return [{"sort": sort, "id": name, **asdict(one)} for (sort, name), one in self._all.items()]
+
+    def load(self, state: list[dict[str, Any]]) -> None:
+        for row in map(dict, state):
+            key = row.pop("sort"), row.pop("id")
+            self._all[key] = _Exclusion(**row)

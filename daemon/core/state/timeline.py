@@ -1,0 +1,129 @@
+"""Recent reports in order of their times, so that one that comes late takes its proper place."""
+
+from bisect import bisect_right
+from operator import attrgetter
+from typing import Any, Generic, TypeVar
+
+from replan.daemon.core.state.activity import Report
+from replan.daemon.core.state.facts import Turn, comes_before
+from replan.daemon.core.state.ledger import Ledger
+
+LedgerT = TypeVar("LedgerT", bound=Ledger)
+
+_TIME = attrgetter("at")
+CHECKPOINTS_PER_WINDOW = 8
+"""A late report is entered from the last checkpoint before it."""
+FAULT = "fault"
+"""The name of a report that stands for one that could not be entered."""
+
+
+class Timeline(Generic[LedgerT]):
+    """Reports older than the latest `window` are settled: folded into a ledger for good."""
+
+    def __init__(self, empty: LedgerT, window: int) -> None:
+        self.settled, self._window = empty, window
+        self._reports: list[Report] = []
+        self._turns: list[Turn | None] = []
+        self._current: LedgerT | None = None
+        self._folded = 0
+        self._checkpoints: list[tuple[int, LedgerT]] = []  # Each has that many reports entered.
+        self._orders_held: set[str | None] = set()
+
+    def add(self, report: Report, turn: Turn | None = None) -> bool:
+        """False if its source has already said something later about its subject, at the same time."""
+        place = end = bisect_right(self._reports, report.at, key=_TIME)
+        is_last_word = True
+        for earlier in range(end - 1, -1, -1) if turn else ():
+            other, other_turn = self._reports[earlier], self._turns[earlier]
+            if other.at != report.at or comes_before(other_turn, turn):
+                break
+            if turn == other_turn and other[:3] == report[:3] and "count_delta" in report.facts:
+                if other.facts.get("count_delta") == report.facts["count_delta"]:
+                    return False  # The same event again, which must not be counted twice.
+            elif comes_before(turn, other_turn):
+                place, is_last_word = earlier, is_last_word and other[:3] != report[:3]
+        self._reports.insert(place, report)
+        self._turns.insert(place, turn)
+        if place < self._folded:
+            self._fold_again_from(place)
+        if len(self._reports) >= 2 * self._window:
+            self._settle(self._window)
+        return is_last_word
+
+    def refold(self) -> None:
+        """Something that the fold relies on has changed."""
+        self._current, self._folded, self._checkpoints = None, 0, []
+
+    def _fold_again_from(self, place: int) -> None:
+        self._checkpoints = [checkpoint for checkpoint in self._checkpoints if checkpoint[0] <= place]
+        if self._checkpoints:
+            self._folded, self._current = self._checkpoints[-1][0], self._checkpoints[-1][1].copy()
+        else:
+            self.refold()
+
+    def reconsider(self, order: str) -> None:
+        """The order's facts have changed, which matters if a machine has had it."""
+        if order in self._orders_held:
+            self.refold()
+
+    def rename(self, old: str, new: str) -> None:
+        """Machines have named an order as `old` before it came as `new`."""
+        self.settled.rename(old, new)
+        for place, report in enumerate(self._reports):
+            if report.facts.get("order") == old:
+                self._reports[place] = report._replace(facts=report.facts | {"order": new})
+        self.refold()
+
+    def ledger(self) -> LedgerT:
+        """With every report entered."""
+        while self._current is None or self._folded < len(self._reports):
+            if self._current is None:
+                self._current = self.settled.copy()
+                self._orders_held = {activity.order for activity in self.settled.machines.values()}
+                for meter in self.settled.meters.values():
+                    self._orders_held.update((meter.last_order, *meter.unread))
+            current, start, step = self._current, self._folded, self._window // CHECKPOINTS_PER_WINDOW
+            end = min(len(self._reports), (start // step + 1) * step)
+            if self._enter(current, start, end):
+                for report in self._reports[start:end]:
+                    self._orders_held.add(report.facts.get("order"))
+                    self._orders_held.update(each[0] for each in report.facts.get("planned", ()))
+                self._folded = end
+                if end % step == 0:
+                    self._checkpoints.append((end, current.copy()))
+        return self._current
+
+    def _enter(self, ledger: LedgerT, start: int, end: int) -> bool:
+        """False if a report failed. That one is set aside, and the ledger is of no more use."""
+        for place in range(start, end):
+            report = self._reports[place]
+            if report.name == FAULT:
+                ledger.doubt(report, "set_aside", report.facts["message"])
+                continue
+            try:
+                ledger.enter(report)
+            except Exception as error:  # It would fail again in every fold, and after every restart.
+                message = f"a report on {report.name} {report.subject} is set aside: {error!r}"
+                facts = {"message": message, "arrived": report.facts.get("arrived", report.at)}
+                self._reports[place] = Report(report.at, FAULT, report.subject, facts)
+                self.refold()
+                return False
+        return True
+
+    def settle_before(self, at: float) -> None:
+        self._settle(bisect_right(self._reports, at, key=_TIME))
+
+    def _settle(self, count: int) -> None:
+        while not self._enter(settled := self.settled.copy(), 0, count):
+            pass
+        self.settled = settled
+        del self._reports[:count], self._turns[:count]
+        self.refold()
+
+    def dump(self) -> list[Any]:
+        return [self.settled.dump(), [list(report) for report in self._reports], self._turns]
+
+    def load(self, state: list[Any]) -> None:
+        self.settled.load(state[0])
+        self._reports, self._turns = [Report(*row) for row in state[1]], state[2]
+        self.refold()

@@ -1,0 +1,1 @@
+"""Each kind's events, live state, policies and board."""

@@ -1,0 +1,214 @@
+"""A filling floor's tanks and batches, and its case."""
+
+import math
+from collections.abc import Iterator
+from datetime import datetime
+from typing import Any, ClassVar, cast
+
+from replan.daemon.config.plant_file import Config
+from replan.daemon.core.events import IMPORT_SOURCE, Command, Event
+from replan.daemon.core.plant_state import Floor, Touch
+from replan.daemon.core.state.active_plan import Cause, Outlook, Standing
+from replan.daemon.core.state.activity import Report
+from replan.daemon.core.state.facts import Stamp, Table
+from replan.daemon.core.state.hours import assumed_end
+from replan.daemon.kinds.filling.deviations import PasteReview
+from replan.daemon.kinds.filling.events import FillingMachineEvent, FillingOrderEvent, MixEvent, TankEvent
+from replan.daemon.kinds.filling.ledger import NO_MOUNT, PasteLedger
+from replan.solvers.kinds.filling.case import (
+    FillingCase,
+    FillingMachine,
+    FillingOrder,
+    FillingPlant,
+    MachineState,
+    Mix,
+    Tank,
+)
+from replan.solvers.kinds.filling.plan import FillingRun
+from replan.solvers.model.fields import LONGEST_ID
+from replan.solvers.model.plan import Run
+
+MOST_TANKS = 5000
+MOST_MIXES = 10_000
+EMPTY_WITHIN, EMPTY_WITHIN_KG = 0.05, 50
+"""A tank that reads this far below zero is empty: a share of its capacity, or with none known, so many kg."""
+OVERFULL = 1.5
+"""A level of this many times a tank's capacity is a fault of its gauge."""
+LATE_BATCH_MIN = 15
+"""The least that an overdue batch is still taken to need."""
+
+
+class FillingFloor(Floor[PasteLedger]):
+    EVENTS: ClassVar[dict[str, type[Event]]] = {
+        "order": FillingOrderEvent,
+        "mix": MixEvent,
+        "tank": TankEvent,
+        "machine": FillingMachineEvent,
+        "command": Command,
+    }
+    UNIT = "kg"
+    SHORTAGE_ALERTS: ClassVar[dict[str, str]] = {"paste": "paste_shortfall"}
+
+    def __init__(self, config: Config) -> None:
+        self.plant = cast(FillingPlant, config.plant)
+        self.fillers: dict[str, FillingMachine] = {machine.id: machine for machine in self.plant.machines}
+        self.tanks = Table("tank", Tank, MOST_TANKS)
+        self.mixes = Table("batch", Mix, MOST_MIXES, open_status="planned")
+        super().__init__(config)
+        self.tables |= {"tank": self.tanks, "mix": self.mixes}
+
+    def empty_ledger(self) -> PasteLedger:
+        return PasteLedger(self.orders, self.hours, self.config, self.fillers)
+
+    def why_not_on(self, machine: str, order: FillingOrder) -> str:
+        fits = order.size_g in self.fillers[machine].sizes_g
+        return "" if fits else f"machine {machine} does not take {order.size_g:g} g"
+
+    def apply_own(self, name: str, event: Event, stamp: Stamp) -> list[Touch]:
+        if isinstance(event, MixEvent):
+            return self._mix_said(event, stamp)
+        return self._tank_said(event.subject, event.facts(), stamp, is_gauge=event.source != IMPORT_SOURCE)
+
+    def describes_a_new_one(self, name: str, event: Event) -> bool:
+        if isinstance(event, TankEvent):
+            return event.formula is not None or event.capacity_kg is not None
+        return super().describes_a_new_one(name, event)
+
+    def deadband_kg(self, capacity_kg: float) -> float:
+        assumed = self.config.floor
+        return (
+            assumed.level_deadband * capacity_kg
+            if assumed.level_deadband_kg is None
+            else assumed.level_deadband_kg
+        )
+
+    def _weighed(
+        self, tank: str, facts: dict[str, Any], is_gauge: bool
+    ) -> tuple[dict[str, Any], dict[str, Any]]:
+        """The facts, less a level that the tank cannot have, and what the ledger needs to judge the rest."""
+        if "kg" not in facts:
+            return facts, {}
+        record, kg = self.tanks.record(tank), facts["kg"]
+        known = record.values if record else {}
+        capacity_kg = facts.get("capacity_kg", known.get("capacity_kg")) or 0.0
+        lowest_kg = -max(self.deadband_kg(capacity_kg), EMPTY_WITHIN * capacity_kg or EMPTY_WITHIN_KG)
+        overflows = is_gauge and "capacity_kg" not in facts and 0 < capacity_kg * OVERFULL < kg
+        if kg < lowest_kg or overflows:
+            return {key: value for key, value in facts.items() if key != "kg"}, {"impossible_kg": kg}
+        is_refilled = facts.get("filled_at", known.get("filled_at")) != known.get("filled_at")
+        deadband_kg = self.deadband_kg(capacity_kg) if is_gauge and not is_refilled else 0.0
+        return facts | {"kg": max(0.0, kg)}, {"deadband_kg": deadband_kg} if deadband_kg else {}
+
+    def _tank_said(
+        self, tank: str, facts: dict[str, Any], stamp: Stamp, is_gauge: bool = False
+    ) -> list[Touch]:
+        facts, for_ledger = self._weighed(tank, facts, is_gauge)
+        changed = self.tanks.update(tank, facts, stamp)
+        times = self.tanks.open[tank].times
+        told: dict[str, Any] = {
+            key: facts[key]
+            for key in ("kg", "formula", "hold")
+            if key in facts and not (stamp.by == "retained" and times[key])
+        }
+        if told or "impossible_kg" in for_ledger:
+            at = max([stamp.at, *map(times.__getitem__, told)]) if stamp.by == "arrival" else stamp.at
+            told |= for_ledger if "kg" in told or "impossible_kg" in for_ledger else {}
+            self.timeline.add(Report(at, "tank", tank, told), stamp.turn)
+        return [Touch("tank", tank, routine=changed in ([], ["kg"]))]
+
+    def _mix_said(self, event: MixEvent, stamp: Stamp) -> list[Touch]:
+        self.tanks.require_room(sum(tank.id not in self.tanks.open for tank in event.tanks or ()))
+        changed = self.mixes.update(event.id, event.facts(), stamp)
+        touches = [Touch("mix", event.id)] if changed else []
+        record = self.mixes.closed.get(event.id)
+        if record and record.values["status"] == "completed" and "tanks" in record.values:
+            # Only what is news goes to the tanks: a repeated completion must not fill them again.
+            at = record.times["tanks"]
+            # A hair later than its time: a tank that is emptied and filled in one moment ends up full.
+            pumped = Stamp(math.nextafter(at, math.inf), "told") if at else stamp._replace(by="retained")
+            for tank in record.values["tanks"]:
+                facts: dict[str, Any] = {}
+                if "tanks" in changed or "status" in changed:
+                    facts = {"kg": tank["kg"], "filled_at": self.hours.instant(pumped.at).isoformat()}
+                if "formula" in record.values and (facts or "formula" in changed):
+                    facts["formula"] = record.values["formula"]
+                if facts:
+                    touches += self._tank_said(tank["id"], facts, pumped)
+        return touches
+
+    def tank_now(self, name: str, ledger: PasteLedger) -> Tank | None:
+        tank = self.tanks.get(name)
+        kg = ledger.levels[name].kg if name in ledger.levels else 0.0
+        return tank.model_copy(update={"kg": kg}) if tank and tank.kg != kg else tank
+
+    def is_overdue(self, mix: Mix, now: float) -> bool:
+        return mix.ready.timestamp() + self.config.policy.drift_min * 60 < now
+
+    def mix_now(self, mix: Mix, now: float) -> Mix:
+        if self.is_overdue(mix, now):
+            ready = self.hours.instant(assumed_end(mix.ready.timestamp(), now, LATE_BATCH_MIN))
+            return mix.model_copy(update={"ready": ready})
+        return mix
+
+    def source_names(self) -> dict[str, str]:
+        """For the batches that share an id with a tank, the names that they go by in a case."""
+        names: dict[str, str] = {}
+        for mix in sorted(self.mixes.open.keys() & self.tanks.open.keys()):
+            name, number = mix, 1
+            while name in self.tanks.open or name in self.mixes.open or name in names.values():
+                name, number = f"{mix[: LONGEST_ID - 15]} (batch{f' {number}' * (number > 1)})", number + 1
+            names[mix] = name
+        return names
+
+    def build_case(self, now: datetime, ledger: PasteLedger, outlooks: dict[str, Outlook]) -> FillingCase:
+        at, names = now.timestamp(), self.source_names()
+        mixes = [self.mix_now(mix, at) for mix in self.mixes.all_open()]
+        states, mounted = {}, set[str | None]()
+        for machine in sorted(ledger.machines, key=lambda name: (-ledger.machines[name].at, name)):
+            states[machine] = state = self._machine_state(machine, outlooks[machine], ledger, at, mounted)
+            mounted.add(state.tank)
+        return FillingCase(
+            now=now,
+            plant=self.as_learned(self.plant, ledger),
+            machines=tuple(states[machine] for machine in self.machines if machine in states),
+            orders=self.orders_left(ledger),
+            tanks=tuple(tank for name in sorted(self.tanks.open) if (tank := self.tank_now(name, ledger))),
+            mixes=tuple(
+                mix.model_copy(update={"id": names[mix.id]}) if mix.id in names else mix for mix in mixes
+            ),
+        )
+
+    def _machine_state(
+        self, machine: str, outlook: Outlook, ledger: PasteLedger, now: float, mounted: set[str | None]
+    ) -> MachineState:
+        tank = ledger.mounts.get(machine, NO_MOUNT).tank
+        feeds = outlook.order and tank in self.tanks.open and tank not in mounted
+        return MachineState(**ledger.snapshot_fields(machine, outlook, now), tank=tank if feeds else None)
+
+    def planned_amount(self, run: Run, start: float, end: float) -> float:
+        assert isinstance(run, FillingRun)
+        return sum(self.drawn_between(run, number, start, end) for number in range(len(run.draws)))
+
+    def drawn_between(self, run: FillingRun, number: int, start: float, end: float) -> float:
+        draw = run.draws[number]
+        begins, ends = draw.start.timestamp(), draw.end.timestamp()
+        if start <= begins and ends <= end:
+            return draw.kg
+        minutes = self.hours.working_min(run.machine, max(start, begins), min(end, ends), run.overtime)
+        return minutes and draw.kg * minutes / self.hours.working_min(run.machine, begins, ends, run.overtime)
+
+    def review_own(
+        self, touch: Touch | None, standing: Standing, ledger: PasteLedger, now: float
+    ) -> Iterator[Cause]:
+        return PasteReview(self, standing, ledger, now).causes(touch)
+
+    def own_alerts(self, now: float) -> Iterator[tuple[str, str, str]]:
+        for name in self.mixes.open:
+            if (mix := self.mixes.get(name)) is None:
+                yield "incomplete_batch", name, f"batch {name} lacks {', '.join(self.mixes.missing(name))}"
+            elif self.is_overdue(mix, now):
+                due = self.hours.say(mix.ready.timestamp(), now)
+                yield "late_batch", name, f"batch {name} was due at {due} and is not reported completed"
+
+
+FLOOR = FillingFloor

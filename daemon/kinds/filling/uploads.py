@@ -1,0 +1,43 @@
+"""A filling floor's tables as events. They are compared with what was reported, not what is projected."""
+
+import re
+
+from replan.daemon.kinds.filling.state import FillingFloor
+from replan.daemon.web.uploads.comparison import Comparison, TableEvent
+from replan.daemon.web.uploads.orders_and_machines import send_machines, send_orders
+
+_NAMED_BY_ITS_TIME = re.compile(r".+-(0[1-9]|1[0-2])[0-3]\d-[0-2]\d[0-5]\d(-\d+)?")
+
+
+def _mixes(comparison: Comparison, floor: FillingFloor) -> None:
+    def has_ended(name: str) -> bool:
+        return floor.mixes.status(name) in ("completed", "rejected")
+
+    live = {mix.id: mix.model_dump() for mix in floor.mixes.all_open()}
+    wanted = comparison.stated("mixes", comparison.case.mixes)
+    comparison.leave_finished(wanted, "batch", has_ended)
+    comparison.send_rows("mixes", "mix", wanted, live, status="planned")
+    # A batch with no id gets another name when its time moves. Keeping the old would count its paste twice.
+    has_ids = [bool("id" in row.cells and row.cells["id"].value) for row in comparison.reading.of("mixes")]
+    replaces = not (has_ids and all(has_ids))
+    comparison.send_removals(
+        "mixes", "mix", live, lambda name: replaces and _NAMED_BY_ITS_TIME.fullmatch(name)
+    )
+
+
+def _tanks(comparison: Comparison, floor: FillingFloor, drawn_on: set[str | None]) -> None:
+    """`drawn_on` are those from which the daemon would take the progress that the tables report."""
+    ledger = floor.timeline.ledger()
+    live = {name: tank.model_dump() for name in floor.tanks.open if (tank := floor.tank_now(name, ledger))}
+    wanted = comparison.stated("tanks", comparison.case.tanks, ("formula",))
+    comparison.send_rows("tanks", "tank", wanted, live)
+    # The table's level already allows for that progress.
+    restated = (name for name in wanted if name in drawn_on and name in live)
+    comparison.events += (TableEvent("tank", {"id": name, "kg": wanted[name]["kg"]}) for name in restated)
+
+
+def compare(comparison: Comparison) -> None:
+    floor: FillingFloor = comparison.state
+    ordered_kg = send_orders(comparison)
+    _mixes(comparison, floor)
+    _tanks(comparison, floor, {state.tank for state in send_machines(comparison, ordered_kg, ["tank"])})

@@ -1,0 +1,1 @@
+"""Reading a plant file, and checking its mappings against its kind."""

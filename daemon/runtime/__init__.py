@@ -1,0 +1,1 @@
+"""The service loop, its workers, logs and metrics."""

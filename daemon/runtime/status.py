@@ -1,0 +1,69 @@
+"""What the running daemon shows of itself."""
+
+from datetime import datetime
+from typing import Self
+
+from pydantic import Field
+
+from replan.daemon.core.core import Core
+from replan.daemon.core.outputs import Alert, Output
+from replan.daemon.mqtt.topic_filter import MappedTraffic
+from replan.solvers.model.plan import PlanPart
+
+
+class Health(Output):
+    plant: str
+    policy: str
+    healthy: bool = Field(description="The journal takes writes. If not, nothing is acknowledged.")
+    ready: bool = Field(description="Healthy, subscribed, and able to solve and to publish.")
+    problems: tuple[str, ...]
+    broker: str
+    connected: bool
+
+
+class SparkplugStatus(PlanPart):
+    """The counts are since the daemon started."""
+
+    connected: bool
+    nodes_online: int
+    nodes_offline: int = Field(description="Dead, or not yet born.")
+    machines: dict[str, str] = Field(description="Those that a birth has named: `live` or `stale`.")
+    messages: int = 0
+    gaps: int = 0
+    rebirth_requests: int = 0
+    unreadable: int = 0
+    last_unreadable: str
+
+
+class Summary(Health):
+    revision: int | None
+    planned_at: datetime | None
+    reason: str | None
+    solving: bool
+    open_orders: int
+    late_orders: int
+    unscheduled_orders: int
+    events: dict[str, int] = Field(description="Applied, repeated and rejected, since the journal began.")
+    backlog: int = Field(description="Messages of a flood that are journalled, and wait to be applied.")
+    journal_bytes: int
+    alerts: tuple[Alert, ...]
+    mapped: MappedTraffic | None = None
+    sparkplug: SparkplugStatus | None = None
+
+    @classmethod
+    def of(cls, core: Core, health: Health, journal_bytes: int, backlog: int) -> Self:
+        plan = core.plan
+        return cls(
+            **dict(health),
+            revision=plan.revision if plan else None,
+            planned_at=plan.now if plan else None,
+            reason=plan.reason if plan else None,
+            solving=core.planner.job is not None or core.planner.has_work,
+            open_orders=len(core.floor.orders.open),
+            late_orders=plan.kpis.late_orders if plan else 0,
+            unscheduled_orders=len(plan.unscheduled) if plan else 0,
+            events={outcome: core.intake.counts[outcome] for outcome in ("applied", "repeated", "rejected")},
+            backlog=backlog,
+            journal_bytes=journal_bytes,
+            alerts=tuple(core.alerts.active),
+        )

@@ -1,0 +1,100 @@
+"""The plug-in boundary on the board: what a kind of plant shows beyond its runs."""
+
+from collections.abc import Iterable, Mapping
+from datetime import datetime
+from importlib import import_module
+from typing import Any, ClassVar, Generic, TypeVar, cast
+
+from replan.daemon.core.plant_state import floor_of
+from replan.daemon.web.board.shapes import Figure, Panel, Supply
+from replan.solvers.model.calendar import Stop
+from replan.solvers.model.case import Case, Order
+from replan.solvers.model.plan import Changeover, Plan, Run
+
+CaseT = TypeVar("CaseT", bound=Case)
+PlanT = TypeVar("PlanT", bound=Plan)
+OrderT = TypeVar("OrderT", bound=Order)
+RunT = TypeVar("RunT", bound=Run)
+
+
+class KindBoard(Generic[CaseT, PlanT, OrderT, RunT]):
+    """`daemon.<kind>.board` holds its subclass as `BOARD`. Each part is optional.
+
+    `case` is the plant now, and `plan` is older: either may name what the other lacks.
+    """
+
+    LABELS: ClassVar[Mapping[str, str]] = {}
+    """For the fields of an order whose names would not do as labels. `sizes.id` is a field of a row."""
+
+    CHANGEOVERS: ClassVar[Mapping[str, str]] = {}
+    """In words, those kinds of changeover whose names would not tell an operator what to do."""
+
+    PART: ClassVar[str] = ""
+    """What a run is called, if it makes only a part of its order. A pin then holds all the parts."""
+
+    def __init__(self, case: CaseT, plan: PlanT | None) -> None:
+        self.case, self.plan, self._local = case, plan, case.plant.local
+        self.runs = cast(tuple[RunT, ...], plan.runs if plan else ())
+
+    def say(self, instant: datetime) -> str:
+        return self._local.say(instant, self.case.now)
+
+    def say_changeover(self, run: Run) -> str:
+        return self.CHANGEOVERS.get(run.changeover.kind, run.changeover.kind) if run.changeover else ""
+
+    def coming_changeovers(self) -> list[tuple[Changeover, RunT]]:
+        """Those that have not ended, the earliest first."""
+        planned = ((run.changeover, run) for run in self.runs if run.changeover)
+        return sorted((p for p in planned if p[0].end > self.case.now), key=lambda pair: pair[0].start)
+
+    def panels(self) -> Iterable[Panel]:
+        """Shown under the chart, in this order; a profile becomes a row of the chart."""
+        return ()
+
+    def stops(self) -> Iterable[Stop]:
+        """The planned stops that the chart draws."""
+        return self.case.plant.calendar.stops
+
+    def without_crew(self) -> Iterable[str]:
+        """The machines that the plan leaves without a crew. The chart has them last."""
+        return ()
+
+    def say_amount(self, amount: float) -> str:
+        """With its unit."""
+        return f"{amount:,.0f} {floor_of(self.case.kind).UNIT}"
+
+    def group(self, run: RunT) -> str:
+        """Runs of one group share a colour."""
+        return run.product
+
+    def amount(self, run: RunT) -> str:
+        """How much an operator is to make, unless the run's supplies say so."""
+        return ""
+
+    def order_figures(self, order: OrderT) -> Iterable[Figure]:
+        """What the order is, beyond its id and due time."""
+        return ()
+
+    def run_panels(self, run: RunT) -> Iterable[Panel]:
+        """Shown when the run's order is chosen, after its supplies."""
+        return ()
+
+    def supplies(self, run: RunT) -> Iterable[Supply]:
+        """In the order of use."""
+        return ()
+
+    def supply_in_use(self, machine: str) -> Supply | None:
+        """As the floor reports it, whatever the plan says."""
+        return None
+
+    def suggestions(self) -> Mapping[str, Iterable[str]]:
+        """Likely values for the fields of a new order."""
+        return {}
+
+
+AnyBoard = KindBoard[Any, Any, Any, Any]
+
+
+def board_of(kind: str) -> type[AnyBoard]:
+    board: type[AnyBoard] = import_module(f"replan.daemon.kinds.{kind}.board").BOARD
+    return board

@@ -1,0 +1,1 @@
+"""Uploaded tables as events for a running daemon."""

@@ -1,0 +1,86 @@
+"""Tables as events for a running daemon."""
+
+import hashlib
+from collections import defaultdict
+from datetime import datetime
+from typing import Any, NamedTuple
+
+from pydantic import Field
+from pydantic_core import to_json
+
+from replan.daemon.config.plant_file import Config
+from replan.daemon.core.core import Core
+from replan.daemon.core.events import IMPORT_SOURCE
+from replan.daemon.core.intake.decoding import LARGEST_PAYLOAD_BYTES
+from replan.daemon.core.messages import Incoming
+from replan.daemon.web.uploads.comparison import Comparison, Update
+from replan.solvers.model.case import Case
+from replan.solvers.model.fields import Model
+from replan.solvers.model.plan import Notice
+from replan.tables.model.schema import tables_of
+from replan.tables.read.cases import TabledCase, names_of_case, read_case
+from replan.tables.read.files import Files
+
+_READINGS = ("machine", "tank")
+EVENTS_PER_MESSAGE = 200
+
+
+class ImportReport(Model):
+    updates: tuple[Update, ...]
+    warnings: tuple[Notice, ...]
+    notes: tuple[str, ...] = Field(description="What in the files was passed over.")
+    events: int = Field(description="How many it takes; 0 if nothing would change.")
+    digest: str = Field(description="Of those events. Pass it as `expect` to apply just what was previewed.")
+    applied: bool = False
+    rejected: tuple[str, ...] = Field(default=(), description="Why the daemon could not use an event.")
+
+
+def _encoded(events: list[Any]) -> list[bytes]:
+    """In several messages, if one would be too large."""
+    payload, half = to_json(events), len(events) // 2
+    if len(payload) <= LARGEST_PAYLOAD_BYTES or not half:
+        return [payload]
+    return _encoded(events[:half]) + _encoded(events[half:])
+
+
+class Import(NamedTuple):
+    """`payloads` has the events by the last level of their topic."""
+
+    report: ImportReport
+    payloads: dict[str, list[Any]]
+
+    def messages(self, config: Config, now: datetime) -> list[Incoming]:
+        return [
+            Incoming(f"{config.topic_root}/in/{subject}", payload, now)
+            for subject, events in self.payloads.items()
+            for first in range(0, len(events), EVENTS_PER_MESSAGE)
+            for payload in _encoded(events[first : first + EVENTS_PER_MESSAGE])
+        ]
+
+
+def read_update(files: Files, config: Config, live: Case) -> TabledCase:
+    """The slow part, which does not touch the core. Ids are spelt as `live` spells them."""
+    known = names_of_case(tables_of(config.kind).tables, live.model_dump())
+    return read_case(
+        files, live.now, kind=config.kind, plant=config.plant, settings=config.tables, live_ids=known
+    )
+
+
+def plan_import(tabled: TabledCase, core: Core, now: datetime, remove_missing: bool = False) -> Import:
+    """What the tables would change. Nothing is changed yet."""
+    declared = tables_of(core.config.kind)
+    tables = {table.name: table for table in declared.tables}
+    comparison = Comparison(tables, tabled.reading, tabled.case, core.floor, core.case(now), remove_missing)
+    declared.compare(comparison)
+    payloads = defaultdict(list)
+    for subject, payload in comparison.events:
+        # A planner's figure is no gauge's or counter's, and is not weighed like one.
+        payloads[subject].append({**payload, "source": IMPORT_SOURCE} if subject in _READINGS else payload)
+    report = ImportReport(
+        updates=tuple(comparison.updates),
+        warnings=tabled.warnings,
+        notes=tabled.notes,
+        events=len(comparison.events),
+        digest=hashlib.sha256(to_json(payloads)).hexdigest()[:16],
+    )
+    return Import(report, dict(payloads))

@@ -1,0 +1,105 @@
+"""A batch of paste, from its announcement to its tanks."""
+
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from simpy.events import ProcessGenerator
+
+from replan.simulator.kinds.filling.tanks import Vessel
+from replan.simulator.plant.clock import HAIR_MIN, Bell
+
+if TYPE_CHECKING:
+    from replan.simulator.kinds.filling.floor import FillingFloor
+
+NOTICED_SLIP_MIN = 5
+"""A smaller change of a batch's ready time is not worth a message."""
+
+
+@dataclass(eq=False)
+class Lot:
+    id: str
+    formula: str
+    kg: float
+    mixer: str | None
+    announced_min: float = math.inf
+    done_min: float = math.inf
+    fails: bool = False
+    hold_min: float = 0.0
+
+    def facts(self) -> dict[str, Any]:
+        mixer = {"mixer": self.mixer} if self.mixer else {}
+        return {"id": self.id, "formula": self.formula, "kg": self.kg} | mixer
+
+
+class Batches:
+    """Those that are announced and not yet in tanks."""
+
+    def __init__(self, floor: "FillingFloor") -> None:
+        self._floor, self._clock = floor, floor.clock
+        self.coming: dict[str, Lot] = {}
+        self.bells: dict[str, Bell] = {}
+        """Of the batches that are being made, or wait for a tank."""
+        self._ended_lately: list[dict[str, Any]] = []
+
+    def announce(self, lot: Lot, ready_min: float, always: bool = False) -> None:
+        self.coming[lot.id] = lot
+        if always or abs(ready_min - lot.announced_min) >= NOTICED_SLIP_MIN:
+            lot.announced_min = ready_min
+            facts = lot.facts() | {"ready": self._clock.instant(ready_min), "status": "planned"}
+            self._floor.link.send("mix", facts)
+
+    def end(self, lot: Lot, status: str, vessels: list[Vessel] | None = None) -> None:
+        del self.coming[lot.id]
+        facts = lot.facts() | {"status": status}
+        tanks = {"tanks": [{"id": vessel.id, "kg": vessel.kg} for vessel in vessels]} if vessels else {}
+        self._floor.link.send("mix", facts | tanks)
+        if self._floor.restates:
+            # With its own time, so that the tanks' later levels stand.
+            self._ended_lately.append(facts | tanks | {"at": self._clock.instant()})
+        self._floor.stir()
+
+    def restate(self) -> None:
+        for facts in self._ended_lately:
+            self._floor.link.send("mix", facts)
+        self._ended_lately.clear()
+        for lot in self.coming.values():
+            self.announce(lot, lot.announced_min, always=True)
+
+    def make(self, lot: Lot) -> ProcessGenerator:
+        """Wait until it is done, then test it and pump it. An overrun is known only once it has begun."""
+        clock, bell = self._clock, self.bells.setdefault(lot.id, Bell(self._clock))
+        while self.coming.get(lot.id) is lot and lot.done_min > clock.now + HAIR_MIN:
+            if lot.announced_min <= clock.now + HAIR_MIN and lot.done_min < math.inf:
+                self.announce(lot, lot.done_min, always=True)
+                self._floor.mixing.forecast()
+            overdue = lot.announced_min <= clock.now + HAIR_MIN
+            yield bell.sleep(lot.done_min if overdue else min(lot.done_min, lot.announced_min))
+        if self.coming.get(lot.id) is lot and lot.fails:
+            self._floor.tell(f"Batch {lot.id} fails quality control")
+            self._floor.tally["batches_failed"] += 1
+            self.end(lot, "rejected")
+            self._floor.mixing.needs_changed()
+        elif self.coming.get(lot.id) is lot:
+            yield from self._pump(lot, bell)
+        self.bells.pop(lot.id, None)
+
+    def _pump(self, lot: Lot, bell: Bell) -> ProcessGenerator:
+        floor, clock, tanks = self._floor, self._clock, self._floor.tanks
+        retry_min = floor.scenario.mixing.clear_after_min
+        blocked_since_min = clock.now
+        while (vessels := tanks.pump(lot.formula, lot.kg, lot.id)) is None:
+            if clock.now >= blocked_since_min + retry_min - HAIR_MIN and tanks.clear_a_leftover():
+                continue
+            if clock.now == blocked_since_min or lot.announced_min <= clock.now + HAIR_MIN:
+                self.announce(lot, clock.now + retry_min, always=True)
+                floor.mixing.forecast()
+            asleep_min = clock.now
+            yield bell.sleep(lot.announced_min)
+            floor.tally["mixer_blocked_min"] += clock.now - asleep_min
+            if self.coming.get(lot.id) is not lot:
+                return
+        self.end(lot, "completed", vessels)
+        if lot.hold_min:
+            for vessel in vessels:
+                tanks.hold(vessel, lot.hold_min)

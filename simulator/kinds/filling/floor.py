@@ -1,0 +1,80 @@
+"""The filling floor as a whole."""
+
+from simpy.events import ProcessGenerator
+
+from replan.simulator.kinds.filling.filler import Filler
+from replan.simulator.kinds.filling.mixing import MixingRoom
+from replan.simulator.kinds.filling.scenario import (
+    Batch,
+    Delivery,
+    FailedBatch,
+    FillingScenario,
+    Hold,
+    LateBatch,
+)
+from replan.simulator.kinds.filling.tanks import TankFarm
+from replan.simulator.plant.floor import Floor
+from replan.simulator.plant.script import Event
+from replan.simulator.plant.watcher import Watcher
+from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun
+
+
+class FillingFloor(Floor):
+    scenario: FillingScenario
+
+    def __init__(self, scenario: FillingScenario, seed: int, watcher: Watcher) -> None:
+        super().__init__(scenario, seed, watcher)
+        self.crew_size = scenario.plant.changeover_crew
+        self.tanks = TankFarm(self)
+        self.mixing = MixingRoom(self)
+        self.stations.update({machine.id: Filler(self, machine) for machine in scenario.plant.machines})
+
+    def planned_runs(self) -> tuple[FillingRun, ...]:
+        return self.plan.runs if isinstance(self.plan, FillingPlan) else ()
+
+    def overtime_cost(self) -> float:
+        return self.tally["overtime_min"] / 60 * self.scenario.plant.costs.overtime_per_hour
+
+    def equip(self) -> None:
+        self.tanks.open()
+        super().equip()
+        self.mixing.open()
+        self.tanks.restate()
+        if self.scenario.levels.every_min:
+            self.clock.process(self._every(self.scenario.levels.every_min, self._report_levels))
+
+    def _report_levels(self) -> None:
+        self.settle()
+        self.tanks.restate()
+
+    def audit(self) -> None:
+        self.tanks.audit()
+
+    def orders_changed(self) -> None:
+        super().orders_changed()
+        self.mixing.needs_changed()
+
+    def restate(self) -> None:
+        super().restate()
+        self.mixing.batches.restate()
+        self.tanks.restate()
+
+    def apply(self, event: Event) -> None:
+        match event:
+            case Batch():
+                self.mixing.expect(event)
+            case LateBatch() | FailedBatch():
+                self.mixing.spoil(event)
+            case Hold():
+                self.tanks.hold(self.tanks.vessels[event.tank], event.minutes)
+            case Delivery():
+                self.clock.process(self._deliver(event))
+            case _:
+                super().apply(event)
+
+    def _deliver(self, event: Delivery) -> ProcessGenerator:
+        while (vessels := self.tanks.pump(event.formula, event.kg, None)) is None:
+            yield self.clock.timeout(self.scenario.mixing.clear_after_min)
+        for vessel in vessels:
+            self.tanks.report(vessel)
+        self.mixing.needs_changed()

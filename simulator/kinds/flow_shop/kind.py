@@ -1,0 +1,8 @@
+"""`flow_shop`, as the simulator plugs it in."""
+
+from replan.simulator.kinds.flow_shop.floor import FlowFloor
+from replan.simulator.kinds.flow_shop.history import FlowHistory
+from replan.simulator.kinds.flow_shop.scenario import FlowScenario
+from replan.simulator.studies.kind import SimulatedKind
+
+KIND = SimulatedKind(scenario_model=FlowScenario, floor=FlowFloor, history=FlowHistory)

@@ -1,0 +1,79 @@
+"""One machine of a stage. Its operator begins no run before the plan says."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+from replan.simulator.plant.clock import HAIR_MIN
+from replan.simulator.plant.equipment import Step
+from replan.simulator.plant.orders import Ticket
+from replan.simulator.plant.station import Station
+from replan.solvers.kinds.flow_shop.case import FlowOrder, FlowState
+from replan.solvers.kinds.flow_shop.plan import FlowRun
+
+if TYPE_CHECKING:
+    from replan.simulator.kinds.flow_shop.floor import FlowFloor
+
+
+class StageMachine(Station[FlowOrder, FlowRun]):
+    floor: "FlowFloor"
+    finish_within = 1e-6
+
+    def __init__(self, floor: "FlowFloor", machine: str, stage: int) -> None:
+        super().__init__(floor, machine)
+        self.book, self._stage, self._plant = floor.stages[stage], stage, floor.scenario.plant
+        self._product: str | None = None
+
+    def open_as(self, state: FlowState) -> None:
+        self._product = state.product
+        super().open_as(state)
+
+    def refusal(self, order: FlowOrder) -> tuple[str, str] | None:
+        is_able = self.id in self.floor.rules.unit_min(order)
+        return None if is_able else ("product", f"machine {self.id} does not make {order.makes}")
+
+    def changeover_min(self, order: FlowOrder) -> float:
+        return self.floor.rules.changeover_min(self.id, self._product, order.makes)
+
+    def set_up(self, order: FlowOrder) -> None:
+        self._product = order.makes
+
+    def setting(self) -> dict[str, Any]:
+        return {"product": self._product}
+
+    def progress(self, ticket: Ticket[FlowOrder]) -> dict[str, Any]:
+        return {"made": round(ticket.done, 6)}
+
+    def _arrives_min(self, order: FlowOrder) -> float:
+        """Infinite while it is at an earlier stage."""
+        if self.floor.at_stage[order.id] < self._stage:
+            return math.inf
+        return self.clock.minute(order.release) if order.release and not self.started else 0.0
+
+    def _has_come(self, minute: float) -> bool:
+        return minute <= self.clock.now + HAIR_MIN
+
+    def earliest_start_min(self, run: FlowRun) -> float:
+        begins_min = self.clock.minute(run.begins)
+        return self.clock.minute(run.start) if self._has_come(begins_min) else begins_min
+
+    def may_set_up(self, ticket: Ticket[FlowOrder], run: FlowRun | None) -> bool:
+        is_time = self.started or run is None or self._has_come(self.clock.minute(run.begins))
+        return is_time and (self._plant.changeover_ahead or self._has_come(self._arrives_min(ticket.order)))
+
+    def has_material(self, ticket: Ticket[FlowOrder]) -> bool:
+        """Whether it could go ahead of an order that has not come."""
+        ready_min = max(self._arrives_min(ticket.order), self.clock.minute(self.runs[ticket.order.id].begins))
+        return self._has_come(ready_min) and not self._plant.same_sequence
+
+    def produce(self, ticket: Ticket[FlowOrder], speed_factor: float, waiting_since_min: float) -> Step:
+        if not self._has_come(arrives_min := self._arrives_min(ticket.order)):
+            return Step("wait", arrives_min)
+        unit_min = self.floor.rules.unit_min(ticket.order).get(self.id)
+        return Step("run", rate=speed_factor / unit_min) if unit_min else Step("wait")
+
+    def break_down(self, repair_min: float, estimate_min: float) -> None:
+        if self.ticket and not self._plant.resume_cut_runs:
+            self.settle()
+            self.floor.tally["work_done"] -= self.ticket.done
+            self.ticket.done = 0.0
+        super().break_down(repair_min, estimate_min)

@@ -1,0 +1,124 @@
+"""A float glass line. Its furnace never stops, so every minute's glass is sheets or some sort of scrap."""
+
+from typing import Any
+
+from simpy.events import ProcessGenerator
+
+from replan.simulator.kinds.glass.scenario import GlassScenario, OrderWithRamps, Outage, Pull
+from replan.simulator.kinds.lines.shop import Shop, ShopStation
+from replan.simulator.plant.script import Event
+from replan.simulator.plant.watcher import Activity, Watcher
+from replan.solvers.kinds.glass.case import GlassLine, GlassOrder, GlassState
+from replan.solvers.kinds.glass.plan import GlassRun
+from replan.solvers.kinds.glass.ramps import Ramp, ramp_between
+from replan.solvers.kinds.glass.ribbon import Making, Ribbon, making_of, why_not_on
+from replan.solvers.model.times import say_duration
+
+
+class FloatLine(ShopStation[GlassOrder, GlassRun]):
+    amount_field = "cut_sheets"
+    changes_over_any_time = True  # An outage is the cutter's or the stacker's; the bath carries on.
+
+    def __init__(self, floor: Shop, line: GlassLine) -> None:
+        super().__init__(floor, line.id)
+        self._line, self.pull_share = line, 1.0
+        self._ribbon: Ribbon | None = None
+        self._set_for: GlassOrder | None = None
+        """The order whose ribbon that is."""
+        self._ramping: tuple[Ribbon, Ramp] | None = None
+        """Where the latest ramp leads, and that ramp as a whole."""
+
+    def open_as(self, state: GlassState) -> None:
+        self.pull_share = state.pull_share
+        if state.ribbon_width_in and state.thickness_mm:
+            self._ribbon = Ribbon(state.ribbon_width_in, state.thickness_mm)
+        super().open_as(state)
+
+    def _making(self, order: GlassOrder) -> Making:
+        """An order that has begun keeps its width."""
+        present_width_in = self._ribbon.width_in if self._ribbon and self.started else None
+        return making_of(self._line, order, self.pull_share, present_width_in)
+
+    def refusal(self, order: GlassOrder) -> tuple[str, str] | None:
+        why = why_not_on(self._line, order)
+        return ("size", why) if why else None
+
+    def changeover_min(self, order: GlassOrder) -> float:
+        ribbon = self._making(order).ribbon
+        assert ribbon is not None
+        ramp = ramp_between(self._line, self._ribbon, ribbon)._replace(**self._listed_ramp_to(order))
+        self._ramping = ribbon, ramp
+        return ramp.minutes
+
+    def _listed_ramp_to(self, order: GlassOrder) -> dict[str, float]:
+        """The figures that take the place of the formulas'."""
+        before = self._set_for
+        if isinstance(before, OrderWithRamps) and before.id != order.id:
+            for ramp in before.ramps:
+                if ramp.to_order == order.id:
+                    return ramp.model_dump(include=set(Ramp._fields), exclude_none=True)
+        return {}
+
+    def set_up(self, order: GlassOrder) -> None:
+        assert self._ramping is not None
+        (self._ribbon, ramp), self._set_for = self._ramping, order
+        if not ramp.minutes:  # A listed ramp can waste glass without taking time.
+            self.floor.tally["scrap_in3"] += self.pull_share * ramp.scrap_in3
+
+    def break_off_changeover(self, left_min: float) -> None:
+        """The ribbon stays where the ramp has brought it."""
+        self._set_for = None
+        if self._ribbon and self._ramping and self.ticket:
+            target, ramp = self._ramping
+            to_go = min(1.0, left_min / (ramp.minutes * self.changeover_factor(self.ticket)))
+            self._ribbon = Ribbon(
+                *(round(to + (at - to) * to_go, 2) for at, to in zip(self._ribbon, target, strict=True))
+            )
+
+    def per_min(self, order: GlassOrder) -> float:
+        return order.sheets / self._making(order).run_min
+
+    def setting(self) -> dict[str, Any]:
+        width_in, thickness_mm = self._ribbon or (None, None)
+        return {"ribbon_width_in": width_in, "thickness_mm": thickness_mm, "pull_share": self.pull_share}
+
+    def account(self, activity: Activity, start_min: float) -> None:
+        pulled_min, tally = (self.clock.now - start_min) * self.pull_share, self.floor.tally
+        if activity == "changeover" and self._ramping:
+            tally["scrap_in3"] += pulled_min * self._ramping[1].scrap_in3 / self._ramping[1].minutes
+        elif activity != "run":
+            tally["outage_in3" if activity in ("down", "stopped", "paused") else "idle_in3"] += (
+                pulled_min * self._line.poured_in3_per_min
+            )
+
+
+class GlassFloor(Shop):
+    scenario: GlassScenario
+
+    def __init__(self, scenario: GlassScenario, seed: int, watcher: Watcher) -> None:
+        super().__init__(scenario, seed, watcher)
+        self._line = self.stations[scenario.plant.line.id] = FloatLine(self, scenario.plant.line)
+
+    def overtime_cost(self) -> float:
+        return 0.0
+
+    def apply(self, event: Event) -> None:
+        match event:
+            case Pull():
+                self.tell(f"The furnace's pull goes to {event.pull_share:.0%}")
+                self.settle()
+                self._line.pull_share = event.pull_share
+                self.stir()
+            case Outage():
+                self.clock.process(self._stop_cutting(event))
+            case _:
+                super().apply(event)
+
+    def _stop_cutting(self, outage: Outage) -> ProcessGenerator:
+        start_min = self.clock.minute(outage.start)
+        end_min = start_min + outage.minutes
+        self.tell(f"Notice of an outage of {say_duration(outage.minutes)} from {self.say(outage.start)}")
+        self.link.send("outage", {"id": outage.id, "start": outage.start, "end": self.clock.instant(end_min)})
+        yield self.clock.until(start_min)
+        if (left_min := end_min - self.clock.now) > 0:
+            self._line.break_down(left_min, left_min)

@@ -1,0 +1,84 @@
+"""The cutting room as a whole."""
+
+from simpy.events import ProcessGenerator
+
+from replan.simulator.kinds.markers.cutter import Cutter
+from replan.simulator.kinds.markers.lays import Lays, lay_id
+from replan.simulator.kinds.markers.scenario import Defects, MarkersScenario, SewingMove, SewingStops
+from replan.simulator.kinds.markers.sewing import SewingBook
+from replan.simulator.plant.chance import stream
+from replan.simulator.plant.floor import Floor
+from replan.simulator.plant.outcome import require
+from replan.simulator.plant.script import Event
+from replan.simulator.plant.watcher import Watcher
+from replan.solvers.kinds.markers.plan import MarkersPlan
+from replan.solvers.model.plan import Plan, Run
+from replan.solvers.model.times import say_duration
+
+
+class CuttingRoom(Floor):
+    scenario: MarkersScenario
+    book: SewingBook
+
+    def __init__(self, scenario: MarkersScenario, seed: int, watcher: Watcher) -> None:
+        super().__init__(scenario, seed, watcher)
+        self.book, self.lays = SewingBook(self), Lays(self)
+        self._cutters = {table.id: Cutter(self, table) for table in scenario.plant.machines}
+        self.stations.update(self._cutters)
+
+    def overtime_cost(self) -> float:
+        return self.tally["overtime_min"] / 60 * self.scenario.plant.costs.overtime_per_hour
+
+    def equip(self) -> None:
+        for state in self.scenario.machines:
+            cutter = self._cutters[state.id]
+            if state.order and state.marker:
+                marker = next(m for m in self.book.stocks[state.order].order.cut if m.id == state.marker)
+                self.lays.hang_up(state.order, state.marker, marker.stacks, marker.plies)
+                state = state.model_copy(update={"order": lay_id(state.order, state.marker)})
+            cutter.open_as(state)
+            if (ticket := cutter.ticket) and state.left_min is not None:
+                ticket.done = ticket.quantity * max(0.0, 1 - state.left_min / cutter.whole_min(ticket.order))
+        if self.scenario.sewing_stops:
+            self.clock.process(self._stop_sewing_at_random(self.scenario.sewing_stops))
+
+    def audit(self) -> None:
+        for order, stock in self.book.stocks.items():
+            laid = sum(marker["plies"] * sum(marker["stacks"].values()) for marker in stock.markers.values())
+            require(laid == stock.cut.total(), f"order {order} has other pieces than its markers gave")
+            require(stock.spoilt <= stock.cut, f"order {order} has more defects than pieces")
+
+    def follow(self, plan: Plan) -> None:
+        assert isinstance(plan, MarkersPlan)
+        self.lays.follow(plan)
+        super().follow(plan)
+
+    def job_of(self, run: Run) -> Run:
+        return run.model_copy(update={"order": lay_id(run.order, str(run.step))})
+
+    def orders_changed(self) -> None:
+        self.lays.drop_orphans()
+        super().orders_changed()
+
+    def apply(self, event: Event) -> None:
+        match event:
+            case Defects():
+                self.book.find_defects(event.order, event.size, event.pieces)
+            case SewingMove():
+                self._move_sewing(event.order, event.minutes)
+            case _:
+                super().apply(event)
+
+    def _move_sewing(self, only: str | None, minutes: float) -> None:
+        what = f"The sewing of order {only}" if only else "All sewing"
+        self.tell(
+            f"{what} is {'put off' if minutes > 0 else 'brought forward'} by {say_duration(abs(minutes))}"
+        )
+        for order in [order for order in self.book.stocks if only in (None, order)]:
+            self.book.move_sewing(order, minutes)
+
+    def _stop_sewing_at_random(self, stops: SewingStops) -> ProcessGenerator:
+        dice = stream(self.seed, "sewing stops")
+        while True:
+            yield self.clock.timeout(dice.expovariate(1 / (60 * stops.every_hours)))
+            self._move_sewing(None, stops.minutes.draw(dice))

@@ -1,0 +1,136 @@
+"""Building machines whose crews are paid by the day, and go home at its end."""
+
+import math
+from itertools import takewhile
+from typing import Any
+
+from simpy.events import ProcessGenerator
+
+from replan.simulator.kinds.lines.shop import Shop, ShopStation
+from replan.simulator.kinds.tires.scenario import TiresScenario
+from replan.simulator.plant.clock import HAIR_MIN
+from replan.simulator.plant.orders import Ticket
+from replan.simulator.plant.station import SECOND_MIN
+from replan.simulator.plant.watcher import Activity, Watcher
+from replan.solvers.kinds.tires.case import Lot, TiresState
+from replan.solvers.kinds.tires.plan import TiresRun
+from replan.solvers.kinds.tires.rules import TiresRules
+
+
+class Builder(ShopStation[Lot, TiresRun]):
+    floor: "TiresFloor"
+    amount_field = "built_tires"
+
+    def __init__(self, floor: "TiresFloor", machine: str, rules: TiresRules) -> None:
+        super().__init__(floor, machine)
+        self._rules, self._plant = rules, floor.scenario.plant
+        self._model: str | None = None
+        self.begin_day()
+
+    def begin_day(self) -> None:
+        self._crewed = self._has_built = self._built_full_day = False
+        self._overtime_hours = 0
+        self._full_day_lots: dict[str, bool] = {}
+        """Of the lots that it has begun today, whether each was one then."""
+
+    def open_as(self, state: TiresState) -> None:
+        self._model, self._has_built, self._built_full_day = (
+            state.model,
+            state.lots_built > 0,
+            state.built_full_day,
+        )
+        left_min = state.changeover_left_min and state.changeover_left_min * self.floor.clock_per_load_min
+        super().open_as(state.model_copy(update={"changeover_left_min": left_min}))
+
+    def _is_full_day(self, ticket: Ticket[Lot]) -> bool:
+        lot = ticket.order
+        return ticket.left > self._plant.full_day_tires if lot.alone is None else lot.alone
+
+    def refusal(self, order: Lot) -> tuple[str, str] | None:
+        if why := self._rules.why_not_on(self.id, order):
+            return "rim", why
+        if self._built_full_day or (self._has_built and self._is_full_day(self.floor.book.open[order.id])):
+            return "full_day_lot", "a full-day lot has a machine to itself"
+        return None
+
+    def take(self, ticket: Ticket[Lot]) -> None:
+        super().take(ticket)
+        self._full_day_lots.setdefault(ticket.order.id, self._is_full_day(ticket))
+
+    def passes_inspection(self, ticket: Ticket[Lot]) -> bool:
+        if passes := super().passes_inspection(ticket):
+            self._has_built = True
+            self._built_full_day |= self._full_day_lots[ticket.order.id]
+        return passes
+
+    def changeover_min(self, order: Lot) -> float:
+        return self._rules.changeover_min(self._model, order.model) * self.floor.clock_per_load_min
+
+    def set_up(self, order: Lot) -> None:
+        self._model = order.model
+
+    def per_min(self, order: Lot) -> float:
+        return 1 / (self._rules.models[order.model].unit_min * self.floor.clock_per_load_min)
+
+    def setting(self) -> dict[str, Any]:
+        return {"model": self._model}
+
+    def account(self, activity: Activity, start_min: float) -> None:
+        if activity not in ("run", "changeover") or self.clock.now - start_min < HAIR_MIN:
+            return
+        floor, plant, costs = self.floor, self._plant, self._plant.costs
+        over_min = floor.load_gone_min() - plant.regular_load_min - SECOND_MIN
+        hours = max(0, math.ceil(over_min / plant.overtime_hour_min)) - self._overtime_hours
+        energy = costs.energy_per_min * (self.clock.now - start_min) / floor.clock_per_load_min
+        cost = energy + costs.crew * (not self._crewed) + costs.overtime_per_hour * hours
+        floor.tally.add(cost=cost, crews=not self._crewed, overtime_hours=hours)
+        self._crewed, self._overtime_hours = True, self._overtime_hours + hours
+
+
+class TiresFloor(Shop):
+    scenario: TiresScenario
+
+    def __init__(self, scenario: TiresScenario, seed: int, watcher: Watcher) -> None:
+        super().__init__(scenario, seed, watcher)
+        self._read_day()
+        rules = TiresRules(scenario.plant)
+        self._builders = [Builder(self, machine.id, rules) for machine in scenario.plant.machines]
+        self.stations.update({builder.id: builder for builder in self._builders})
+
+    def _read_day(self) -> None:
+        """That being worked, or else the next. A machine's greatest load is spread over its shifts."""
+        plant, clock = self.scenario.plant, self.clock
+        date = clock.local.production_day(
+            next(plant.shifts_from(clock.instant(clock.now + SECOND_MIN))).start
+        )
+        begins, ends = clock.local.on(date, clock.local.day_start), clock.local.end_of_day(date)
+        shifts = takewhile(lambda shift: shift.start < ends, plant.shifts_from(begins))
+        spans = (span for shift in shifts if shift.start >= begins for span in shift.spans)
+        self._spans_min = [(clock.minute(span.start), clock.minute(span.end)) for span in spans]
+        self.clock_per_load_min = sum(end - start for start, end in self._spans_min) / plant.max_load_min
+
+    def load_gone_min(self) -> float:
+        gone_min = sum(max(0.0, min(end, self.clock.now) - start) for start, end in self._spans_min)
+        return gone_min / self.clock_per_load_min
+
+    def overtime_cost(self) -> float:
+        self.tally["overtime_min"] = 60 * self.tally["overtime_hours"]
+        return self.tally["overtime_hours"] * self.scenario.plant.costs.overtime_per_hour
+
+    def equip(self) -> None:
+        super().equip()
+        self.clock.process(self._end_each_day())
+
+    def _end_each_day(self) -> ProcessGenerator:
+        while True:
+            end_min = self._spans_min[-1][1]
+            yield self.clock.until(end_min - SECOND_MIN)
+            todays = [ticket for ticket in self.book.open.values() if self.release_min(ticket) < end_min]
+            yield self.clock.until(end_min)
+            for builder in self._builders:
+                builder.knock_off()
+                builder.begin_day()
+            if left := [ticket.order.id for ticket in todays if not ticket.closed]:
+                self.tally["deferred_lots"] += len(left)
+                self.tell(f"The day ends with {len(left)} lots unbuilt")
+            self._read_day()

@@ -1,0 +1,1 @@
+"""A simulated plant: its clock, orders, machines and messages."""

@@ -1,0 +1,110 @@
+"""Simulated time, in minutes from a scenario's start, and the working time within it."""
+
+import math
+from collections import deque
+from collections.abc import Callable, Iterator
+from datetime import datetime, timedelta
+from itertools import count, takewhile
+from typing import NamedTuple
+
+import simpy
+
+from replan.solvers.model.calendar import DAY_MIN, Span, without
+from replan.solvers.model.case import Plant
+from replan.solvers.model.times import LocalTime, minutes_between
+
+HAIR_MIN = 1e-6
+_LONGEST_CLOSURE_MIN = 800 * DAY_MIN
+
+
+class Clock(simpy.Environment):
+    def __init__(self, start: datetime, local: LocalTime) -> None:
+        super().__init__()
+        self.start, self.local = start, local
+
+    def instant(self, minute: float | None = None) -> datetime:
+        """On the plant's wall clock; by default, now."""
+        return self.local.of(self.start + timedelta(minutes=self.now if minute is None else minute))
+
+    def minute(self, instant: datetime) -> float:
+        return minutes_between(self.start, instant)
+
+    def until(self, minute: float) -> simpy.Event:
+        return self.timeout(max(0.0, minute - self.now))
+
+    def run_through(self, minute: float) -> None:
+        """Unlike `run`, this includes what happens at that very minute."""
+        if self.peek() > minute > self.now:
+            self.until(minute)
+        while self.peek() <= minute + HAIR_MIN:
+            self.step()
+
+
+class Bell:
+    """Wakes a process that sleeps on it. Ringing twice before it wakes is the same as once."""
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock, self._rung = clock, clock.event()
+
+    def ring(self) -> None:
+        if not self._rung.triggered:
+            self._rung.succeed()
+
+    def sleep(self, until_min: float = math.inf) -> simpy.Event:
+        self._rung = self._clock.event()
+        return self._rung if until_min == math.inf else self._rung | self._clock.until(until_min)
+
+
+class Stretch(NamedTuple):
+    """Unbroken working time."""
+
+    start_min: float
+    end_min: float
+    overtime: bool
+
+
+class Timetable:
+    """Working time, read a day at a time and forgotten once it is past."""
+
+    def __init__(self, clock: Clock, spans_between: Callable[[datetime, datetime], list[Span]]) -> None:
+        self._clock, self._spans_between = clock, spans_between
+        self._stretches: deque[Stretch] = deque()
+        self._read_to_min = 0.0
+
+    def _from(self, minute: float) -> Iterator[Stretch]:
+        clock, known = self._clock, self._stretches
+        while known and known[0].end_min <= clock.now:
+            known.popleft()
+        for index in count():
+            while index == len(known):
+                if self._read_to_min > minute + _LONGEST_CLOSURE_MIN:
+                    return
+                day = clock.instant(self._read_to_min), clock.instant(self._read_to_min + DAY_MIN)
+                for span in self._spans_between(*day):
+                    known.append(Stretch(clock.minute(span.start), clock.minute(span.end), span.overtime))
+                self._read_to_min += DAY_MIN
+            if known[index].end_min > minute + HAIR_MIN:
+                yield known[index]
+
+    def current(self) -> Stretch:
+        """The stretch that holds this moment, or else the next one."""
+        return next(self._from(self._clock.now), Stretch(math.inf, math.inf, False))
+
+    def work_ends(self, minute: float, work_min: float) -> float:
+        """When work begun at `minute` is done, if it goes on through overtime."""
+        for stretch in self._from(minute):
+            minute = max(minute, stretch.start_min)
+            if minute + work_min <= stretch.end_min + HAIR_MIN:
+                return minute + work_min
+            work_min -= stretch.end_min - minute
+        return minute + _LONGEST_CLOSURE_MIN
+
+
+def whole_shifts(plant: Plant, start: datetime, end: datetime) -> list[Span]:
+    """The working time of a process that runs on through breaks."""
+    shifts = takewhile(lambda shift: shift.start < end, plant.shifts_from(start))
+    spans = [Span(max(shift.start, start), min(shift.end, end), shift.overtime) for shift in shifts]
+    for stop in plant.calendar.stops:
+        if stop.machine is None:
+            spans = list(without(spans, stop.start, stop.end))
+    return spans

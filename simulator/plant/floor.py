@@ -1,0 +1,265 @@
+"""A simulated plant. It knows the daemon only by the messages that pass between them."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Callable
+from datetime import datetime
+from typing import Any
+
+from simpy.events import ProcessGenerator
+
+from replan.daemon.core.messages import Outgoing
+from replan.simulator.plant.chance import stream
+from replan.simulator.plant.clock import Clock
+from replan.simulator.plant.customers import Customers
+from replan.simulator.plant.entered import enter
+from replan.simulator.plant.link import Link
+from replan.simulator.plant.orders import OrderBook
+from replan.simulator.plant.outcome import Deviations, Outcome, Tally, Verdict, require
+from replan.simulator.plant.scenario import Breakdowns, Scenario
+from replan.simulator.plant.script import (
+    Breakdown,
+    Cancellation,
+    Command,
+    Event,
+    OrderChange,
+    SlowRunning,
+    Stop,
+)
+from replan.simulator.plant.signals import Stops
+from replan.simulator.plant.station import SECOND_MIN, Station
+from replan.simulator.plant.watcher import Watcher
+from replan.solvers.kind import kind_named
+from replan.solvers.model.calendar import DAY_MIN
+from replan.solvers.model.case import Order
+from replan.solvers.model.plan import Plan, Run
+from replan.solvers.model.times import say_duration
+
+
+class Floor(ABC):
+    """A kind fills `stations`, and extends the methods that concern its own equipment and events."""
+
+    crew_size: int | None = None
+    """How many changeovers can go on at once."""
+
+    def __init__(self, scenario: Scenario, seed: int, watcher: Watcher) -> None:
+        self.scenario, self.seed, self.watcher = scenario, seed, watcher
+        self.clock = Clock(scenario.start, scenario.config.plant.local)
+        self.link = Link(self.clock, scenario.config.topic_root, scenario.messages, seed)
+        self.restates = scenario.messages.restate_every_min is not None
+        self.book = OrderBook(self)
+        self.stations: dict[str, Station[Any, Any]] = {}
+        self.plan: Plan | None = None
+        self.tally, self.deviations = Tally(), Deviations()
+        self._plan_model: type[Plan] = kind_named(scenario.config.kind).plan_model
+
+    @abstractmethod
+    def overtime_cost(self) -> float:
+        """At the plant's own prices, whatever prices a policy plans with."""
+
+    def equip(self) -> None:
+        """Put the equipment in its opening state. The opening orders are on the book."""
+        for state in self.scenario.machines:
+            self.stations[state.id].open_as(state)
+
+    def audit(self) -> None:  # noqa: B027
+        """Raise `PhysicsError` if the kind's books do not balance."""
+
+    def open(self) -> None:
+        clock, messages, customers = self.clock, self.scenario.messages, Customers(self)
+        for order in (*self.scenario.orders, *customers.opening_orders()):
+            self.book.place(order)
+        self.equip()
+        clock.process(self._play_script())
+        clock.process(customers.place_orders())
+        for station in self.stations.values():
+            clock.process(station.operate())
+            for index, source in enumerate(self.scenario.breakdowns):
+                if source.covers(station.id):
+                    clock.process(self._break_at_random(station.id, index, source))
+            for index, stops in enumerate(self.scenario.stops):
+                if stops.covers(station.id):
+                    clock.process(self._stop_at_random(station.id, index, stops))
+            if station.counter.setup.style == "per_shift":
+                clock.process(self._reset_counter_each_shift(station))
+        clock.process(self._every(messages.report_every_min, self._report_progress))
+        clock.process(self._every(DAY_MIN, self.audit))
+        if messages.restate_every_min is not None:
+            clock.process(self._every(messages.restate_every_min, self.restate))
+
+    def close(self, policy: str) -> Outcome:
+        self.settle()
+        self.audit()
+        self.book.count_what_is_left()
+        self.tally.add(overtime_cost=self.overtime_cost(), deviations=self.deviations.by_cause.total())
+        scenario = self.scenario
+        kpis = {
+            figure.name: round(self.tally[figure.name], 2 if figure.unit else None) + 0
+            for figure in scenario.figures
+        }
+        return Outcome(
+            scenario=scenario.name,
+            policy=policy,
+            seed=self.seed,
+            start=scenario.start,
+            end=self.clock.instant(),
+            kpis=kpis,
+            deviations_by_cause=dict(self.deviations.by_cause.most_common()),
+            first_deviations=tuple(self.deviations.first),
+            expectations=tuple(
+                Verdict(kpi=name, expected=str(bounds), value=kpis[name], met=bounds.holds(kpis[name]))
+                for name, bounds in scenario.expect.items()
+            ),
+        )
+
+    def hear(self, message: Outgoing) -> None:
+        self.watcher.heard(self.clock.instant(), message)
+        subject = message.topic.removeprefix(self.scenario.config.topic_root)
+        if subject == "/out/rejected":
+            self.tally["rejected_messages"] += 1
+        elif subject.startswith("/out/entered/"):
+            enter(self, subject.rpartition("/")[2], message.payload)
+        elif subject == "/out/plan":
+            plan = self._plan_model.model_validate_json(message.payload)
+            if self.plan is None or (plan.revision or 0) > (self.plan.revision or 0):
+                self.follow(plan)
+
+    def follow(self, plan: Plan) -> None:
+        self.plan = plan
+        self.tally.add(plans=1, orders_moved=sum(c.kind in ("moved", "resequenced") for c in plan.changes))
+        runs = defaultdict(list)
+        for run in plan.runs:
+            runs[run.machine].append(self.job_of(run))
+        for station in self.stations.values():
+            station.follow(runs[station.id])
+        for station in self.stations.values():
+            station.give_up_moved_order()
+        self.watcher.planned(self.clock.instant(), plan)
+
+    def job_of(self, run: Run) -> Run:
+        """The run under the name that its machine's `book` has for it."""
+        return run
+
+    def apply(self, event: Event) -> None:
+        match event:
+            case Order():
+                self.book.place(event)
+                self.book.finish_if_made(event.id)
+            case Breakdown():
+                self._break(event.machine, event.minutes, event.estimate_min or event.minutes)
+            case Stop():
+                self.tell(f"Machine {event.machine} stops" + (f": {event.reason}" if event.reason else ""))
+                self.stations[event.machine].stop(event.minutes, event.reason)
+            case SlowRunning():
+                self.clock.process(self._run_slowly(event))
+            case Cancellation():
+                self.book.cancel(event.order)
+            case OrderChange():
+                fields = {self.scenario.quantity_field: event.quantity, "due": event.due, "rush": event.rush}
+                self.book.change(
+                    event.order, **{name: new for name, new in fields.items() if new is not None}
+                )
+                self.book.finish_if_made(event.order)
+            case Command():
+                arguments = event.model_dump(include={"order", "machine", "start"}, exclude_none=True)
+                self.link.send("command", {"command": event.type} | arguments)
+
+    def restate(self) -> None:
+        """Tell every fact again, as a plant's systems do to make up for lost messages."""
+        self._report_progress()
+        self.book.restate()
+
+    def settle(self) -> None:
+        for station in self.stations.values():
+            station.settle()
+
+    def stir(self) -> None:
+        """Something changed that an operator may have been waiting for."""
+        for station in self.stations.values():
+            station.bell.ring()
+
+    def orders_changed(self) -> None:
+        self.stir()
+
+    def tell(self, news: str) -> None:
+        self.watcher.happened(self.clock.instant(), news)
+
+    def say(self, instant: datetime) -> str:
+        return self.clock.local.say(instant, self.clock.instant())
+
+    def _changeovers_under_way(self) -> int:
+        return sum(station.changeover_left_min is not None for station in self.stations.values())
+
+    def crew_free_for(self, run: Run | None) -> float:
+        """When to ask again for a crew; now if one is free and not promised to an earlier changeover."""
+        if self.crew_size is None:
+            return self.clock.now
+        free = self.crew_size - self._changeovers_under_way()
+        if free <= 0:
+            return math.inf
+        if self.plan is None or run is None or self.clock.minute(run.begins) <= self.clock.now + SECOND_MIN:
+            return self.clock.now
+        promised = sum(
+            other.machine != run.machine and self.clock.instant() < other.changeover.end
+            for other in self.plan.runs
+            if other.changeover and other.begins < run.begins
+            if self.stations[other.machine].changeover_left_min is None
+        )
+        return self.clock.now if free > promised else self.clock.minute(run.begins)
+
+    def check_crew(self) -> None:
+        require(self._changeovers_under_way() <= (self.crew_size or math.inf), "more changeovers than crews")
+
+    def _every(self, minutes: float, action: Callable[[], None]) -> ProcessGenerator:
+        while True:
+            yield self.clock.timeout(minutes)
+            action()
+
+    def _report_progress(self) -> None:
+        for station in self.stations.values():
+            station.settle()
+            station.report()
+
+    def _play_script(self) -> ProcessGenerator:
+        for instant, event in self.scenario.script():
+            if self.clock.minute(instant) > self.clock.now:
+                yield self.clock.until(self.clock.minute(instant))
+            self.apply(event)
+
+    def _break(self, machine: str, repair_min: float, estimate_min: float) -> None:
+        self.tell(f"Machine {machine} breaks down, for about {say_duration(estimate_min)}")
+        self.stations[machine].break_down(repair_min, estimate_min)
+
+    def _break_at_random(self, machine: str, index: int, source: Breakdowns) -> ProcessGenerator:
+        dice = stream(self.seed, "breakdowns", index, machine)
+        while True:
+            yield self.clock.timeout(dice.expovariate(1 / (60 * source.every_hours)))
+            repair_min = source.repair_min.draw(dice)
+            self._break(machine, repair_min, repair_min * source.estimate_factor.draw(dice))
+            yield self.clock.timeout(repair_min)
+
+    def _stop_at_random(self, machine: str, index: int, source: Stops) -> ProcessGenerator:
+        dice = stream(self.seed, "stops", index, machine)
+        while True:
+            yield self.clock.timeout(dice.expovariate(1 / source.every_min))
+            minutes, reason = source.draw(dice)
+            self.stations[machine].stop(minutes, reason, only_at_work=True)
+            yield self.clock.timeout(minutes)
+
+    def _reset_counter_each_shift(self, station: Station[Any, Any]) -> ProcessGenerator:
+        """Pieces made since the last reading are never reported, as on a real controller."""
+        for shift in self.scenario.config.plant.shifts_from(self.scenario.start):
+            if shift.start > self.scenario.start:
+                yield self.clock.until(self.clock.minute(shift.start))
+                station.settle()
+                station.counter.reset()
+
+    def _run_slowly(self, event: SlowRunning) -> ProcessGenerator:
+        station = self.stations[event.machine]
+        self.tell(f"Machine {event.machine} runs at {event.factor:.0%} for {say_duration(event.minutes)}")
+        station.speed_factor *= event.factor
+        station.bell.ring()
+        yield self.clock.timeout(event.minutes)
+        station.speed_factor /= event.factor
+        station.bell.ring()

@@ -1,0 +1,1 @@
+"""Running simulated plants: single runs, comparisons, replays and reports."""

@@ -1,0 +1,71 @@
+"""The filling methods: each takes a case and returns a plan."""
+
+from replan.solvers.kinds.filling.case import FillingCase
+from replan.solvers.kinds.filling.plan import FillingPlan
+from replan.solvers.kinds.filling.problem import Problem
+from replan.solvers.kinds.filling.published import due_date_start, swap_movex
+from replan.solvers.kinds.filling.report import plan_of
+from replan.solvers.kinds.filling.search import improve
+from replan.solvers.kinds.filling.start import starting_choice
+from replan.solvers.model.settings import Settings, ShouldStop
+from replan.solvers.search.budget import require_or_tools, search_budget, until_spent, with_effort
+
+
+def edd(
+    case: FillingCase, settings: Settings, previous: FillingPlan | None, should_stop: ShouldStop
+) -> FillingPlan:
+    problem = Problem(case, settings)
+    return plan_of(problem, due_date_start(problem))
+
+
+def published(
+    case: FillingCase, settings: Settings, previous: FillingPlan | None, should_stop: ShouldStop
+) -> FillingPlan:
+    """Runs to its end, unless `seconds` or `should_stop` cuts it short."""
+    over = until_spent(settings, should_stop)
+    problem = Problem(case, settings)
+    return plan_of(problem, swap_movex(problem, over))
+
+
+def repair(case: FillingCase, settings: Settings, previous: FillingPlan | None) -> FillingPlan:
+    problem = Problem(case, settings, previous is not None)
+    return plan_of(problem, starting_choice(problem, previous))
+
+
+def search(
+    case: FillingCase, settings: Settings, previous: FillingPlan | None, should_stop: ShouldStop
+) -> FillingPlan:
+    settings, deadline = search_budget(case, settings)
+    problem = Problem(case, settings, previous is not None)
+    choice = starting_choice(problem, previous)
+    if not problem.orders:
+        return plan_of(problem, choice)
+    choice, spent = improve(problem.floor, choice, settings, deadline, should_stop)
+    return with_effort(plan_of(problem, choice), spent)
+
+
+def exact(
+    case: FillingCase, settings: Settings, previous: FillingPlan | None, should_stop: ShouldStop
+) -> FillingPlan:
+    require_or_tools()
+    from replan.solvers.kinds.filling.exact.method import solve_exactly
+
+    return solve_exactly(Problem(case, settings, previous is not None), previous, should_stop)
+
+
+def load_kernels() -> None:
+    """Runs every kernel once, on a case of two orders."""
+    machine = {"tubes_per_min": 1, "sizes_g": [1], "changeover_min": {"size": 1, "formula": 1, "both": 1}}
+    plant = {"id": "p", "timezone": "UTC", "machines": [{"id": name, **machine} for name in "AB"]}
+    case = FillingCase.model_validate(
+        {
+            "now": "2000-01-01",
+            "plant": {**plant, "changeover_rules": [{"minutes": 1}]},
+            "orders": [
+                {"id": name, "formula": "F", "size_g": 1, "kg": 1, "due": "2000-01-01"} for name in "12"
+            ],
+            "tanks": [{"id": "T", "formula": "F", "kg": 2}],
+        }
+    )
+    for method in (published, search):
+        method(case, Settings(iterations=1, threads=1), None, lambda: False)

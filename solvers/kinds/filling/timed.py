@@ -1,0 +1,132 @@
+"""A choice timed under all the rules, and cleared of the orders that would break one."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from replan.solvers.kinds.filling.kernel.floor import (
+    FORBIDDEN_WASH,
+    NONE,
+    Choice,
+    Floor,
+    sequence_of,
+    set_sequence,
+)
+from replan.solvers.kinds.filling.kernel.pricing import ruled_wash_min
+from replan.solvers.kinds.filling.kernel.timing import (
+    CHANGEOVER,
+    NO_PASTE,
+    SHORTEST_DRAW_MIN,
+    new_timing,
+    time_choice,
+)
+from replan.solvers.kinds.filling.plan import UnfilledOrder
+from replan.solvers.kinds.filling.problem import Problem
+from replan.solvers.model.case import LONGEST_PLAN_DAYS
+
+TOO_LONG = f"would not end within {LONGEST_PLAN_DAYS} days"
+
+
+class Step(NamedTuple):
+    source: int
+    amount: float  # Kilograms for a draw, working minutes for a changeover.
+    start: float
+    end: float
+
+
+@dataclass
+class TimedRun:
+    """In the problem's indices and minutes."""
+
+    order: int
+    machine: int
+    changeover: Step
+    draws: list[Step] = field(default_factory=list)
+
+    @property
+    def start(self) -> float:
+        return self.draws[0].start
+
+    @property
+    def end(self) -> float:
+        return self.draws[-1].end
+
+
+def timed_runs(floor: Floor, choice: Choice) -> list[TimedRun]:
+    """By machine, then by position."""
+    timing = new_timing(floor)
+    log = timing.log[: time_choice(floor, choice, timing)]
+    runs: dict[int, TimedRun] = {}
+    for order, machine, *step in log[["order", "machine", "source", "kg", "start", "end"]].tolist():
+        if step[0] == CHANGEOVER:
+            runs[order] = TimedRun(order, machine, Step(*step))
+        else:
+            runs[order].draws.append(Step(*step))
+    return sorted(runs.values(), key=lambda run: run.machine)
+
+
+def is_forbidden(floor: Floor, machine: int, previous: int, order: int) -> bool:
+    if not floor.has_wash_rules or order == floor.machines["running"][machine]:
+        return False
+    return ruled_wash_min(floor, machine, previous, order) == FORBIDDEN_WASH
+
+
+def put_rush_first(floor: Floor, choice: Choice) -> None:
+    """Rule 7: move each rush order whose paste is near ahead of the ordinary orders on its machine."""
+    ordinary, leads_from = floor.orders["ordinary"].tolist(), floor.orders["leads_from"].tolist()
+    for machine, line in enumerate(floor.machines):
+        orders = sequence_of(choice, machine)
+        cut = next((p for p in range(line["fixed_count"], len(orders)) if ordinary[orders[p]]), len(orders))
+        running_min = float(line["running_min"])
+        rest = sorted(orders[cut:], key=lambda order: leads_from[order] > running_min)
+        set_sequence(choice, machine, orders[:cut] + rest)
+
+
+def _has_expired(problem: Problem, formula: str, minute: float) -> bool:
+    """Whether any of the formula's paste is at or near its stand limit by then."""
+    limits = (source.expires for source in problem.sources if source.formula == formula and source.expires)
+    return any(problem.minute(limit) <= minute + 2 * SHORTEST_DRAW_MIN for limit in limits)
+
+
+def offenders(problem: Problem, runs: list[TimedRun]) -> list[tuple[TimedRun, str, str]]:
+    """Runs that break a rule, each with the cause and the reason."""
+    floor, found = problem.floor, []
+    for index, run in enumerate(runs):
+        order, machine = problem.orders[run.order], problem.machines[run.machine].id
+        previous = runs[index - 1].order if index and runs[index - 1].machine == run.machine else NONE
+        if is_forbidden(floor, run.machine, previous, run.order):
+            before = (
+                problem.states[run.machine].formula if previous == NONE else problem.orders[previous].formula
+            )
+            reason = (
+                f"formula {order.formula} may not follow {before} on machine {machine}, and no other place "
+                "was found"
+            )
+            found.append((run, "forbidden_changeover", reason))
+        elif run.end > floor.timetable.horizon_min + 1e-3:
+            found.append((run, "too_long", TOO_LONG))
+        elif run.draws[-1].source == NO_PASTE and not _has_expired(problem, order.formula, run.end):
+            reason = f"the last of formula {order.formula} is too little to draw"
+            found.append((run, "paste", reason))
+        elif run.draws[-1].source == NO_PASTE:
+            reason = (
+                f"short of {run.draws[-1].amount:,.0f} kg of formula {order.formula} that is within its "
+                "stand limit when needed"
+            )
+            found.append((run, "stand_limit", reason))
+    return found
+
+
+def drop_offenders(problem: Problem, choice: Choice) -> tuple[list[TimedRun], list[UnfilledOrder]]:
+    """Drop offenders from `choice` until the rest is valid. The first may be delaying the others."""
+    put_rush_first(problem.floor, choice)
+    dropped: list[UnfilledOrder] = []
+    while True:
+        runs = timed_runs(problem.floor, choice)
+        if not (found := offenders(problem, runs)):
+            return runs, dropped
+        run, cause, reason = min(found, key=lambda offender: offender[0].changeover.start)
+        dropped.append(UnfilledOrder(order=problem.orders[run.order].id, cause=cause, reason=reason))
+        orders = sequence_of(choice, run.machine)
+        if orders.index(run.order) < problem.floor.machines["fixed_count"][run.machine]:
+            problem.floor.machines["fixed_count"][run.machine] -= 1
+        set_sequence(choice, run.machine, [order for order in orders if order != run.order])

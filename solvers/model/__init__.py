@@ -1,0 +1,1 @@
+"""The data that every kind shares: cases, plans, calendars, times and errors."""

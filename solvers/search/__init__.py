@@ -1,0 +1,1 @@
+"""What the searches share: compiling, budgets, stages, timetables and CP-SAT."""

@@ -1,0 +1,1 @@
+"""Spreadsheets in and out. It knows the solvers, and nothing of the daemon."""

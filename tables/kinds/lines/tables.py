@@ -1,0 +1,262 @@
+"""The tables of a `lines` plant, and what its exported plans show."""
+
+import re
+from dataclasses import replace
+from difflib import get_close_matches
+from functools import partial
+from itertools import product
+
+from replan.daemon.web.uploads.orders_and_machines import send_orders_and_machines
+from replan.solvers.kinds.lines.case import LinesCase
+from replan.solvers.kinds.lines.plan import LinesPlan
+from replan.tables.kinds.lines.matrices import (
+    pack_changeovers,
+    pack_run_times,
+    unpack_changeovers,
+    unpack_run_times,
+)
+from replan.tables.kinds.lines.parts import (
+    CHANGEOVER_MIN,
+    CREWED,
+    TIMING,
+    amount_column,
+    pair_columns,
+    release_waits,
+)
+from replan.tables.model.cells import CellType, Name, Number, Several, UnitTime, flag
+from replan.tables.model.common import (
+    EFFICIENCY,
+    MACHINE,
+    ORDER,
+    SHIFTS,
+    STOPS,
+    settings_table,
+    settle_orders,
+)
+from replan.tables.model.findings import Cell, shown
+from replan.tables.model.numbers import minutes_each, per_minute
+from replan.tables.model.rows import Reading, names_used
+from replan.tables.model.schema import Column, Crossing, KindTables, Listing, Packing, RunColumn, Table
+from replan.tables.model.words import plain
+from replan.tables.read.money import Money
+from replan.tables.read.running import RunningOrders, running_table
+
+_MOST_COMPARED = 200
+_OTHER_WORDS = "item|sku|article|material|part"
+_COUNTED = {
+    word: words.split("|")[0]
+    for words in (
+        *("kg", "t|tons|tonnes", "lb|lbs", "l|litres|liters", "hl", "m", "ft"),
+        *("bottles", "cans", "bags", "packs", "cartons", "boxes", "cases", "pallets", "parts"),
+    )
+    for word in words.split("|")
+}
+PRODUCT = Column("product", "Product", Name("product"), f"{_OTHER_WORDS}|สินค้า", True)
+QUANTITY = Column("quantity", "Quantity", Number(), "qty|order quantity|order qty|amount|units|จำนวน", True)
+_SPEED = Column(
+    "units_per_min",
+    "Speed (units/min)",
+    Number(per_minute(*_COUNTED)),
+    "rate|ความเร็ว",
+    True,
+)
+MACHINE_LIST = Column(
+    "machines", "Machines", Several(Name("machine")), "machine|lines|line", help="Empty: all."
+)
+_COST = Column("cost", "Cost", Money(), "changeover cost|setup cost")
+_FORBIDDEN = Column("forbidden", "Forbidden", flag("forbidden"))
+PAIR = pair_columns("product", f"{_OTHER_WORDS}|family")
+
+ORDERS = Table(
+    "orders",
+    "orders",
+    (
+        ORDER,
+        PRODUCT,
+        QUANTITY,
+        *TIMING,
+        Column(
+            "weight",
+            "Priority weight",
+            Number(),
+            "lateness weight",
+            help="Multiplies its lateness. Empty: 1.",
+        ),
+        replace(MACHINE_LIST, also="allowed machines|eligible machines|allowed lines"),
+    ),
+    "order|demand|jobs|ใบสั่งผลิต|ออเดอร์",
+    required=True,
+    help="What is to be made, with the orders that are running.",
+)
+RUN_TIMES = Table(
+    "run_times",
+    "orders",
+    (
+        replace(ORDER, field="order"),
+        replace(MACHINE, field="machine"),
+        Column(
+            "unit_min",
+            "Time a unit (min)",
+            UnitTime(minutes_each("unit", "piece")),
+            "unit time|cycle time|time per unit",
+            True,
+        ),
+    ),
+    spread=Crossing("order", "machine", "unit_min"),
+    packing=Packing(pack_run_times, unpack_run_times),
+    help="For orders that have times of their own. Such an order runs only on the machines listed for it.",
+)
+RUNNING = running_table(QUANTITY, "Left", replace(PRODUCT, help="What the machine is set for."), CREWED)
+MACHINES = Table(
+    "machines",
+    "plant.machines",
+    (
+        MACHINE,
+        _SPEED,
+        Column(
+            "products",
+            "Products",
+            Several(Name("product")),
+            "makes|families",
+            help="Or families. Empty: all.",
+        ),
+        replace(CHANGEOVER_MIN, field="changeover_min", help="Where no table of changeovers says otherwise."),
+        replace(_COST, field="changeover_cost", title="Changeover cost"),
+        Column("crew_cost", "Crew cost", Money()),
+        Column(
+            "final_product", "Final product", Name("product"), help="It is set for this after its last run."
+        ),
+        EFFICIENCY,
+    ),
+    "machine|lines|เครื่องจักร",
+    required=True,
+    help="Speeds, and what each machine makes.",
+)
+PRODUCTS = Table(
+    "products",
+    "plant.products",
+    (
+        replace(PRODUCT, field="id"),
+        Column("family", "Family", Name("product"), "group|product family", True),
+    ),
+    "families",
+    help="The products that belong to a family. A family can stand for its products in the other tables.",
+)
+SPEEDS = Table(
+    "speeds",
+    "plant.machines",
+    (replace(MACHINE, field="machine"), replace(PRODUCT, also=f"family|{PRODUCT.also}"), _SPEED),
+    within="speeds",
+    help="Products that run at another speed than their machine's.",
+)
+RULES = Table(
+    "changeover_rules",
+    "plant.changeover_rules",
+    (*(replace(side, required=False) for side in PAIR), MACHINE_LIST, CHANGEOVER_MIN, _COST, _FORBIDDEN),
+    "rules",
+    help="For pairs that the grids leave empty. The first row that matches applies; empty or * matches any.",
+)
+CHANGEOVERS = Table(
+    "changeovers",
+    "plant.changeover_matrices",
+    (*PAIR, MACHINE_LIST, CHANGEOVER_MIN, _COST, _FORBIDDEN),
+    "changeover|changeover times|changeover matrix|setups|setup times|setup matrix",
+    crossing=Crossing("from_product", "to_product", "minutes"),
+    packing=Packing(pack_changeovers, partial(unpack_changeovers, "minutes")),
+    help="Minutes, with the product before down the side and the one after across. A cell may say forbidden."
+    " Rows of From product, To product and Changeover (min) will do too.",
+)
+CHANGEOVER_COSTS = Table(
+    "changeover_costs",
+    "plant.changeover_matrices",
+    (*PAIR, MACHINE_LIST, _COST),
+    "changeover cost|setup costs|setup cost|cost matrix",
+    crossing=Crossing("from_product", "to_product", "cost"),
+    packing=Packing(lambda *_: None, partial(unpack_changeovers, "cost")),  # Packed with the minutes.
+    help="The same for what a changeover costs beyond its time.",
+)
+SETTINGS = settings_table(
+    Column("unit", "Unit", CellType(), help="What quantities count."),
+    Column("costs.currency", "Currency", CellType()),
+    Column("costs.makespan_per_hour", "Makespan per hour", Money(), help="Until the last run ends."),
+    Column("costs.late_per_hour", "Late per hour", Money(), help="Times the order's weight."),
+    Column("costs.late_order", "Late order", Money(), help="Once for each, times its weight."),
+    Column("costs.rush_factor", "Rush factor", Number(), help="Multiplies a rush order's weight."),
+    Column("costs.changeover_per_hour", "Changeover per hour", Money()),
+    Column(
+        "costs.changeover_factor", "Changeover factor", Number(), help="Multiplies each changeover's cost."
+    ),
+    Column("costs.crew", "Crew", Money(), help="Once for each machine that is given work."),
+    Column("costs.overtime_per_hour", "Overtime per hour", Money(), help="For one machine."),
+    Column("costs.moved_order", "Moved order", Money(), help="For each change to the previous plan."),
+)
+
+_RUNNING = RunningOrders("quantity", "units", {"product": ("product", "")}, whole=("product", "quantity"))
+
+
+def _counted_in(cell: Cell) -> str | None:
+    words = re.findall(r"\w+", plain(f"{cell.header} {cell.unit}"))
+    return next((_COUNTED[word] for word in words if word in _COUNTED), None)
+
+
+def _require_one_unit(reading: Reading) -> None:
+    """Quantities are divided by speeds as they stand."""
+    speeds = () if reading.plant else (*reading.of("machines")[:1], *reading.of("speeds")[:1])
+    for order, speed in product(reading.of("orders")[:1], speeds):
+        quantity, rate = order.cell("quantity"), speed.cell("units_per_min")
+        if len({_counted_in(quantity), _counted_in(rate)} - {None}) > 1:
+            reading.problems.append(
+                f"{quantity.place}, {quantity.column} and {rate.place}, {rate.column}"
+                " count in different units; give both in one"
+            )
+
+
+def _warn_of_misspelt_products(reading: Reading) -> None:
+    """The plant may know products that nobody has ordered, so only a near miss is doubtful."""
+    if reading.plant:
+        return
+    ordered, grouped = (names_used(reading, [table], "product") for table in (ORDERS, PRODUCTS))
+    for table in (CHANGEOVERS, CHANGEOVER_COSTS, SPEEDS):
+        named = names_used(reading, [table], "product")
+        strangers = sorted(named - ordered - grouped)[:_MOST_COMPARED]
+        for name in sorted(ordered - named - grouped)[:_MOST_COMPARED]:
+            # Numbered products are all alike.
+            alike = [other for other in strangers if re.findall(r"\d+", other) == re.findall(r"\d+", name)]
+            for other in get_close_matches(name, alike, 1, 0.65):
+                message = f"the {table.name} table has {shown(other)} but not {shown(name)}, which is ordered"
+                reading.warn("unknown_product", f"{message}; check their spelling", other)
+
+
+def _reconcile(reading: Reading) -> None:
+    _warn_of_misspelt_products(reading)
+    _require_one_unit(reading)
+    settle_orders(reading)
+    _RUNNING.settle(reading)
+
+
+def _closings(plan: LinesPlan) -> list[Listing]:
+    rows = [(closing.machine, closing.product, closing.minutes, closing.cost) for closing in plan.closings]
+    return [Listing("Final changeovers", ("Machine", "To product", "Changeover (min)", "Cost"), rows)]
+
+
+TABLES = KindTables[LinesCase](
+    (
+        ORDERS,
+        RUNNING,
+        RUN_TIMES,
+        MACHINES,
+        PRODUCTS,
+        SPEEDS,
+        RULES,
+        CHANGEOVERS,
+        CHANGEOVER_COSTS,
+        SHIFTS,
+        STOPS,
+        SETTINGS,
+    ),
+    _reconcile,
+    send_orders_and_machines,
+    run_columns=(RunColumn("Product", lambda run, _: run.product), amount_column("Quantity", "quantity")),
+    waits=release_waits,
+    plan_listings=_closings,
+)

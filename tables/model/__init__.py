@@ -1,0 +1,1 @@
+"""How tables are declared: their columns, the types of their cells, and their rows."""

@@ -1,0 +1,197 @@
+"""How a kind of plant declares its tables. One declaration serves reading, the template and importing."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+
+from replan.solvers.model.case import Case, FloorCase
+from replan.solvers.model.times import LocalTime
+from replan.tables.model.cells import CellType
+from replan.tables.model.settings import TableSettings
+from replan.tables.model.words import squashed
+
+if TYPE_CHECKING:
+    from replan.daemon.web.uploads.comparison import Comparison
+    from replan.tables.model.rows import Reading, Row
+
+CaseT = TypeVar("CaseT", bound=Case)
+Location = tuple[str | int, ...]
+
+
+@dataclass(frozen=True)
+class Column:
+    """`field` is its key in the table's model; dots lead into nested models.
+
+    `title` heads it in the template, and `also` lists other headers, the likeliest first. A column with no
+    title is read but not written. One that is not `stored` is for the kind's `reconcile` alone.
+    One that is `counted_live` moves on in a running daemon, so an import's empty cell does not reset it.
+    """
+
+    field: str
+    title: str
+    type: CellType
+    also: str = ""
+    required: bool = False
+    stored: bool = True
+    counted_live: bool = False
+    help: str = ""
+
+
+@dataclass(frozen=True)
+class Packing:
+    """For a table whose rows are not the items of a list in the case."""
+
+    pack: Callable[["Reading", dict[str, Any]], Mapping[Location, list["Row"]] | None]
+    """Puts the rows, if any, into a case's data. It may return the rows behind the items that it made."""
+    unpack: Callable[[dict[str, Any]], Iterable[dict[str, Any]]]
+    """The rows of a dumped case, by field."""
+
+
+class Crossing(NamedTuple):
+    """The fields of a table that may also be written as a grid: down its side, across it, and in it."""
+
+    down: str
+    across: str
+    value: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Each row is one item of the list at `path` in the case. The column `id` is its key, if it has one.
+
+    Tables with the same path are joined on it. With `within`, rows go into that list of the item at `path`
+    which their first column names. An `upright` table is a single row, written as lines of name and value.
+    With `spread`, it may have a column for each machine, in place of a row.
+    One with no `help` is read, but is not in the template.
+    """
+
+    name: str
+    path: str
+    columns: tuple[Column, ...]
+    also: str = ""
+    required: bool = False
+    within: str = ""
+    upright: bool = False
+    crossing: Crossing | None = None
+    spread: Crossing | None = None
+    packing: Packing | None = None
+    help: str = ""
+
+    @property
+    def title(self) -> str:
+        return self.name.replace("_", " ").capitalize()
+
+    @property
+    def of_plant(self) -> bool:
+        return self.path.startswith("plant")
+
+    def column(self, field: str) -> Column | None:
+        return next((column for column in self.columns if column.field == field), None)
+
+
+@dataclass(frozen=True)
+class Window:
+    """The stretch of a run that one line of an exported plan covers: all of it, or one shift's part."""
+
+    start: datetime
+    end: datetime
+    local: LocalTime
+    share: Callable[[datetime, datetime], float]
+    """Of the run's working time between two instants, the part that lies in the window."""
+
+
+@dataclass(frozen=True)
+class RunColumn:
+    title: str
+    value: Callable[[Any, Window], Any]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table to write."""
+
+    title: str
+    headers: tuple[str, ...]
+    rows: list[tuple[Any, ...]]
+
+
+class Ticket(NamedTuple):
+    """A slip for one run, to take to its machine. `blanks` are for the operator to fill in."""
+
+    facts: tuple[tuple[str, Any], ...]
+    listing: Listing
+    blanks: tuple[str, ...] = ()
+
+
+def _nothing(*_: object) -> tuple[()]:
+    return ()
+
+
+def machines_down(case: Case) -> list[tuple[str, datetime, datetime]]:
+    states = case.machines if isinstance(case, FloorCase) else ()
+    return [(state.id, case.now, state.down_until) for state in states if state.down_until]
+
+
+@dataclass(frozen=True)
+class KindTables(Generic[CaseT]):
+    """`daemon.<kind>.tables` holds it as `TABLES`."""
+
+    tables: tuple[Table, ...]
+    reconcile: Callable[["Reading"], object] = _nothing
+    """Settles what one table says against another, before the rows become a case."""
+    compare: Callable[["Comparison"], object] = _nothing
+    """Turns what differs from a live plant into events."""
+    run_columns: tuple[RunColumn, ...] = ()
+    """What an exported plan shows of a run, beyond its times."""
+    waits: Callable[[Any, datetime], Iterable[tuple[datetime, datetime]]] = _nothing
+    """When a run waits for material, given when its machine is free for it."""
+    outages: Callable[[CaseT], Iterable[tuple[str, datetime, datetime]]] = machines_down
+    """Each machine that is or will be down, from when and until when."""
+    plan_listings: Callable[[Any], Iterable[Listing]] = _nothing
+    plan_figures: Callable[[Any], Iterable[tuple[str, float, str]]] = _nothing
+    """A plan's figures beyond those of every kind: each one's name, value and detail."""
+    idle_figures: tuple[str, ...] = ()
+    """How the names begin of the common figures and columns that mean nothing in this kind."""
+    tickets: Callable[[Any, CaseT], Iterable[Ticket]] = _nothing
+
+    def table(self, name: str) -> Table | None:
+        return next((table for table in self.tables if table.name == name), None)
+
+
+def tables_of(kind: str) -> KindTables[Any]:
+    declared: KindTables[Any] = import_module(f"replan.tables.kinds.{kind}.tables").TABLES
+    return declared
+
+
+def check_mappings(settings: TableSettings, kind: str) -> None:
+    """Raise `ValueError` if the plant file maps a table, field or unit that the kind does not have."""
+    declared = tables_of(kind)
+    for name in (*settings.sheets, *settings.columns):
+        table = declared.table(name)
+        if table is None:
+            known = ", ".join(table.name for table in declared.tables)
+            raise ValueError(f"there is no table {name!r}; the tables are {known}")
+        for field, mapping in settings.columns.get(name, {}).items():
+            column = table.column(field)
+            if column is None:
+                known = ", ".join(column.field for column in table.columns)
+                raise ValueError(f"columns.{name} has no field {field!r}; the fields are {known}")
+            if mapping.unit and squashed(mapping.unit) not in column.type.suffixes:
+                raise ValueError(f"columns.{name}.{field}: {mapping.unit!r} is not a unit for this field")
+
+
+def dig(data: Mapping[str, Any], path: str) -> Any:
+    """The value at a dotted path, or None."""
+    found: Any = data
+    for key in path.split("."):
+        found = found.get(key) if isinstance(found, Mapping) else None
+    return found
+
+
+def put(data: dict[str, Any], path: str, value: Any) -> None:
+    *parents, last = path.split(".")
+    for key in parents:
+        data = data.setdefault(key, {})
+    data[last] = value

@@ -1,0 +1,136 @@
+"""From files to the rows of a kind's tables."""
+
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from replan.solvers.documents import validated
+from replan.solvers.kind import KIND_NAMES
+from replan.solvers.model.errors import InputError
+from replan.tables.model.common import settings_table
+from replan.tables.model.findings import Findings
+from replan.tables.model.grid import Grid, Source
+from replan.tables.model.rows import Reading, check_ids, unify_names, warn_of_shorthand
+from replan.tables.model.schema import KindTables, Table, tables_of
+from replan.tables.model.settings import TableSettings
+from replan.tables.read.finder import GUIDE, by_headers, by_name
+from replan.tables.read.headers import find_header
+from replan.tables.read.layout import rows_of_cells
+from replan.tables.read.money import require_one_currency
+from replan.tables.read.values import ValueReader, midnights_as_dates
+
+
+def own_settings(
+    sources: Sequence[Source], settings: TableSettings, kind: str | None
+) -> tuple[str, TableSettings]:
+    """The kind, unless it is given, and how to read: a Settings table overrides the plant file."""
+    table, findings = settings_table(), Findings()
+    table = Table(table.name, table.path, tuple(c for c in table.columns if not c.stored), upright=True)
+    values: dict[str, Any] = {}
+    for source in by_name([table], sources, settings, findings).values():
+        grid = source.load(settings.encoding)
+        for row in ValueReader(settings, 0, findings).rows(
+            table, grid, rows_of_cells(table, grid, {}, findings)
+        ):
+            values = row.values
+        findings.raise_problems()
+        own = {key: value for key, value in values.items() if key != "kind"}
+        settings = validated(TableSettings, settings.model_dump() | own, source.place)
+    return kind or values.get("kind") or max(KIND_NAMES, key=partial(_fit, sources, settings)), settings
+
+
+def _fit(sources: Sequence[Source], settings: TableSettings, kind: str) -> int:
+    """How many of a kind's tables and columns the sources have."""
+    tables, count = tables_of(kind).tables, 0
+    if not tables:
+        return 0
+    named = by_name(tables, sources, settings, Findings())
+    for table in (table for table in tables if table.name in named):
+        count += 1
+        with suppress(InputError):
+            count += len(find_header(table, named[table.name].load(settings.encoding), {}).matches)
+    for source in (source for source in sources if source not in named.values()):
+        if found := by_headers(tables, source, settings):
+            count += len(find_header(*found, {}).matches)
+    return count
+
+
+def _find_grids(
+    tables: Sequence[Table], sources: Sequence[Source], settings: TableSettings, reading: Reading
+) -> dict[str, Grid | None]:
+    """None stands for a table that was found but cannot be read."""
+    named = by_name(tables, sources, settings, reading)
+    grids: dict[str, Grid | None] = dict.fromkeys(named)
+    for name, source in named.items():
+        try:
+            grids[name] = source.load(settings.encoding)
+        except InputError as error:
+            reading.problems += error.problems
+    for source in (source for source in sources if source not in named.values() and source.name != GUIDE):
+        table, grid = by_headers(tables, source, settings) or (None, None)
+        if table is None or table.name in settings.sheets:
+            reading.notes.append(f"{source.place} is not one of the tables, and is not used")
+        elif table.name not in grids:
+            reading.notes.append(f"{source.place} is taken to be the {table.name} table")
+            grids[table.name] = grid
+        elif not by_name(
+            [table], [source], settings, Findings()
+        ):  # Those named alike have had their warning.
+            message = f"{source.place} looks like a second {table.name} table, and is not used"
+            reading.warn("table_not_used", message)
+    return grids
+
+
+def _require_tables(
+    tables: Sequence[Table], found: Iterable[str], sources: Sequence[Source], reading: Reading
+) -> None:
+    needed = [
+        t for t in tables if t.required and reading.known is None and not (t.of_plant and reading.plant)
+    ]
+    if reading.known is not None and all(table.of_plant for table in tables if table.name in found):
+        needed = [table for table in tables if table.required and not table.of_plant]
+    for table in needed:
+        if table.name not in found:
+            other_way = (
+                "give a plant file with --config"
+                if table.of_plant
+                else "name it under [tables.sheets] in the plant file"
+            )
+            reading.problems.append(
+                f"no {table.name} table among {', '.join(repr(source.name) for source in sources)}:"
+                f" call its sheet {table.title} or its file {table.name}.csv, or {other_way}"
+            )
+
+
+def read_rows(
+    declared: KindTables[Any],
+    sources: Sequence[Source],
+    settings: TableSettings,
+    reading: Reading,
+    this_year: int,
+) -> None:
+    """Fill `reading`. Raises only if a table is missing or unreadable; bad cells are collected."""
+    grids = _find_grids(declared.tables, sources, settings, reading)
+    _require_tables(declared.tables, grids, sources, reading)
+    values = ValueReader(settings, this_year, reading)
+    for table in declared.tables:
+        if grid := grids.get(table.name):
+            if grid.doubt:
+                reading.warn("code_page", grid.doubt)
+            cells = rows_of_cells(table, grid, settings.columns.get(table.name, {}), reading)
+            faults = len(reading.problems) + len(reading.bad_cells)
+            rows = reading.rows[table.name] = values.rows(table, grid, cells)
+            is_needed = table.required and table.of_plant and not reading.plant
+            if is_needed and not rows and len(reading.problems) + len(reading.bad_cells) == faults:
+                reading.problems.append(f"{grid.place}: no rows; the plant needs its {table.name}")
+    values.settle()
+    for table in declared.tables:
+        midnights_as_dates(table, reading.of(table.name))
+    unify_names(reading, declared.tables)
+    check_ids(reading, declared.tables)
+    warn_of_shorthand(reading, declared.tables)
+    require_one_currency(reading, declared.tables)
+    if reading.problems:
+        reading.raise_problems()
+    declared.reconcile(reading)

@@ -1,0 +1,1 @@
+"""From cases and plans to workbooks, CSV files and pages."""

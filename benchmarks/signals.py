@@ -31,21 +31,23 @@ class Audit(InProcess, Watcher):
         if not any(message.topic.endswith("/machine") for message in messages):
             return replies
         self.plant.settle()
-        ledger = core.floor.ledger_at(now.timestamp(), core.planner.standing)
+        ledger = core.plant_state.ledger_at(now.timestamp(), core.planner.active)
         for name, order in self.plant.book.open.items():
             if name in ledger.progress or order.done:
                 error = abs(ledger.left(name) - order.left) / order.quantity
                 self.remainder_errors.append((error, name, now))
                 if ledger.is_made(name) and error > TOLERATED_SHARE:
                     self.closed_unmade.add(name)
-            if order.done and name not in self.planned_ends and name in core.planner.standing.runs:
-                self.planned_ends[name] = core.planner.standing.runs[name].end
+            if order.done and name not in self.planned_ends and name in core.planner.active.runs:
+                self.planned_ends[name] = core.planner.active.runs[name].end
         return replies
 
     def finished(self, now, order, machine):
         if order.id in self.planned_ends:
             ends = sorted((self.planned_ends[order.id].timestamp(), now.timestamp()))
-            self.end_errors_min.append(self._core.floor.hours.working_min(machine, *ends, overtime=False))
+            self.end_errors_min.append(
+                self._core.plant_state.hours.working_min(machine, *ends, overtime=False)
+            )
 
 
 def audit(scenario, seed, learn):

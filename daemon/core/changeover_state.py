@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from typing import Any, TypeVar
 
 from replan.daemon.core.events import Event, OrderEvent
-from replan.daemon.core.plant_state import Floor, Touch
-from replan.daemon.core.state.active_plan import Cause, Outlook, Standing
+from replan.daemon.core.plant_state import PlantState, StateChange
+from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.daemon.core.state.facts import Stamp
 from replan.daemon.core.state.setups import Setting, SetupLedger
 from replan.solvers.model.plan import Run
@@ -22,7 +22,7 @@ def is_alike(one: Any, other: Any) -> bool:
     return bool(one == other)
 
 
-class ChangeoverFloor(Floor[LedgerT]):
+class ChangeoverPlantState(PlantState[LedgerT]):
     def order_stands(self, order: Any, now: float) -> None:
         """An event has left the order open and complete, perhaps not for the first time."""
 
@@ -30,15 +30,15 @@ class ChangeoverFloor(Floor[LedgerT]):
         """An event, or tidying, has closed it."""
 
     def apply(
-        self, name: str, event: Event, stamp: Stamp, standing: Standing | None, now: float
-    ) -> list[Touch]:
-        touches = super().apply(name, event, stamp, standing, now)
-        if touches and isinstance(event, OrderEvent):
+        self, name: str, event: Event, stamp: Stamp, active: ActivePlan | None, now: float
+    ) -> list[StateChange]:
+        changes = super().apply(name, event, stamp, active, now)
+        if changes and isinstance(event, OrderEvent):
             if event.id not in self.orders.open:
                 self.order_is_over(event.id)
             elif order := self.orders.get(event.id):
                 self.order_stands(order, now)
-        return touches
+        return changes
 
     def tidy(self, now: float) -> None:
         were_open = list(self.orders.open)
@@ -47,11 +47,11 @@ class ChangeoverFloor(Floor[LedgerT]):
             self.order_is_over(order)
 
     def snapshots(
-        self, now: float, ledger: LedgerT, outlooks: dict[str, Outlook]
+        self, now: float, ledger: LedgerT, statuses: dict[str, MachineStatus]
     ) -> Iterator[dict[str, Any]]:
         for machine in self.machines:
             if machine in ledger.machines:
-                yield ledger.snapshot_fields(machine, outlooks[machine], now)
+                yield ledger.snapshot_fields(machine, statuses[machine], now)
 
     def making_min(self, run: Run, start: float, end: float) -> float:
         return self.hours.working_min(run.machine, start, end, run.overtime)
@@ -64,22 +64,24 @@ class ChangeoverFloor(Floor[LedgerT]):
         part_min = self.making_min(run, max(start, begins), min(end, ends))
         return amount * part_min / self.making_min(run, begins, ends) if part_min > 0 else 0.0
 
-    def review_own(
-        self, touch: Touch | None, standing: Standing, ledger: LedgerT, now: float
-    ) -> Iterator[Cause]:
+    def own_triggers(
+        self, change: StateChange | None, active: ActivePlan, ledger: LedgerT, now: float
+    ) -> Iterator[Trigger]:
         """A free machine that is set for something else than the plan assumed has another changeover."""
-        activity = ledger.machines.get(touch.subject) if touch and touch.name == "machine" else None
-        if touch and activity and activity.state == "idle" and not activity.order:
-            setting = ledger.setting(touch.subject)
-            expected = self._settings_planned(touch.subject, standing, ledger)
+        activity = ledger.machines.get(change.subject) if change and change.name == "machine" else None
+        if change and activity and activity.state == "idle" and not activity.order:
+            setting = ledger.setting(change.subject)
+            expected = self._settings_planned(change.subject, active, ledger)
             if not any(all(is_alike(setting[key], other[key]) for key in setting) for other in expected):
-                yield Cause(f"machine {touch.subject} is set for something else", False, "machines are reset")
+                yield Trigger(
+                    f"machine {change.subject} is set for something else", False, "machines are reset"
+                )
 
-    def _settings_planned(self, machine: str, standing: Standing, ledger: LedgerT) -> Iterator[Setting]:
+    def _settings_planned(self, machine: str, active: ActivePlan, ledger: LedgerT) -> Iterator[Setting]:
         """Those that the plan gives the machine, up to that of its next run."""
-        states = {state.id: dict(state) for state in getattr(standing.case, "machines", ())}
+        states = {state.id: dict(state) for state in getattr(active.case, "machines", ())}
         yield states.get(machine) or dict.fromkeys(ledger.SETTING)
-        for run in standing.queues.get(machine, ()):
+        for run in active.queues.get(machine, ()):
             if order := self.orders.get(run.order):
                 yield ledger.setting_for(order, ledger.setting(machine))
             if self.is_pending(run, ledger):

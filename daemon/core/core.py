@@ -7,6 +7,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple, Self, TypeVar
 
 from pydantic_core import from_json, to_json
+from replan.daemon.core.replanning.triggers import REPLAN, TriggerFinder
 
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.containment.bisection import Bisection, Blame, blame_for
@@ -16,18 +17,17 @@ from replan.daemon.core.containment.salvage import salvaged
 from replan.daemon.core.events import Event, OrderEvent
 from replan.daemon.core.exclusions import Exclusions, Key
 from replan.daemon.core.intake.arrivals import Arrival, Intake
-from replan.daemon.core.link_state import LinkNews, Wiring
+from replan.daemon.core.link_state import LinkNews, LinkState
 from replan.daemon.core.messages import Incoming, Outgoing
 from replan.daemon.core.outputs import Alert
-from replan.daemon.core.plant_state import Touch, floor_of
+from replan.daemon.core.plant_state import StateChange, plant_state_of
 from replan.daemon.core.publishing import conditions
 from replan.daemon.core.publishing.alerts import Alerts
 from replan.daemon.core.publishing.publisher import Publisher
 from replan.daemon.core.publishing.rejections import Rejections
 from replan.daemon.core.publishing.shifts import Shifts
 from replan.daemon.core.replanning.planner import Job, Planner
-from replan.daemon.core.replanning.triggers import REPLAN, Triggers
-from replan.daemon.core.state.active_plan import Cause, Outlook, Standing
+from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.daemon.core.state.hours import DAY_S
 from replan.solvers.model.case import Case
 from replan.solvers.model.errors import InputError
@@ -56,12 +56,12 @@ class Core:
     def __init__(self, config: Config, now: datetime, *, repeatable: bool = False) -> None:
         self.config = config
         self._now = now.timestamp()
-        self.floor = floor_of(config.kind)(config)
-        self.faults, self.exclusions = Faults(), Exclusions(self.floor)
-        self.intake, self.triggers = Intake(self.floor), Triggers(self.floor)
+        self.plant_state = plant_state_of(config.kind)(config)
+        self.faults, self.exclusions = Faults(), Exclusions(self.plant_state)
+        self.intake, self.trigger_finder = Intake(self.plant_state), TriggerFinder(self.plant_state)
         self.planner = Planner(config.kind, config.policy.settings(repeatable))
-        self.alerts, self.rejections = Alerts(self.floor.hours), Rejections(self.floor.hours)
-        self.shifts, self.publisher = Shifts(self.floor, self._now, self.faults), Publisher(config)
+        self.alerts, self.rejections = Alerts(self.plant_state.hours), Rejections(self.plant_state.hours)
+        self.shifts, self.publisher = Shifts(self.plant_state, self._now, self.faults), Publisher(config)
         self._watch_s = 60 * min(
             LONGEST_WATCH_MIN, config.policy.drift_min / 2, config.floor.silent_min / 2 or math.inf
         )
@@ -70,7 +70,7 @@ class Core:
         self._paused_until = 0.0
         self._exclusions_untold = False
         self._last_failure = ""
-        self.wiring = Wiring()
+        self.link_state = LinkState()
         self.gap_at = 0.0
         """When a possible gap last called for subscribing again."""
 
@@ -81,10 +81,10 @@ class Core:
 
     @property
     def plan(self) -> Plan | None:
-        return self.planner.standing.plan if self.planner.standing else None
+        return self.planner.active.plan if self.planner.active else None
 
     def case(self, now: datetime) -> Case:
-        return self.look(lambda core: core._case_with_outlooks(now.timestamp())[0], now)
+        return self.look(lambda core: core._case_with_statuses(now.timestamp())[0], now)
 
     def look(self, read: Callable[[Self], T], now: datetime) -> T:
         """Read the floor without what is set aside, or what the next job will have to set aside."""
@@ -97,14 +97,14 @@ class Core:
         with self.exclusions.hidden(self.exclusions.keys.union(blame.culprits)):
             return read(self)
 
-    def _case_with_outlooks(self, now: float) -> tuple[Case, dict[str, Outlook]]:
-        ledger = self.floor.ledger_at(now, self.planner.standing)
-        outlooks = self.floor.outlooks(now, ledger)
-        return self.floor.build_case(self.floor.hours.instant(now), ledger, outlooks), outlooks
+    def _case_with_statuses(self, now: float) -> tuple[Case, dict[str, MachineStatus]]:
+        ledger = self.plant_state.ledger_at(now, self.planner.active)
+        statuses = self.plant_state.statuses(now, ledger)
+        return self.plant_state.build_case(self.plant_state.hours.instant(now), ledger, statuses), statuses
 
-    def _case_without(self, left_out: frozenset[Key], now: float) -> tuple[Case, dict[str, Outlook]]:
+    def _case_without(self, left_out: frozenset[Key], now: float) -> tuple[Case, dict[str, MachineStatus]]:
         with self.exclusions.hidden(left_out):
-            return self._case_with_outlooks(now)
+            return self._case_with_statuses(now)
 
     def _blame_for_no_case(self, now: float) -> Blame[Key] | None:
         return blame_for(
@@ -114,7 +114,7 @@ class Core:
 
     def retained(self) -> list[Outgoing]:
         with self.faults.contained("plan", "sending the plan again"):
-            return self.publisher.retained(self.planner.standing) if self.planner.standing else []
+            return self.publisher.retained(self.planner.active) if self.planner.active else []
         return []
 
     def _advance(self, now: datetime) -> float:
@@ -122,7 +122,7 @@ class Core:
         return self._now
 
     def _alert(self, alerts: Iterable[Alert]) -> list[Outgoing]:
-        return self.publisher.passing("alert", alerts)
+        return self.publisher.not_retained("alert", alerts)
 
     def _mention(self, code: str, subject: str, text: str) -> list[Outgoing]:
         return self._alert(self.alerts.mention(code, subject, text, self._now))
@@ -172,12 +172,14 @@ class Core:
         name, is_order = arrival.name, isinstance(event, OrderEvent)
         try:
             with self.exclusions.hidden_from_order(event.subject) if is_order else nullcontext():
-                self.triggers.apply(name, event, arrival.stamp, self.planner.standing, now)
+                self.trigger_finder.apply(name, event, arrival.stamp, self.planner.active, now)
             self.intake.applied(name, event, now, in_part=bool(arrival.problem))
         except InputError as error:
             return str(error)
         except Exception as error:
-            self.triggers.pacer.touch(Touch(name, event.subject), now)  # Some of it may have been applied.
+            self.trigger_finder.debouncer.note(
+                StateChange(name, event.subject), now
+            )  # Some of it may have been applied.
             if not (is_order and self._exclude_if_unreadable(event.subject)):
                 self.faults.note(f"{name} {event.subject}", f"an event of {name} {event.subject}", error)
             return f"a fault in replan: {say_error(error)}"
@@ -186,7 +188,7 @@ class Core:
     def _exclude_if_unreadable(self, order: str) -> bool:
         """At once, because such an order can make the events of other orders fail too."""
         try:
-            self.floor.orders.get(order)
+            self.plant_state.orders.get(order)
         except Exception as error:
             self.faults.caught(order, error)
             self._exclude(Blame([("order", order)], [], 0), f"no case can be built: {say_error(error)}")
@@ -199,7 +201,7 @@ class Core:
 
     def reject(self, message: Incoming, reason: str) -> list[Outgoing]:
         self.intake.counts["rejected"] += 1
-        return self.publisher.passing(
+        return self.publisher.not_retained(
             "rejected", self.rejections.note(message.topic, reason, message.payload, self._now)
         )
 
@@ -208,7 +210,7 @@ class Core:
     @property
     def due(self) -> float:
         """`next_tick` in epoch seconds."""
-        timers = self.triggers.pacer, self.shifts, self.rejections, self.intake.sequences
+        timers = self.trigger_finder.debouncer, self.shifts, self.rejections, self.intake.sequences
         if self.faults.untold or self._exclusions_untold:
             return self._now
         return max(self._paused_until, min(self._watch_at, *(timer.due for timer in timers)))
@@ -232,18 +234,18 @@ class Core:
         outgoing = []
         if self.shifts.due <= reached:
             with self.faults.contained("shift", "the shift change"):
-                self.planner.ask([Cause(f"shift change: {self.shifts.change(reached).shift}")])
+                self.planner.ask([Trigger(f"shift change: {self.shifts.change(reached).shift}")])
                 self.planner.ask(self.exclusions.retry_all())
         if self.rejections.due <= reached:
             with self.faults.contained("rejections", "the summary of rejected messages"):
-                outgoing += self.publisher.passing("rejected", self.rejections.summary(at))
+                outgoing += self.publisher.not_retained("rejected", self.rejections.summary(at))
         with self.faults.contained("sequence numbers", "the check of sequence numbers"):
             for source, count in self.intake.sequences.gaps(reached):
                 text = f"the sequence numbers of {source} skip {count}; events may be missing"
                 outgoing += self._gap(source, text)
-        if self.triggers.pacer.due <= reached:
+        if self.trigger_finder.debouncer.due <= reached:
             with self.faults.contained("review", "the review of the latest events"):
-                outgoing += self._review(self.triggers.pacer.take(reached), at)
+                outgoing += self._review(self.trigger_finder.debouncer.take(reached), at)
         if self._watch_at <= reached:
             with self.faults.contained("watch", "the regular look at the floor"):
                 outgoing += self._watch(at)
@@ -256,60 +258,64 @@ class Core:
     def _rewind(self, now: float) -> None:
         self._now = self._watch_at = self._tidy_at = self._paused_until = now
         self.gap_at = min(self.gap_at, now)
-        self.floor.rewind(now)
+        self.plant_state.rewind(now)
         self.shifts.look_from(now)
-        self.triggers.rewind(now)
-        if self.planner.standing:
-            self.planner.ask([Cause("the clock was set back", breaks=True)])
+        self.trigger_finder.rewind(now)
+        if self.planner.active:
+            self.planner.ask([Trigger("the clock was set back", breaks=True)])
 
-    def _causes(self, touches: Sequence[Touch], standing: Standing | None, now: float) -> list[Cause]:
+    def _triggers(
+        self, changes: Sequence[StateChange], active: ActivePlan | None, now: float
+    ) -> list[Trigger]:
         """A change that cannot be reviewed is itself a cause: the job will show whether it can be planned."""
-        causes = self.exclusions.retry_all() if REPLAN in touches else []
-        causes += self.exclusions.reconsider({touch.subject for touch in touches}, now)
+        triggers = self.exclusions.retry_all() if REPLAN in changes else []
+        triggers += self.exclusions.reconsider({change.subject for change in changes}, now)
         try:
             with self.exclusions.hidden():
-                return causes + self.triggers.causes(touches, standing, now)
+                return triggers + self.trigger_finder.triggers(changes, active, now)
         except Exception as error:
-            named = [f"{touch.name} {touch.subject}".strip() for touch in touches[:5]]
-            more = f" and {len(touches) - len(named)} more" if len(touches) > len(named) else ""
+            named = [f"{change.name} {change.subject}".strip() for change in changes[:5]]
+            more = f" and {len(changes) - len(named)} more" if len(changes) > len(named) else ""
             self.faults.note("review", f"the review of {', '.join(named)}{more}", error)
-            return [*causes, Cause("a change could not be reviewed")]
+            return [*triggers, Trigger("a change could not be reviewed")]
 
-    def _review(self, touches: Sequence[Touch], now: float) -> list[Outgoing]:
+    def _review(self, changes: Sequence[StateChange], now: float) -> list[Outgoing]:
         """While a job runs, only what breaks the plan is acted on; the rest waits for its result."""
-        planner, standing = self.planner, self.planner.standing
-        outgoing = self._incomplete_orders(now) if any(t.name in ("order", "pin") for t in touches) else []
+        planner, active = self.planner, self.planner.active
+        outgoing = self._incomplete_orders(now) if any(t.name in ("order", "pin") for t in changes) else []
         outgoing += self._signal_alerts()
         if planner.job:
-            self.triggers.defer(touches)
-            if standing and planner.job.stage == "search":
-                assumed = Standing(standing.plan, planner.job.case, planner.job.outlooks)
+            self.trigger_finder.defer(changes)
+            if active and planner.job.stage == "search":
+                assumed = ActivePlan(active.plan, planner.job.case, planner.job.statuses)
                 with (
                     self.faults.contained("review", "the review of the latest events"),
                     self.exclusions.hidden(),
                 ):
-                    planner.ask(c for c in self.triggers.causes(touches, assumed, now) if c.breaks)
+                    planner.ask(c for c in self.trigger_finder.triggers(changes, assumed, now) if c.breaks)
             return outgoing
-        planner.ask(self._causes(touches, standing, now))
-        if standing and not planner.has_work:
+        planner.ask(self._triggers(changes, active, now))
+        if active and not planner.has_work:
             with self.faults.contained("jobs", "updating the machines' lists"), self.exclusions.hidden():
-                ledger = self.floor.timeline.ledger()
-                outgoing += self.publisher.strike_off(standing, lambda r: self.floor.is_pending(r, ledger))
+                ledger = self.plant_state.timeline.ledger()
+                outgoing += self.publisher.strike_off(
+                    active, lambda r: self.plant_state.is_pending(r, ledger)
+                )
         return outgoing
 
     def _incomplete_orders(self, now: float) -> list[Outgoing]:
         """Their facts are kept. They are reported only after the burst, which may bring the rest."""
-        alerts = self._hold("orders", lambda: conditions.of_orders(self.floor))
+        alerts = self._hold("orders", lambda: conditions.of_orders(self.plant_state))
         rejections, topic = [], self.config.topics
         for alert in alerts:
             if (
                 alert.active
                 and alert.code == "incomplete_order"
-                and (record := self.floor.orders.record(alert.subject))
+                and (record := self.plant_state.orders.record(alert.subject))
             ):
                 known = to_json({"id": alert.subject} | record.values)
                 rejections += self.rejections.note(topic.inward("order"), alert.message, known, now)
-        return self._alert(alerts) + self.publisher.passing("rejected", rejections)
+        return self._alert(alerts) + self.publisher.not_retained("rejected", rejections)
 
     def _hold(self, group: str, find: Callable[[], Iterable[conditions.Condition]]) -> list[Alert]:
         """If the conditions cannot be found, the group's alerts stay as they were."""
@@ -319,13 +325,13 @@ class Core:
         return []
 
     def _signal_alerts(self) -> list[Outgoing]:
-        return self._alert(self._hold("signals", lambda: conditions.of_signals(self.floor, self._now)))
+        return self._alert(self._hold("signals", lambda: conditions.of_signals(self.plant_state, self._now)))
 
     def _floor_conditions(self) -> Iterable[conditions.Condition]:
         """An order that is set aside is hidden, but is not unknown."""
-        floor, left_out = self.floor, self.exclusions.keys
-        for code, subject, text in conditions.of_floor(floor, self.planner.standing, self._now):
-            heard = floor.heard.get(subject)
+        plant_state, left_out = self.plant_state, self.exclusions.keys
+        for code, subject, text in conditions.of_floor(plant_state, self.planner.active, self._now):
+            heard = plant_state.heard.get(subject)
             if not (code == "unknown_order" and heard and ("order", heard.order) in left_out):
                 yield code, subject, text
 
@@ -336,17 +342,19 @@ class Core:
         if self._tidy_at <= now:
             self._tidy_at = now + DAY_S
             with self.faults.contained("tidying", "closing and forgetting old orders"):
-                self.floor.tidy(now)
+                self.plant_state.tidy(now)
         planner.ask(self.exclusions.reconsider((), now))
-        if planner.standing and not (planner.job or planner.has_work):
+        if planner.active and not (planner.job or planner.has_work):
             try:
                 with self.exclusions.hidden():
-                    planner.ask(self.triggers.of_time_passing(planner.standing, now))
+                    planner.ask(self.trigger_finder.of_time_passing(planner.active, now))
             except Exception as error:
                 self.faults.note("review", "the review of the floor against the plan", error)
-                planner.ask([Cause("the floor could not be reviewed")])
-        self.wiring.vouch(self.floor, now)
-        holding = self._hold("floor", self._floor_conditions) + self._hold("links", self.wiring.conditions)
+                planner.ask([Trigger("the floor could not be reviewed")])
+        self.link_state.keep_alive(self.plant_state, now)
+        holding = self._hold("floor", self._floor_conditions) + self._hold(
+            "links", self.link_state.conditions
+        )
         return self._alert(holding + self.alerts.expire(now)) + self._signal_alerts()
 
     def _gap(self, subject: str, message: str) -> list[Outgoing]:
@@ -368,7 +376,7 @@ class Core:
         if not self.planner.has_work:
             return None
         # The job's case holds all that is known, so what has not been reviewed yet is reviewed now.
-        self.planner.ask(self._causes(self.triggers.take_all(at), self.planner.standing, at))
+        self.planner.ask(self._triggers(self.trigger_finder.take_all(at), self.planner.active, at))
         while True:
             left_out = self.exclusions.keys
             try:
@@ -384,11 +392,11 @@ class Core:
     def _take_trial(self, now: float) -> Job | None:
         while (bisection := self.planner.bisection) and bisection.included is not None:
             try:
-                case, outlooks = self._case_without(self.exclusions.all_but(bisection.included), now)
+                case, statuses = self._case_without(self.exclusions.all_but(bisection.included), now)
             except Exception:
                 self._end_trial(None)
             else:
-                return self.planner.take_trial(case, outlooks)
+                return self.planner.take_trial(case, statuses)
         return None
 
     def _end_trial(self, orders_planned: int | None) -> None:
@@ -413,7 +421,7 @@ class Core:
         try:
             if job.is_trial:
                 stamped = plan.model_copy(update={"revision": 0, "reason": ""})
-                self.publisher.fresh(Standing(stamped, job.case, job.outlooks))
+                self.publisher.fresh(ActivePlan(stamped, job.case, job.statuses))
                 self._end_trial(len({run.order for run in plan.runs}))
             else:
                 outgoing = self._conclude(job, plan, at)
@@ -421,21 +429,25 @@ class Core:
             if not job.is_trial:
                 self.faults.note("plan", f"publishing the result of a {job.stage}", error)
             return self.fail(job, say_error(error), now)
-        if outgoing and (standing := self.planner.standing):
+        if outgoing and (active := self.planner.active):
             with self.faults.contained("floor", f"noting revision {self.planner.revision} on the floor"):
-                self.floor.published(standing.plan)
+                self.plant_state.published(active.plan)
             outgoing += self._announce_shift(job.case.now)
-            outgoing += self._alert(self._hold("plan", lambda: conditions.of_plan(self.floor, standing)))
+            outgoing += self._alert(self._hold("plan", lambda: conditions.of_plan(self.plant_state, active)))
             with self.faults.contained("orders alerts", "the check for incomplete orders"):
                 outgoing += self._incomplete_orders(at)
         return outgoing + self._signal_alerts() + self._set_aside_alerts()
 
     def _conclude(self, job: Job, plan: Plan, now: float) -> list[Outgoing]:
         """The plan and the machines' lists, if the result is a new revision."""
-        touches = self.triggers.take_all(now) if job.stage == "search" else self.triggers.take_deferred()
-        causes = self._causes(touches, Standing(plan, job.case, job.outlooks), now)
-        if causes and job.stage == "search":
-            self.planner.overtake(plan, causes)
+        changes = (
+            self.trigger_finder.take_all(now)
+            if job.stage == "search"
+            else self.trigger_finder.take_deferred()
+        )
+        triggers = self._triggers(changes, ActivePlan(plan, job.case, job.statuses), now)
+        if triggers and job.stage == "search":
+            self.planner.overtake(plan, triggers)
             return []
         outgoing: list[Outgoing] = []
         try:
@@ -445,27 +457,31 @@ class Core:
             ):
                 self.publisher.struck_off = {}
         finally:
-            self.planner.ask(causes)
+            self.planner.ask(triggers)
         self.exclusions.planned_without(job.left_out)
         return outgoing
 
     def _announce_shift(self, planned_at: datetime) -> list[Outgoing]:
         with self.faults.contained("shift", "the shift's report"), self.exclusions.hidden():
-            changes = self.shifts.announce(self.planner.standing, planned_at, self._now)
-            return self.publisher.passing("shift", changes)
+            changes = self.shifts.announce(self.planner.active, planned_at, self._now)
+            return self.publisher.not_retained("shift", changes)
         return []
 
     def _explained(self, changes: Sequence[Change]) -> tuple[Change, ...]:
-        floor, left_out = self.floor, self.exclusions.keys
+        plant_state, left_out = self.plant_state, self.exclusions.keys
         runs = {run.key: run for run in self.plan.runs} if self.plan and changes else {}
 
         def why(change: Change) -> str:
-            if (status := floor.orders.status(change.order)) in ("cancelled", "held"):
+            if (status := plant_state.orders.status(change.order)) in ("cancelled", "held"):
                 return str(status)
             if ("order", change.order) in left_out:
                 return "set aside"
             run = runs.get((change.order, change.step))
-            return "replaced" if run and floor.is_pending(run, floor.timeline.ledger()) else "finished"
+            return (
+                "replaced"
+                if run and plant_state.is_pending(run, plant_state.timeline.ledger())
+                else "finished"
+            )
 
         with self.faults.contained("changes", "saying why orders have left the plan"):
             return tuple(c.model_copy(update={"why": why(c)}) if c.kind == "removed" else c for c in changes)
@@ -492,7 +508,7 @@ class Core:
             outgoing += self._announce_shift(job.case.now)
         return outgoing + self._set_aside_alerts()
 
-    def settle(self, now: datetime) -> list[Outgoing]:
+    def catch_up(self, now: datetime) -> list[Outgoing]:
         """Tick, then run all due jobs in place."""
         outgoing = self.tick(now)
         while job := self.take_job(now):
@@ -514,8 +530,8 @@ class Core:
         return self._mention("possible_gap", "broker", text) if lost else []
 
     def linked(self, news: LinkNews, now: datetime) -> list[Outgoing]:
-        at, self.wiring.links = self._advance(now), news.links
-        alerts = self._hold("links", self.wiring.conditions)
+        at, self.link_state.links = self._advance(now), news.links
+        alerts = self._hold("links", self.link_state.conditions)
         for node in news.gaps:
             text = f"the sequence numbers of Sparkplug node {node} skip; changes of state may be missing"
             alerts += self.alerts.mention("possible_gap", node, text, at)
@@ -526,8 +542,8 @@ class Core:
         self.planner.drop_all()
         self.planner.resume()
         self.planner.revision = revision
-        self.planner.standing = None  # It may be older than what the floor has, so it is not sent again.
-        self.planner.ask([Cause(why)])
+        self.planner.active = None  # It may be older than what the floor has, so it is not sent again.
+        self.planner.ask([Trigger(why)])
         return self._mention("possible_gap", "journal", f"{why}; events may be missing")
 
     def restarted(
@@ -550,22 +566,22 @@ class Core:
         core.planner.resume()
         core.planner.ask(core.exclusions.retry_all())  # This may be a version of replan that can plan them.
         for machine in config.plant.machines:
-            if self.floor.machines.get(machine.id, machine) != machine:
-                core.floor.unlearn(machine.id)
-        core.wiring.carry_over(self.config, config)
+            if self.plant_state.machines.get(machine.id, machine) != machine:
+                core.plant_state.unlearn(machine.id)
+        core.link_state.carry_over(self.config, config)
         core._watch_at = min(core._watch_at, now.timestamp() + core._watch_s)
-        core.floor.heard = {
-            name: heard._replace(arrived=now.timestamp()) for name, heard in core.floor.heard.items()
+        core.plant_state.heard = {
+            name: heard._replace(arrived=now.timestamp()) for name, heard in core.plant_state.heard.items()
         }
         if (
             config.plant.calendar != self.config.plant.calendar
             or config.plant.timezone != self.config.plant.timezone
         ):
             core.shifts.look_from(self._now)
-        if core.planner.standing and config.plant != self.config.plant:
-            core.planner.ask([Cause("the plant file has changed", breaks=True)])
-        elif core.planner.standing and config.policy != self.config.policy:
-            core.planner.ask([Cause("the policy has changed")])
+        if core.planner.active and config.plant != self.config.plant:
+            core.planner.ask([Trigger("the plant file has changed", breaks=True)])
+        elif core.planner.active and config.policy != self.config.policy:
+            core.planner.ask([Trigger("the policy has changed")])
         # What was set aside while the journal was read back has not been published.
         known = [alert for alert in core.alerts.active if alert.code == SET_ASIDE]
         return core, core.publisher.withdrawn(self.config) + core._alert(known) + core._set_aside_alerts()
@@ -618,7 +634,7 @@ class Core:
             empty = cls(config, datetime.fromtimestamp(state["core"][0], UTC))._state()
             core, lost = salvaged(state, empty, load)
             core.faults.note("snapshot", f"reading back {', '.join(lost)} of the saved state", error)
-            core.planner.ask([Cause("part of the saved state could not be read back")])
+            core.planner.ask([Trigger("part of the saved state could not be read back")])
         return core
 
     @classmethod

@@ -8,9 +8,9 @@ from typing import Any
 from replan.daemon.core.containment.bisection import Blame
 from replan.daemon.core.containment.faults import CODE
 from replan.daemon.core.messages import as_text
-from replan.daemon.core.plant_state import Floor
+from replan.daemon.core.plant_state import PlantState
 from replan.daemon.core.publishing.conditions import Condition
-from replan.daemon.core.state.active_plan import Cause
+from replan.daemon.core.state.active_plan import Trigger
 
 Key = tuple[str, str]
 """The name of one of the floor's tables, or `machine`; and an id."""
@@ -32,8 +32,8 @@ class _Exclusion:
 class Exclusions:
     """All their facts stay on the floor, where events go on changing them."""
 
-    def __init__(self, floor: Floor[Any]) -> None:
-        self._floor = floor
+    def __init__(self, plant_state: PlantState[Any]) -> None:
+        self._plant_state = plant_state
         self._all: dict[Key, _Exclusion] = {}
 
     @property
@@ -42,8 +42,8 @@ class Exclusions:
 
     def suspects(self) -> list[list[Key]]:
         """All that a case is now built from, in groups of one sort, with the orders first."""
-        groups = {name: list(table.open) for name, table in self._floor.tables.items()}
-        groups["machine"], out = list(self._floor.heard), self.keys
+        groups = {name: list(table.open) for name, table in self._plant_state.tables.items()}
+        groups["machine"], out = list(self._plant_state.heard), self.keys
         return [[(sort, n) for n in sorted(names) if (sort, n) not in out] for sort, names in groups.items()]
 
     def all_but(self, included: frozenset[Key]) -> frozenset[Key]:
@@ -52,38 +52,40 @@ class Exclusions:
     def _say(self, key: Key) -> str:
         sort, name = key
         return (
-            f"the state of machine {name}" if sort == "machine" else f"{self._floor.tables[sort].noun} {name}"
+            f"the state of machine {name}"
+            if sort == "machine"
+            else f"{self._plant_state.tables[sort].noun} {name}"
         )
 
     def _exists(self, key: Key) -> bool:
         sort, name = key
-        return name in (self._floor.heard if sort == "machine" else self._floor.tables[sort].open)
+        return name in (self._plant_state.heard if sort == "machine" else self._plant_state.tables[sort].open)
 
     # Leaving out, and taking back.
 
-    def add(self, blame: Blame[Key], why: str, now: float) -> list[Cause]:
+    def add(self, blame: Blame[Key], why: str, now: float) -> list[Trigger]:
         unproven = set(blame.unproven)
         for key in blame.culprits:
             waits = key in self._all and key[0] != "order"
             whose = "it, or with another that is set aside," if key in unproven else "it,"
             self._all[key] = _Exclusion(f"with {whose} {why}", now + RETRY_S if waits else 0.0)
-        return [Cause(f"{self._say(key)} is set aside", True, "are set aside") for key in blame.culprits]
+        return [Trigger(f"{self._say(key)} is set aside", True, "are set aside") for key in blame.culprits]
 
-    def reconsider(self, changed: Collection[str], now: float) -> list[Cause]:
+    def reconsider(self, changed: Collection[str], now: float) -> list[Trigger]:
         """Forget those that are closed, and try again those with an id that events have `changed`."""
         self._all = {key: exclusion for key, exclusion in self._all.items() if self._exists(key)}
         for (_, name), exclusion in self._all.items():
             exclusion.changed |= name in changed
         return self._retry(key for key, one in self._all.items() if one.changed and one.wait_until <= now)
 
-    def retry_all(self) -> list[Cause]:
+    def retry_all(self) -> list[Trigger]:
         return self._retry(self._all)
 
-    def _retry(self, keys: Iterable[Key]) -> list[Cause]:
+    def _retry(self, keys: Iterable[Key]) -> list[Trigger]:
         due = [key for key in keys if not self._all[key].retried]
         for key in due:
             self._all[key].retried = True
-        return [Cause(f"{self._say(key)} is tried again", False, "are tried again") for key in due]
+        return [Trigger(f"{self._say(key)} is tried again", False, "are tried again") for key in due]
 
     def planned_without(self, left_out: frozenset[Key]) -> None:
         """A plan has been made, which clears all the others that were being tried again."""
@@ -101,19 +103,19 @@ class Exclusions:
     @contextmanager
     def hidden(self, keys: Collection[Key] | None = None) -> Iterator[None]:
         """In this block the floor has never heard of them. It may only be read."""
-        floor, keys = self._floor, self.keys if keys is None else keys
+        plant_state, keys = self._plant_state, self.keys if keys is None else keys
         if not keys:
             yield
             return
-        ledger = floor.timeline.ledger()  # Reports are entered now, while every order is there.
-        heard, machines = floor.heard, ledger.machines
+        ledger = plant_state.timeline.ledger()  # Reports are entered now, while every order is there.
+        heard, machines = plant_state.heard, ledger.machines
         with self._hidden_in_tables(keys):
-            floor.heard = {name: row for name, row in heard.items() if ("machine", name) not in keys}
+            plant_state.heard = {name: row for name, row in heard.items() if ("machine", name) not in keys}
             ledger.machines = {name: row for name, row in machines.items() if ("machine", name) not in keys}
             try:
                 yield
             finally:
-                floor.heard, ledger.machines = heard, machines
+                plant_state.heard, ledger.machines = heard, machines
 
     @contextmanager
     def hidden_from_order(self, order: str) -> Iterator[None]:
@@ -124,11 +126,11 @@ class Exclusions:
                 yield
         finally:
             if keys:
-                self._floor.timeline.refold()
+                self._plant_state.timeline.refold()
 
     @contextmanager
     def _hidden_in_tables(self, keys: Collection[Key]) -> Iterator[None]:
-        tables = self._floor.tables
+        tables = self._plant_state.tables
         whole = {sort: tables[sort].open for sort, _ in keys if sort in tables}
         for sort, name in keys:
             if sort in tables:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.intake.decoding import subscriptions
 from replan.daemon.core.messages import as_text
-from replan.daemon.core.plant_state import Floor
+from replan.daemon.core.plant_state import PlantState
 from replan.daemon.core.publishing.conditions import Condition
 from replan.solvers.model.fields import Model
 
@@ -30,7 +30,7 @@ class LinkNews(Model):
     gaps: tuple[str, ...] = ()
 
 
-class Wiring:
+class LinkState:
     def __init__(self) -> None:
         self.links: tuple[Link, ...] = ()
         self.former_filters: list[str] = []
@@ -46,12 +46,12 @@ class Wiring:
             if link.machine in machines and new.mappings.get(link.mapping) == old.mappings.get(link.mapping)
         )
 
-    def vouch(self, floor: Floor[Any], now: float) -> None:
+    def keep_alive(self, plant_state: PlantState[Any], now: float) -> None:
         """Sparkplug reports only changes, so a machine is not silent while its links are live."""
         stale = {link.machine for link in self.links if link.stale}
         for link in self.links:
-            if link.machine not in stale and link.machine in floor.heard:
-                floor.heard[link.machine] = floor.heard[link.machine]._replace(arrived=now)
+            if link.machine not in stale and link.machine in plant_state.heard:
+                plant_state.heard[link.machine] = plant_state.heard[link.machine]._replace(arrived=now)
 
     def conditions(self) -> Iterator[Condition]:
         for machine, link in {link.machine: link for link in self.links if link.stale}.items():

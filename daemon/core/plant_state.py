@@ -10,12 +10,12 @@ from typing import Any, ClassVar, Generic, NamedTuple
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.events import HTTP_SOURCE, IMPORT_SOURCE, Command, Event, MachineEvent, OrderEvent
 from replan.daemon.core.learned import PlantT, plant_as_learned
-from replan.daemon.core.state.active_plan import Cause, Outlook, Standing
+from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.daemon.core.state.activity import Report
-from replan.daemon.core.state.facts import Stamp, Table
+from replan.daemon.core.state.facts import FactTable, Stamp
 from replan.daemon.core.state.hours import DAY_S, Hours
 from replan.daemon.core.state.ledger import PIECE_FIELDS
-from replan.daemon.core.state.machine_status import outlooks_of
+from replan.daemon.core.state.machine_status import statuses_of
 from replan.daemon.core.state.timeline import LedgerT, Timeline
 from replan.solvers.kind import kind_named
 from replan.solvers.model.case import MOST_ORDERS, Case
@@ -28,7 +28,7 @@ ORDERS_TO_ASSUME = 4
 """How many of a machine's next orders go with its report, in case it names none."""
 
 
-class Touch(NamedTuple):
+class StateChange(NamedTuple):
     """Something that an event has changed. A `routine` change, such as a counter's, prolongs no burst."""
 
     name: str
@@ -36,7 +36,7 @@ class Touch(NamedTuple):
     routine: bool = False
 
 
-class Heard(NamedTuple):
+class LastReport(NamedTuple):
     """A machine's last word: when it arrived, and the latest that was told."""
 
     arrived: float
@@ -46,8 +46,8 @@ class Heard(NamedTuple):
     only_retained: bool = False
 
 
-class Floor(ABC, Generic[LedgerT]):
-    """Orders, pins and machines, for any kind. `daemon.<kind>.floor` holds its subclass as `FLOOR`."""
+class PlantState(ABC, Generic[LedgerT]):
+    """Orders, pins and machines, for any kind. `daemon.<kind>.floor` holds its subclass as `PLANT_STATE`."""
 
     EVENTS: ClassVar[Mapping[str, type[Event]]]
     """By the topic level after `in/`."""
@@ -61,8 +61,8 @@ class Floor(ABC, Generic[LedgerT]):
         self.machines = {machine.id: machine for machine in config.plant.machines}
         self.keep_order_min = config.floor.keep_order_min
         self.orders = self.empty_orders()
-        self.tables: dict[str, Table[Any]] = {"order": self.orders}
-        self.heard: dict[str, Heard] = {}
+        self.tables: dict[str, FactTable[Any]] = {"order": self.orders}
+        self.heard: dict[str, LastReport] = {}
         window = REORDERED_REPORTS_PER_MACHINE * max(5, len(self.machines))
         self.timeline = Timeline(self.empty_ledger(), window)
 
@@ -72,7 +72,7 @@ class Floor(ABC, Generic[LedgerT]):
     def empty_ledger(self) -> LedgerT: ...
 
     @abstractmethod
-    def build_case(self, now: datetime, ledger: LedgerT, outlooks: dict[str, Outlook]) -> Case:
+    def build_case(self, now: datetime, ledger: LedgerT, statuses: dict[str, MachineStatus]) -> Case:
         """A valid case, whatever the events were."""
 
     @staticmethod
@@ -80,9 +80,9 @@ class Floor(ABC, Generic[LedgerT]):
         """The fields without which an order cannot be planned, though its model does not require them."""
         return ()
 
-    def empty_orders(self) -> Table[Any]:
+    def empty_orders(self) -> FactTable[Any]:
         model = kind_named(self.config.kind).order_model
-        return Table("order", model, MOST_ORDERS, also_needs=self.order_also_needs)
+        return FactTable("order", model, MOST_ORDERS, also_needs=self.order_also_needs)
 
     def published(self, plan: Plan) -> None:
         """The floor may work to this plan from now on."""
@@ -91,13 +91,13 @@ class Floor(ABC, Generic[LedgerT]):
         """When an order that has made progress was over, if it is."""
         return ledger.progress[order].at if ledger.is_made(order) else None
 
-    def apply_own(self, name: str, event: Event, stamp: Stamp) -> list[Touch]:
+    def apply_own(self, name: str, event: Event, stamp: Stamp) -> list[StateChange]:
         """An event on one of the kind's own topics."""
         raise NotImplementedError
 
-    def review_own(
-        self, touch: Touch | None, standing: Standing, ledger: LedgerT, now: float
-    ) -> Iterator[Cause]:
+    def own_triggers(
+        self, change: StateChange | None, active: ActivePlan, ledger: LedgerT, now: float
+    ) -> Iterator[Trigger]:
         """The kind's own reasons to replan: about what was touched, or with no touch, about all."""
         return iter(())
 
@@ -119,11 +119,11 @@ class Floor(ABC, Generic[LedgerT]):
     # Events in.
 
     def apply(
-        self, name: str, event: Event, stamp: Stamp, standing: Standing | None, now: float
-    ) -> list[Touch]:
+        self, name: str, event: Event, stamp: Stamp, active: ActivePlan | None, now: float
+    ) -> list[StateChange]:
         """Raises `InputError`, having changed nothing, if the event cannot be used."""
         if isinstance(event, MachineEvent):
-            return self._machine_said(event, stamp, standing, now)
+            return self._machine_said(event, stamp, active, now)
         if isinstance(event, Command):
             return self._pin(event, stamp)
         if not isinstance(event, OrderEvent):
@@ -133,7 +133,7 @@ class Floor(ABC, Generic[LedgerT]):
             self._adopt_other_spellings(event.id)
         if changed or event.status:
             self.timeline.reconsider(event.id)
-        return [Touch("order", event.id)] if changed else []
+        return [StateChange("order", event.id)] if changed else []
 
     def respelt(self, name: str, event: Event) -> Event:
         """With the ids of known things in place of those that differ from them only in leading zeros.
@@ -172,17 +172,17 @@ class Floor(ABC, Generic[LedgerT]):
             raise InputError(f"unknown machine {machine}; the machines are {', '.join(self.machines)}")
 
     def _machine_said(
-        self, event: MachineEvent, stamp: Stamp, standing: Standing | None, now: float
-    ) -> list[Touch]:
+        self, event: MachineEvent, stamp: Stamp, active: ActivePlan | None, now: float
+    ) -> list[StateChange]:
         self._require_machine(event.id)
         facts, last = event.facts(), self.heard.get(event.id)
         if last and stamp.by == "retained" and not last.only_retained:
             return []
-        last = last or Heard(now, 0.0, "", None)
+        last = last or LastReport(now, 0.0, "", None)
         at = stamp.at if stamp.by == "told" else max(stamp.at, last.at)
         state, order = facts.get("state", last.state), facts.get("order", last.order)
-        facts |= self._circumstances(event, state, order, standing, now)
-        heard = Heard(now, at, state, order, stamp.by == "retained")
+        facts |= self._circumstances(event, state, order, active, now)
+        heard = LastReport(now, at, state, order, stamp.by == "retained")
         is_last_word = self.timeline.add(Report(at, "machine", event.id, facts), stamp.turn)
         routine = state == last.state and order == last.order
         if not (is_last_word and at >= last.at):
@@ -193,10 +193,10 @@ class Floor(ABC, Generic[LedgerT]):
                     named = None if activity.order_is_assumed else activity.order
                     heard = heard._replace(state=activity.told_state, order=named)
         self.heard[event.id] = heard
-        return [Touch("machine", event.id, routine)]
+        return [StateChange("machine", event.id, routine)]
 
     def _circumstances(
-        self, event: MachineEvent, state: str, order: str | None, standing: Standing | None, now: float
+        self, event: MachineEvent, state: str, order: str | None, active: ActivePlan | None, now: float
     ) -> dict[str, Any]:
         """What the ledger needs to know of the plan and of the sender. `Ledger` describes each fact."""
         machine, last = event.id, self.heard.get(event.id)
@@ -205,36 +205,36 @@ class Floor(ABC, Generic[LedgerT]):
         facts: dict[str, Any] = {"arrived": now} if has_reading else {}
         if event.source in (HTTP_SOURCE, IMPORT_SOURCE):
             facts |= {"by_hand": True, "restates_total": event.source == IMPORT_SOURCE}
-        if standing and not (order and had):
+        if active and not (order and had):
             ledger = self.timeline.ledger()
             meter, activity = ledger.meter(machine), ledger.machines.get(machine)
             had = had or (activity and activity.order)
             if not order and (has_reading or meter.pieces or meter.increments or meter.total):
-                coming = (run for run in standing.queues.get(machine, ()) if self.is_pending(run, ledger))
+                coming = (run for run in active.queues.get(machine, ()) if self.is_pending(run, ledger))
                 facts["planned"] = [
-                    [run.order, *self._changeover_min(run, standing)]
+                    [run.order, *self._changeover_min(run, active)]
                     for run in islice(coming, ORDERS_TO_ASSUME)
                 ]
-        if state == "changeover" and standing and (run := standing.run_on(machine, order)) and run.changeover:
-            planned_min, nominal_min = self._changeover_min(run, standing)
+        if state == "changeover" and active and (run := active.run_on(machine, order)) and run.changeover:
+            planned_min, nominal_min = self._changeover_min(run, active)
             facts |= {"planned_changeover_min": planned_min, "nominal_changeover_min": nominal_min}
-        return facts | {"overtime": self._works_overtime(machine, had, standing)}
+        return facts | {"overtime": self._works_overtime(machine, had, active)}
 
-    def _changeover_min(self, run: Run, standing: Standing) -> tuple[float, float | None]:
+    def _changeover_min(self, run: Run, active: ActivePlan) -> tuple[float, float | None]:
         """As planned, and by the plant file. The second is unknown for the rest of one that was under way."""
-        order, planned = self.orders.get(run.order), standing.machines.get(run.machine)
+        order, planned = self.orders.get(run.order), active.machines.get(run.machine)
         if not (run.changeover and order and planned) or run.running:
             return run.changeover.minutes if run.changeover else 0.0, None
         key = order.product_key
         learned = planned.changeover_factor_for(key) / self.machines[run.machine].changeover_factor_for(key)
         return run.changeover.minutes, run.changeover.minutes / learned
 
-    def _works_overtime(self, machine: str, order: str | None, standing: Standing | None) -> bool:
+    def _works_overtime(self, machine: str, order: str | None, active: ActivePlan | None) -> bool:
         """Whether a running machine goes on through overtime shifts: it does unless the plan says not."""
-        run = standing.runs.get(order or "") if standing else None
+        run = active.runs.get(order or "") if active else None
         return run is None or run.overtime or run.machine != machine
 
-    def _pin(self, command: Command, stamp: Stamp) -> list[Touch]:
+    def _pin(self, command: Command, stamp: Stamp) -> list[StateChange]:
         order, told = command.subject, command.facts() if command.command == "pin" else {}
         if told and self.orders.is_over(order):
             raise InputError(f"order {order} is no longer open")
@@ -243,14 +243,14 @@ class Floor(ABC, Generic[LedgerT]):
             if (known := self.orders.get(order)) and (why := self.why_not_on(machine, known)):
                 raise InputError(why)
         changed = self.orders.update(order, {"pin_machine": machine, "pin_start": told.get("start")}, stamp)
-        return [Touch("pin", order)] if changed else []
+        return [StateChange("pin", order)] if changed else []
 
     # The case out.
 
-    def ledger_at(self, now: float, standing: Standing | None) -> LedgerT:
+    def ledger_at(self, now: float, active: ActivePlan | None) -> LedgerT:
         ledger = self.timeline.ledger()
         overtime = {
-            machine: self._works_overtime(machine, activity.order, standing)
+            machine: self._works_overtime(machine, activity.order, active)
             for machine, activity in ledger.machines.items()
         }
         return ledger.projected(now, overtime)
@@ -273,9 +273,9 @@ class Floor(ABC, Generic[LedgerT]):
         """Of a pending run."""
         return ledger.left(run.order)
 
-    def outlooks(self, now: float, ledger: LedgerT) -> dict[str, Outlook]:
-        known = outlooks_of(ledger, now, lambda order: self.is_wanted(order, ledger), self.keep_order_min)
-        return {machine: known.get(machine, Outlook()) for machine in self.machines}
+    def statuses(self, now: float, ledger: LedgerT) -> dict[str, MachineStatus]:
+        known = statuses_of(ledger, now, lambda order: self.is_wanted(order, ledger), self.keep_order_min)
+        return {machine: known.get(machine, MachineStatus()) for machine in self.machines}
 
     def orders_left(self, ledger: LedgerT) -> tuple[Any, ...]:
         """The orders of a case: what remains of each, pinned only to a machine that the plant still has."""
@@ -332,7 +332,7 @@ class Floor(ABC, Generic[LedgerT]):
         for name, table in self.tables.items():
             table.load(state["tables"][name])
         self.timeline.load(state["timeline"])
-        self.heard = {machine: Heard(*row) for machine, row in state["heard"].items()}
+        self.heard = {machine: LastReport(*row) for machine, row in state["heard"].items()}
         if gone := [machine for machine in self.heard if machine not in self.machines]:
             self.timeline.settle_before(float("inf"))
             for machine in gone:
@@ -345,6 +345,6 @@ class Floor(ABC, Generic[LedgerT]):
         self.timeline.settled.experience.pop(machine, None)
 
 
-def floor_of(kind: str) -> type[Floor[Any]]:
-    floor: type[Floor[Any]] = import_module(f"replan.daemon.kinds.{kind}.state").FLOOR
-    return floor
+def plant_state_of(kind: str) -> type[PlantState[Any]]:
+    plant_state: type[PlantState[Any]] = import_module(f"replan.daemon.kinds.{kind}.state").PLANT_STATE
+    return plant_state

@@ -12,7 +12,7 @@ from replan.daemon.config.mappings.settings import FieldRule, TopicMapping
 from replan.daemon.config.mappings.values import ABSENT, Source, ValueMap, as_word
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.events import Command, Envelope, Event, MachineEvent
-from replan.daemon.core.plant_state import floor_of
+from replan.daemon.core.plant_state import plant_state_of
 from replan.solvers.kind import KIND_NAMES
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import as_kind
@@ -137,7 +137,7 @@ def _swallowing(config: Config) -> Iterator[str]:
 
 
 def require_sound_mappings(config: Config, place: str) -> None:
-    events, problems = floor_of(config.kind).EVENTS, list(_swallowing(config))
+    events, problems = plant_state_of(config.kind).EVENTS, list(_swallowing(config))
     with config.plant.local.reading():
         for name, mapping in config.mappings.items():
             problems += [f"mappings.{name}.{found}" for found in _Check(config, mapping).problems(events)]

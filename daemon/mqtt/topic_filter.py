@@ -25,7 +25,7 @@ class MappedTraffic(PlanPart):
     last_passed_over: str = Field(description="Its topic, and why.")
 
 
-class Screen:
+class TopicFilter:
     def __init__(self, mapper: Mapper, inward: str) -> None:
         self._mapper, self._inward = mapper, inward
         self._used = {route.name: 0 for route in mapper.routes}

@@ -112,7 +112,7 @@ class _Trier:
             return [rejected(problem, conflict.text)]
         try:
             now = self._now.timestamp()
-            self._core.triggers.apply(name, event, Stamp(now, "arrival"), None, now)
+            self._core.trigger_finder.apply(name, event, Stamp(now, "arrival"), None, now)
         except InputError as error:
             return [rejected(problem, str(error))]
         if event.at:

@@ -23,7 +23,7 @@ from replan.daemon.mqtt.connection import Confirmed, Delivery, News, Subscribed
 from replan.daemon.mqtt.outbox import Outbox, needs_keeping
 from replan.daemon.mqtt.sparkplug.host import SparkplugNews
 from replan.daemon.mqtt.sparkplug.listener import Listener
-from replan.daemon.mqtt.topic_filter import Screen
+from replan.daemon.mqtt.topic_filter import TopicFilter
 from replan.daemon.runtime.logs import log_published
 from replan.daemon.runtime.metrics import Metrics
 from replan.daemon.runtime.status import Health, Summary
@@ -72,8 +72,8 @@ class Service:
         self.version = 0
         """Rises whenever the state or the health has changed."""
         mapper = self.core.intake.decoder.mapper
-        self._screen = Screen(mapper, config.topics.inward(""))
-        self._sparkplug = Listener(config, mapper, self.core.wiring.links, self._hear_sparkplug)
+        self._topic_filter = TopicFilter(mapper, config.topics.inward(""))
+        self._sparkplug = Listener(config, mapper, self.core.link_state.links, self._hear_sparkplug)
         self._last_health = self.health()
         self.metrics = Metrics(self.summary)
 
@@ -106,8 +106,8 @@ class Service:
     def summary(self) -> Summary:
         with self._core_lock:
             site = {
-                "mapped": self._screen.traffic(),
-                "sparkplug": self._sparkplug.status(self.core.wiring.links),
+                "mapped": self._topic_filter.traffic(),
+                "sparkplug": self._sparkplug.status(self.core.link_state.links),
             }
             return Summary.of(
                 self.core, self.health(), self.store.used_bytes, self._backlog.count
@@ -146,7 +146,7 @@ class Service:
     def _hear_sparkplug(self, news: SparkplugNews) -> bool:
         def take(now: datetime) -> None:
             for message in news.messages:
-                if self._screen.admits(*message):
+                if self._topic_filter.admits(*message):
                     self._accept(Incoming(*message, now))
             if news.links:
                 self._outgoing += self._recorder.linked(news.links, now)
@@ -192,7 +192,7 @@ class Service:
 
     def _turn(self, batch: list[Any]) -> None:
         deliveries, answers, subscribed = [item for item in batch if isinstance(item, Delivery)], [], None
-        wanted = self._screen.sift([delivery.message for delivery in deliveries])
+        wanted = self._topic_filter.sift([delivery.message for delivery in deliveries])
         due, self._backlog_change = self._backlog.exchange(wanted)
         with self._core_lock:
             before = self.core.plan
@@ -286,7 +286,7 @@ class Service:
     def _tend_connection(self, subscribed: Subscribed | None) -> None:
         if subscribed:
             self.broker.connected()
-            subscribed.connection.unsubscribe(self.core.wiring.former_filters)
+            subscribed.connection.unsubscribe(self.core.link_state.former_filters)
             self._outbox.open(subscribed.connection)
             self._outbox.send(
                 [*((None, message) for message in self.core.retained()), *self.store.journal.unsent()]

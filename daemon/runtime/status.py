@@ -59,7 +59,7 @@ class Summary(Health):
             planned_at=plan.now if plan else None,
             reason=plan.reason if plan else None,
             solving=core.planner.job is not None or core.planner.has_work,
-            open_orders=len(core.floor.orders.open),
+            open_orders=len(core.plant_state.orders.open),
             late_orders=plan.kpis.late_orders if plan else 0,
             unscheduled_orders=len(plan.unscheduled) if plan else 0,
             events={outcome: core.intake.counts[outcome] for outcome in ("applied", "repeated", "rejected")},

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 from pydantic import ValidationError
 
 from replan.daemon.core.events import MachineEvent, OrderEvent
-from replan.daemon.core.plant_state import floor_of
+from replan.daemon.core.plant_state import plant_state_of
 from replan.solvers.documents import parse_json
 from replan.solvers.kind import kind_named
 
@@ -45,7 +45,7 @@ def _enter_machine(floor: "Floor", event: MachineEvent) -> None:
 
 def enter(floor: "Floor", name: str, payload: bytes) -> None:
     """Orders and outages do. Material stays as the floor's own physics has it."""
-    data, model = parse_json(payload, name), floor_of(floor.scenario.config.kind).EVENTS[name]
+    data, model = parse_json(payload, name), plant_state_of(floor.scenario.config.kind).EVENTS[name]
     with floor.clock.local.reading():
         for event in map(model.model_validate, data if isinstance(data, list) else [data]):
             if isinstance(event, OrderEvent):

@@ -45,7 +45,7 @@ class History:
         self.events: list[Table] = []
         self.orders_known = {order.id for order in self.opening.orders}
         self._breakdowns, self._stops = Outages(self.events), Outages(self.events)
-        ledger = core.floor.timeline.ledger()
+        ledger = core.plant_state.timeline.ledger()
         self._amount_field = ledger.AMOUNT
         self._made_before = {
             order.id: ledger.amount(order.id) - getattr(order, ledger.AMOUNT) for order in self.opening.orders
@@ -59,7 +59,7 @@ class History:
 
     def note(self, event: Event, at: datetime) -> None:
         """Add to `events` what the event, now applied, says of the outside world."""
-        floor = self.core.floor
+        floor = self.core.plant_state
         if isinstance(event, OrderEvent) and floor.orders.record(event.id):
             self._order(event.id, at)
         elif isinstance(event, MachineEvent) and event.id in floor.heard:
@@ -69,7 +69,7 @@ class History:
             self.events.append({"at": at, "type": event.command} | arguments)
 
     def _order_fields(self, name: str) -> Table:
-        floor = self.core.floor
+        floor = self.core.plant_state
         order = floor.orders.get(name)
         assert order is not None
         fields: Table = order.model_dump(exclude={"id", "pin_machine", "pin_start"}, exclude_none=True)
@@ -77,7 +77,7 @@ class History:
         return fields | {self._amount_field: max(amount, 0.001)}
 
     def _order(self, name: str, at: datetime) -> None:
-        floor, known = self.core.floor, self._orders.get(name)
+        floor, known = self.core.plant_state, self._orders.get(name)
         if floor.orders.status(name) in ("cancelled", "held") and known:
             del self._orders[name]
             self.events.append({"at": at, "type": "cancel", "order": name})
@@ -92,10 +92,10 @@ class History:
                 self.events.append({"at": at, "type": "order", "id": name} | fields)
 
     def _machine(self, name: str, at: datetime, reason: str | None = None) -> None:
-        doing = self.core.floor.timeline.ledger().machines[name]
+        doing = self.core.plant_state.timeline.ledger().machines[name]
         left_min = ((doing.until or 0.0) - at.timestamp()) / 60
         event = {"type": "breakdown", "machine": name} | ({"estimate_min": left_min} if left_min > 0 else {})
-        heard = self.core.floor.heard.get(name)
+        heard = self.core.plant_state.heard.get(name)
         stopped = heard is not None and heard.state == "stopped"
         self._breakdowns.set(name, doing.state == "down" and not stopped, at, event)
         stop = {"type": "stop", "machine": name} | ({"reason": reason[:200]} if reason else {})

@@ -63,7 +63,7 @@ def reproduce(recording: Recording, on_jobs_done: Callable[[int], None] = lambda
         if recorder.core.planner.revision > revision:
             plans += 1
             if message := _mismatch(decision):
-                at = recorder.core.floor.hours.instant(entry.at)
+                at = recorder.core.plant_state.hours.instant(entry.at)
                 mismatches.append(Mismatch(revision=recorder.core.planner.revision, at=at, message=message))
     return Reproduction(
         policy=recorder.core.config.policy.name,
@@ -98,7 +98,7 @@ def outside_events(recording: Recording) -> Table:
                 history.foresee(event)
         recorder.enter(entry)
         core = recorder.core
-        at = core.floor.hours.instant(entry.at)
+        at = core.plant_state.hours.instant(entry.at)
         if history:
             history.core, at = core, max(at, history.start)
             for event in events:

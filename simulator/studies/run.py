@@ -41,7 +41,7 @@ class InProcess:
         replies = []
         for message in messages:
             replies += self._core.receive(Incoming(message.topic, message.payload, now))
-        return replies + self._core.settle(now)
+        return replies + self._core.catch_up(now)
 
 
 def run(scenario: Scenario, scheduler: Scheduler, seed: int, watcher: Watcher | None = None) -> Outcome:

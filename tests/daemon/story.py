@@ -34,11 +34,11 @@ class Story:
         self.send("machine", {"id": name, "state": "running", "order": order, **more})
 
     def wait_until(self, minute):
-        self.heard += self.core.settle(self.now)
+        self.heard += self.core.catch_up(self.now)
         while (tick := self.core.next_tick()) <= at(minute):
-            self.heard += self.core.settle(max(tick, self.now))
+            self.heard += self.core.catch_up(max(tick, self.now))
         self.now = at(minute)
-        if standing := self.core.planner.standing:
+        if standing := self.core.planner.active:
             assert check(standing.case, standing.plan) == []
 
     def job_at(self, minute):

@@ -11,7 +11,7 @@ from replan.daemon.core.intake.bad_fields import usable_part
 from replan.daemon.core.intake.conflicts import AMOUNT_FIELDS, PRODUCT_FIELDS
 from replan.daemon.core.intake.decoding import read_payload
 from replan.daemon.core.messages import Incoming
-from replan.daemon.core.plant_state import floor_of
+from replan.daemon.core.plant_state import plant_state_of
 from replan.daemon.storage.journal import Journal
 from replan.solvers.kind import KIND_NAMES
 from tests.daemon.story import Story, one_order
@@ -41,7 +41,7 @@ def test_a_breakdown_counts_whatever_else_is_wrong(bad):
     story = one_order()
     story.send("machine", {"id": "A", "state": "down", **bad})
     (reason,), (field,) = reasons(story), bad
-    assert story.core.floor.heard["A"].state == "down"
+    assert story.core.plant_state.heard["A"].state == "down"
     assert reason.startswith(f"{field}: ") and reason.endswith("; the rest of the event was applied")
 
 
@@ -79,7 +79,7 @@ def test_only_what_cannot_be_misread_is_applied(name, event, facts):
 
 @pytest.mark.parametrize("kind", KIND_NAMES)
 def test_in_every_kind_a_bad_order_takes_the_counter_with_it_and_products_are_told_apart(kind):
-    floor = floor_of(kind)
+    floor = plant_state_of(kind)
     ledger = floor.empty_ledger.__annotations__["return"]
     fields = dict.fromkeys(floor.EVENTS["machine"].model_fields, 1)
     assert not {ledger.COUNTER, "count", "count_delta"} & usable_part("machine", fields, ["order"]).keys()
@@ -111,7 +111,11 @@ def test_a_refusal_over_http_changes_nothing_also_after_a_restart(tmp_path):
         daemon.send("machine", {"id": "A", "state": "down", "filled_kg": -1}, whole=True)
         daemon.send("machine", {"id": "B/#", "state": "down", "filled_kg": -1})
         daemon.commit()
-        assert daemon.core.floor.heard.keys() == Journalled(journal, 1).core.floor.heard.keys() == {"B/#"}
+        assert (
+            daemon.core.plant_state.heard.keys()
+            == Journalled(journal, 1).core.plant_state.heard.keys()
+            == {"B/#"}
+        )
 
 
 @given(st.text(max_size=8).filter(lambda text: "\0" not in text), st.binary(max_size=8))
@@ -127,9 +131,9 @@ def test_text_ends_at_its_first_nul_however_that_is_written(text, garbage):
 def test_a_padded_order_number_is_the_order_and_one_of_only_nuls_is_none():
     story = one_order()
     story.send("machine", {"id": "A\0", "state": "running\0\0", "order": "1\0\0003", "filled_kg": "10\0"})
-    assert story.core.floor.heard["A"].order == "1"
+    assert story.core.plant_state.heard["A"].order == "1"
     story.send("machine", {"id": "A", "order": "\0\0\0"})
-    assert story.core.floor.heard["A"].order is None and reasons(story) == []
+    assert story.core.plant_state.heard["A"].order is None and reasons(story) == []
 
 
 @pytest.mark.parametrize("other", [{"formula": "K"}, {"size_g": 50}])

@@ -17,10 +17,10 @@ from replan.daemon.core.messages import Incoming
 from replan.daemon.core.publishing import conditions
 from replan.daemon.core.publishing.publisher import Publisher
 from replan.daemon.core.publishing.shifts import Shifts
-from replan.daemon.core.replanning.debouncer import Pacer
-from replan.daemon.core.replanning.deviations import Review
-from replan.daemon.core.state.facts import Table
-from replan.daemon.kinds.filling.state import FillingFloor
+from replan.daemon.core.replanning.debouncer import Debouncer
+from replan.daemon.core.replanning.deviations import DeviationCheck
+from replan.daemon.core.state.facts import FactTable
+from replan.daemon.kinds.filling.state import FillingPlantState
 from replan.daemon.runtime.status import Health, Summary
 from replan.daemon.storage.journal import Journal
 from replan.daemon.storage.recorder import Start, decisions, recover
@@ -57,8 +57,8 @@ def break_when(monkeypatch, owner, name, is_bad=lambda *_, **__: True):
 def break_planning(monkeypatch, step, is_bad):
     """From now on `step` fails on a case that `is_bad`."""
     if step == "build":
-        build = FillingFloor.build_case
-        break_when(monkeypatch, FillingFloor, "build_case", lambda *args: is_bad(build(*args)))
+        build = FillingPlantState.build_case
+        break_when(monkeypatch, FillingPlantState, "build_case", lambda *args: is_bad(build(*args)))
     elif step == "solve":
         for name in ("solve", "repair"):
             break_when(monkeypatch, engine, name, lambda case, *_: is_bad(case))
@@ -154,7 +154,7 @@ def test_a_machine_that_keeps_sending_a_bad_state_is_not_tried_at_each_report(mo
 
 def test_an_order_that_cannot_even_be_read_harms_no_other(monkeypatch):
     story = busy_floor()
-    break_when(monkeypatch, Table, "get", lambda table, name: name == "X" and name in table.open)
+    break_when(monkeypatch, FactTable, "get", lambda table, name: name == "X" and name in table.open)
     story.send("order", [order("X"), order("new", 100), {"id": "half"}])
     story.wait_until(20)
     assert planned(story.core) == EVERY_ORDER | {"new"} and "X" in holding(story.core)
@@ -193,12 +193,12 @@ def test_with_nothing_to_blame_it_rests_and_then_recovers(monkeypatch, step):
 @pytest.mark.parametrize(
     ("owner", "name", "subject"),
     [
-        (Review, "of", "review"),
-        (Review, "of_time_passing", "review"),
-        (FillingFloor, "tidy", "tidying"),
-        (FillingFloor, "published", "floor"),
-        (FillingFloor, "own_alerts", "floor alerts"),
-        (FillingFloor, "apply_own", "tank T9"),
+        (DeviationCheck, "of", "review"),
+        (DeviationCheck, "of_time_passing", "review"),
+        (FillingPlantState, "tidy", "tidying"),
+        (FillingPlantState, "published", "floor"),
+        (FillingPlantState, "own_alerts", "floor alerts"),
+        (FillingPlantState, "apply_own", "tank T9"),
         (conditions, "of_plan", "plan alerts"),
         (conditions, "of_orders", "orders alerts"),
         (Shifts, "look_from", "shift"),
@@ -217,7 +217,7 @@ def test_a_part_that_always_fails_is_named_and_planning_goes_on(monkeypatch, own
 
 def test_a_timer_that_cannot_be_cleared_does_not_spin(monkeypatch):
     story = busy_floor()
-    break_when(monkeypatch, Pacer, "take")
+    break_when(monkeypatch, Debouncer, "take")
     story.send("order", order("new", 100))
     story.core.tick(at(2))
     assert not story.core.wants_tick(at(2)) and story.core.next_tick() > at(2)
@@ -333,7 +333,7 @@ def test_a_snapshot_loses_only_the_piece_that_cannot_be_read_back():
     story.core = Core.restored(story.config, to_json(state), repeatable=True)
     story.wait_until(2)
     assert planned(story.core) == EVERY_ORDER and story.core.plan.revision == revision + 1
-    assert "reading back planner.standing of the saved state" in holding(story.core)["snapshot"]
+    assert "reading back planner.active of the saved state" in holding(story.core)["snapshot"]
 
 
 def test_a_snapshot_that_cannot_be_written_loses_no_order(monkeypatch, tmp_path):

@@ -145,7 +145,7 @@ def test_forgetting_finished_orders_keeps_the_tank_levels_and_revives_nothing():
     story.wait_until(60)
     story.send("machine", {"id": "A", "state": "idle", "filled_kg": 600})
     story.wait_until(3 * 1440 + 30)
-    floor = story.core.floor
+    floor = story.core.plant_state
     assert (story.levels(), floor.orders.record("1"), floor.timeline.ledger().progress) == (
         {"T": 400},
         None,

@@ -134,7 +134,7 @@ def test_an_increment_counts_however_late_it_comes():
     for _ in range(260):
         line.send("machine", {"id": "A", "count_delta": 0, "at": at(0)})
     line.says(30, count_delta=100)
-    line.core.floor.timeline.settle_before(at(31).timestamp())
+    line.core.plant_state.timeline.settle_before(at(31).timestamp())
     line.send("machine", {"id": "A", "count_delta": 50, "reject_delta": 5, "at": at(10)})
     assert line.left() == {"1": 4855}
 
@@ -347,7 +347,7 @@ def test_a_part_lot_at_the_next_stage_does_not_free_the_machine_before():
 @pytest.mark.usefixtures("faults_are_expected")
 def test_a_report_that_cannot_be_entered_is_set_aside(monkeypatch):
     story = one_order()
-    ledger = type(story.core.floor.timeline.settled)
+    ledger = type(story.core.plant_state.timeline.settled)
     changed = ledger.changed
 
     def fails(self, machine, before, after, facts):
@@ -359,7 +359,7 @@ def test_a_report_that_cannot_be_entered_is_set_aside(monkeypatch):
         story.send("machine", {"id": "A", "filled_kg": kg})
     story.send("order", order("2", 100))
     story.wait_until(1.02)
-    story.core.floor.timeline.settle_before(at(2).timestamp())
+    story.core.plant_state.timeline.settle_before(at(2).timestamp())
     assert story.left() == {"1": 1480, "2": 100} and story.alerts("set_aside") == [("A", True)]
 
 

@@ -64,7 +64,7 @@ def test_a_held_order_leaves_the_plan_and_returns_with_its_progress():
     line.wait_until(30)
     assert [(change.kind, change.why) for change in line.core.plan.changes] == [("removed", "held")]
     line.order("1", 1000)  # The ERP sends its list again.
-    line.core.floor.tidy(at(60 * 24 * 30).timestamp())
+    line.core.plant_state.tidy(at(60 * 24 * 30).timestamp())
     assert line.left() == {} and line.alerts("held_order") == [("1", True)]
     line.send("order", {"id": "1", "status": "open"})
     line.wait_until(31)

@@ -121,7 +121,7 @@ def test_plans_use_the_speed_that_the_machine_really_has(learn, per_min):
     work(line, hours=20)
     minutes, quantity = run_min(line)
     assert quantity / minutes == pytest.approx(per_min, rel=0.02)
-    rates = learned_of(line.config, line.core.floor.timeline.ledger().experience).machines[0].rates[-1]
+    rates = learned_of(line.config, line.core.plant_state.timeline.ledger().experience).machines[0].rates[-1]
     assert (rates.configured_efficiency, rates.efficiency) == (1, pytest.approx(per_min / 10, rel=0.02))
 
 

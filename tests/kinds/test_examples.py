@@ -111,8 +111,8 @@ def test_its_workbook_imports_once_and_the_plan_exports(name):
     for message in imported().messages(config, MORNING):
         assert core.receive(message) == []
     assert (imported().report.events, imported().report.warnings) == (0, ())
-    core.settle(MORNING + timedelta(seconds=10))
-    case, plan = core.planner.standing.case, core.plan
+    core.catch_up(MORNING + timedelta(seconds=10))
+    case, plan = core.planner.active.case, core.plan
     assert {order.id for order in case.orders} == {
         o.id for o in case_from(json.loads(files["case.json"]), "").orders
     }

@@ -30,9 +30,9 @@ class Muddle:
 
     def __init__(self, core, opening, seed):
         self.dice, self.seen = random.Random(seed), defaultdict(list)
-        self.schemas = {name: model.model_json_schema() for name, model in core.floor.EVENTS.items()}
+        self.schemas = {name: model.model_json_schema() for name, model in core.plant_state.EVENTS.items()}
         self.ids = {name: [f"{name}{n}" for n in range(3)] for name in self.schemas}
-        self.ids["machine"] = list(core.floor.machines)
+        self.ids["machine"] = list(core.plant_state.machines)
         self.opening = opening
         for name, events in opening.items():
             self.ids[name] += [event["id"] for event in events]
@@ -94,15 +94,15 @@ def live_through_a_muddle(name, seed, events):
         subject, event = muddle.event(now, core.plan)
         message = Incoming(config.topics.inward(subject), to_json(event), now)
         now += timedelta(minutes=muddle.dice.choice(PAUSES_MIN))
-        said = core.receive(message) + core.settle(now)
-        assert twin.receive(message) + twin.settle(now) == said
-        if standing := core.planner.standing:
+        said = core.receive(message) + core.catch_up(now)
+        assert twin.receive(message) + twin.catch_up(now) == said
+        if standing := core.planner.active:
             assert engine.check(standing.case, standing.plan) == []
         if number % 10 == 0:
             show_everything(core, now)
             twin = Core.restored(config, core.snapshot(), repeatable=True)
     assert json.loads(twin.snapshot()) == json.loads(core.snapshot())
-    assert all(export_plan(core.plan, core.planner.standing.case, form) for form in MEDIA_TYPES)
+    assert all(export_plan(core.plan, core.planner.active.case, form) for form in MEDIA_TYPES)
     return core
 
 

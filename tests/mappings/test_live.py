@@ -66,7 +66,7 @@ def test_mapped_messages_count_once_foreign_ones_leave_no_trace_and_old_filters_
     assert site.status()["mapped"]["passed_over"] == 1
     topics, core = folded(site)
     assert [topic.split("/")[1] for topic in topics] == ["B", "A", "C", "B", "A", "v1"]
-    assert {name: heard[2:4] for name, heard in core.floor.heard.items()} == {
+    assert {name: heard[2:4] for name, heard in core.plant_state.heard.items()} == {
         "A": ("idle", "7"),
         "B": ("down", None),
     }
@@ -136,6 +136,6 @@ def test_sparkplug_under_the_shipped_access_list_through_a_gap_a_restart_of_the_
         assert "0 of 1 nodes online, 1 gaps" in said and "A stale" in said
         site.stop()
         core = folded(site)[1]
-        assert core.floor.heard["A"].state == "down" and "stale_machine" in {
+        assert core.plant_state.heard["A"].state == "down" and "stale_machine" in {
             a.code for a in core.alerts.active
         }

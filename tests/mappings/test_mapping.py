@@ -291,7 +291,7 @@ def test_a_retained_value_and_an_older_tag_overwrite_nothing_newer():
     core.accept(Incoming("nodered/A/state", b"fault", at(0)))
     core.accept(Incoming("nodered/A/state", b"running", at(1), retained=True))
     core.accept(Incoming("packml/A/status", b'{"StateCurrent": 6, "timestamp": %d}' % (now_ms - 5000), at(1)))
-    assert core.floor.heard["A"].state == "down" and core.intake.counts == {"applied": 3}
+    assert core.plant_state.heard["A"].state == "down" and core.intake.counts == {"applied": 3}
 
 
 JSON = st.recursive(

@@ -22,7 +22,7 @@ class Session:
 
     def start_host(self):
         self.host = Host(
-            self.core.config, self.core.intake.decoder.mapper, self.core.wiring.links, self.seconds
+            self.core.config, self.core.intake.decoder.mapper, self.core.link_state.links, self.seconds
         )
         self.host.connected()
 
@@ -59,7 +59,7 @@ class Session:
 
     @property
     def state(self):
-        return self.core.floor.heard["A"].state
+        return self.core.plant_state.heard["A"].state
 
     def alerts(self):
         return {alert.code: alert.message for alert in self.core.alerts.active}
@@ -78,7 +78,7 @@ def test_data_is_read_by_alias_with_its_sign_and_across_the_wrap():
     session.hear("DBIRTH", payload(1, metric(1, "StateCurrent")), device="Oven")
     session.data(2, 50, alias=2)
     session.wait(60)
-    assert (session.told, session.core.floor.heard["A"].order) == (["running", "down", "down"], "-12")
+    assert (session.told, session.core.plant_state.heard["A"].order) == (["running", "down", "down"], "-12")
     assert (session.asked, session.alerts()) == ([], {})
 
 

@@ -159,7 +159,7 @@ def test_an_order_that_is_all_cut_stays_open_for_defects_until_it_is_sewn():
     story.wait_until(50 * 60)
     assert [order.id for order in story.case.orders] == ["1"]
     story.wait_until(100 * 60)
-    assert story.core.floor.orders.status("1") == "done"
+    assert story.core.plant_state.orders.status("1") == "done"
 
 
 def test_what_cannot_be_used_is_reported_and_the_rest_is_planned(story):

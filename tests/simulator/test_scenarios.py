@@ -8,7 +8,7 @@ import pytest
 
 from replan.configs import SCENARIOS
 from replan.daemon.config.policy import find_policy
-from replan.daemon.core.plant_state import floor_of
+from replan.daemon.core.plant_state import plant_state_of
 from replan.simulator.plant.chance import Spread
 from replan.simulator.studies.loading import load_scenario
 from replan.simulator.studies.run import InProcess, run
@@ -23,7 +23,7 @@ class Strict(InProcess):
 
     def __init__(self, scenario, policy):
         super().__init__(scenario, policy)
-        self._models = floor_of(scenario.config.kind).EVENTS
+        self._models = plant_state_of(scenario.config.kind).EVENTS
 
     def exchange(self, now, messages):
         for message in messages:
@@ -35,7 +35,7 @@ class Strict(InProcess):
 @pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.toml")), ids=lambda path: path.stem)
 def test_a_shipped_scenario_meets_its_expectations_with_no_message_rejected(path):
     scenario = load_scenario(path.stem)
-    if scenario.counters and "count" not in floor_of("filling").EVENTS["machine"].model_fields:
+    if scenario.counters and "count" not in plant_state_of("filling").EVENTS["machine"].model_fields:
         pytest.skip("the daemon does not take piece counts yet")
     machine_days = 36 / len(scenario.config.plant.machines)
     scenario = scenario.model_copy(update={"days": min(scenario.days, 3, machine_days)})

@@ -10,10 +10,10 @@ from replan.daemon.core.intake.conflicts import Conflicts
 from replan.daemon.core.intake.decoding import Decoded, Decoder
 from replan.daemon.core.intake.sequences import Sequences
 from replan.daemon.core.messages import Incoming
-from replan.daemon.core.plant_state import Floor
+from replan.daemon.core.plant_state import PlantState
 from replan.daemon.core.state.facts import Stamp
 from replan.daemon.core.state.hours import DAY_S
-from replan.daemon.core.state.memory import Names
+from replan.daemon.core.state.memory import RecentNames
 from replan.solvers.model.errors import InputError
 
 OLDEST_BELIEVED_S = 365 * DAY_S
@@ -36,12 +36,12 @@ class Arrival(NamedTuple):
 
 
 class Intake:
-    def __init__(self, floor: Floor[Any]) -> None:
-        self.decoder = Decoder(floor.config, floor.EVENTS)
-        self._orders = floor.orders
-        self._clock_ahead_s = floor.config.floor.clock_ahead_s
-        self._counted = Names()
-        self.sequences = Sequences(floor.config.floor.reorder_s)
+    def __init__(self, plant_state: PlantState[Any]) -> None:
+        self.decoder = Decoder(plant_state.config, plant_state.EVENTS)
+        self._orders = plant_state.orders
+        self._clock_ahead_s = plant_state.config.floor.clock_ahead_s
+        self._counted = RecentNames()
+        self.sequences = Sequences(plant_state.config.floor.reorder_s)
         self.counts: Counter[str] = Counter()
         """Of events `applied`, `repeated` and `rejected`, since the journal began."""
 

@@ -9,7 +9,7 @@ from replan.daemon.core.state.hours import Hours
 
 MOST_ALERTS_PER_CODE = 50
 REMINDER_S = 600
-PASSING_ALERT_S = 3600
+TRANSIENT_ALERT_S = 3600
 
 
 class Alerts:
@@ -58,7 +58,7 @@ class Alerts:
 
     def expire(self, now: float) -> list[Alert]:
         passing = self._groups.get("passing", {})
-        stale = [key for key, alert in passing.items() if abs(now - alert.at.timestamp()) > PASSING_ALERT_S]
+        stale = [key for key, alert in passing.items() if abs(now - alert.at.timestamp()) > TRANSIENT_ALERT_S]
         return [self._over(passing.pop(key), now) for key in stale]
 
     def dump(self) -> dict[str, Any]:

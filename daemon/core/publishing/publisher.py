@@ -8,7 +8,7 @@ from pydantic import BaseModel
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.messages import Outgoing
 from replan.daemon.core.outputs import output_models
-from replan.daemon.core.state.active_plan import Standing
+from replan.daemon.core.state.active_plan import ActivePlan
 from replan.solvers.model.plan import Run
 
 JOBS_PER_MACHINE = 10
@@ -27,36 +27,36 @@ class Publisher:
         self.struck_off: dict[RunKey, None] = {}
         """The keys of the standing plan's runs that the machines' lists no longer show."""
 
-    def passing(self, name: str, models: Iterable[BaseModel]) -> list[Outgoing]:
+    def not_retained(self, name: str, models: Iterable[BaseModel]) -> list[Outgoing]:
         return [Outgoing(self._topics.outward(name), _encoded(model)) for model in models]
 
-    def retained(self, standing: Standing) -> list[Outgoing]:
-        return self._plan_and_jobs(standing, self.struck_off)
+    def retained(self, active: ActivePlan) -> list[Outgoing]:
+        return self._plan_and_jobs(active, self.struck_off)
 
-    def fresh(self, standing: Standing) -> list[Outgoing]:
+    def fresh(self, active: ActivePlan) -> list[Outgoing]:
         """For a new plan, of which nothing is struck off."""
-        return self._plan_and_jobs(standing, ())
+        return self._plan_and_jobs(active, ())
 
-    def _plan_and_jobs(self, standing: Standing, struck_off: Container[RunKey]) -> list[Outgoing]:
-        plan = Outgoing(self._topics.outward("plan"), _encoded(standing.plan), retain=True)
-        return [plan, *(self._jobs(machine, standing, struck_off) for machine in self._machines)]
+    def _plan_and_jobs(self, active: ActivePlan, struck_off: Container[RunKey]) -> list[Outgoing]:
+        plan = Outgoing(self._topics.outward("plan"), _encoded(active.plan), retain=True)
+        return [plan, *(self._jobs(machine, active, struck_off) for machine in self._machines)]
 
-    def strike_off(self, standing: Standing, is_pending: Callable[[Run], bool]) -> list[Outgoing]:
+    def strike_off(self, active: ActivePlan, is_pending: Callable[[Run], bool]) -> list[Outgoing]:
         """New lists for the machines whose next job is finished."""
         messages = []
         for machine in self._machines:
             count = len(self.struck_off)
-            for run in standing.queues.get(machine, ()):
+            for run in active.queues.get(machine, ()):
                 if run.key not in self.struck_off and is_pending(run):
                     break
                 self.struck_off[run.key] = None
             if len(self.struck_off) > count:
-                messages.append(self._jobs(machine, standing, self.struck_off))
+                messages.append(self._jobs(machine, active, self.struck_off))
         return messages
 
-    def _jobs(self, machine: str, standing: Standing, struck_off: Container[RunKey]) -> Outgoing:
-        plan = standing.plan
-        runs = (run for run in standing.queues.get(machine, ()) if run.key not in struck_off)
+    def _jobs(self, machine: str, active: ActivePlan, struck_off: Container[RunKey]) -> Outgoing:
+        plan = active.plan
+        runs = (run for run in active.queues.get(machine, ()) if run.key not in struck_off)
         jobs = self._jobs_model(
             machine=machine,
             revision=plan.revision,

@@ -9,8 +9,8 @@ from pydantic import BaseModel
 
 from replan.daemon.core.containment.faults import Faults
 from replan.daemon.core.outputs import NamedShift, OrderInShift, ShiftChange, ShiftReview, output_models
-from replan.daemon.core.plant_state import Floor
-from replan.daemon.core.state.active_plan import Standing
+from replan.daemon.core.plant_state import PlantState
+from replan.daemon.core.state.active_plan import ActivePlan
 from replan.daemon.core.state.progress import NOT_BEGUN
 from replan.solvers.model.calendar import DatedShift
 from replan.solvers.model.plan import Run
@@ -34,8 +34,8 @@ def _named(shift: DatedShift) -> NamedShift:
 
 
 class Shifts:
-    def __init__(self, floor: Floor[Any], now: float, faults: Faults | None = None) -> None:
-        self._floor, self._faults = floor, faults or Faults()
+    def __init__(self, plant_state: PlantState[Any], now: float, faults: Faults | None = None) -> None:
+        self._plant_state, self._faults = plant_state, faults or Faults()
         self._begun: NamedShift | None = None  # Its change has not been announced yet.
         self._missed = 0
         self._opening: _Opening | None = None
@@ -43,13 +43,13 @@ class Shifts:
 
     def look_from(self, now: float) -> None:
         self._seen_until = now
-        shifts = self._floor.config.plant.shifts_from(self._floor.hours.instant(now))
+        shifts = self._plant_state.config.plant.shifts_from(self._plant_state.hours.instant(now))
         self.due = next(shift.start.timestamp() for shift in shifts if shift.start.timestamp() > now)
 
     def change(self, now: float) -> NamedShift:
         """The shift that has begun. Of several that began since the last look, only the latest counts."""
         began, self.due = self.due, now + RETRY_S
-        for shift in self._floor.config.plant.shifts_from(self._floor.hours.instant(began)):
+        for shift in self._plant_state.config.plant.shifts_from(self._plant_state.hours.instant(began)):
             if shift.start.timestamp() > now:
                 break
             self._missed += self._begun is not None
@@ -58,38 +58,38 @@ class Shifts:
         assert self._begun is not None
         return self._begun
 
-    def announce(self, standing: Standing | None, planned_at: datetime, now: float) -> list[ShiftChange[Run]]:
+    def announce(self, active: ActivePlan | None, planned_at: datetime, now: float) -> list[ShiftChange[Run]]:
         """After planning has been done, or given up, for the instant `planned_at`."""
         shift = self._begun
         if shift is None or planned_at < shift.start:
-            if self._opening is None and standing:
-                current = next(self._floor.config.plant.shifts_from(planned_at))
+            if self._opening is None and active:
+                current = next(self._plant_state.config.plant.shifts_from(planned_at))
                 if current.start <= planned_at:
-                    self._open(_named(current), standing, now)
+                    self._open(_named(current), active, now)
             return []
-        runs = standing.plan.runs if standing else ()
+        runs = active.plan.runs if active else ()
         missed, opening = self._missed, self._opening
         self._begun, self._missed, self._opening = None, 0, None
         review = None
         with self._faults.contained("shift", "the review of the last shift"):
-            review = self._review(opening, standing, now) if opening else None
-        message: ShiftChange[Run] = output_models(self._floor.config.kind)["shift"](
+            review = self._review(opening, active, now) if opening else None
+        message: ShiftChange[Run] = output_models(self._plant_state.config.kind)["shift"](
             **dict(shift),
-            revision=standing.plan.revision if standing else None,
+            revision=active.plan.revision if active else None,
             runs=tuple(run for run in runs if run.begins < shift.end and run.end > shift.start),
             last_shift=review,
             missed=missed,
         )
-        if standing:
+        if active:
             with self._faults.contained("shift", "noting what the shift is to make"):
-                self._open(shift, standing, now)
+                self._open(shift, active, now)
         return [message]
 
-    def _open(self, shift: NamedShift, standing: Standing, now: float) -> None:
-        floor, end = self._floor, shift.end.timestamp()
+    def _open(self, shift: NamedShift, active: ActivePlan, now: float) -> None:
+        plant_state, end = self._plant_state, shift.end.timestamp()
         amounts: dict[str, float] = defaultdict(float)
-        for run in (run for run in standing.plan.runs if run.start < shift.end):
-            amounts[run.order] += floor.planned_amount(run, -math.inf, end)
+        for run in (run for run in active.plan.runs if run.start < shift.end):
+            amounts[run.order] += plant_state.planned_amount(run, -math.inf, end)
         planned = [
             OrderInShift(
                 order=run.order,
@@ -97,21 +97,21 @@ class Shifts:
                 planned_amount=round(amounts[run.order], 3),
                 planned_end=run.end,
             )
-            for run in standing.runs.values()
+            for run in active.runs.values()
             if run.order in amounts
         ]
-        ledger = floor.ledger_at(now, standing)
+        ledger = plant_state.ledger_at(now, active)
         made = {order: ledger.worked(order) for order in ledger.progress}
         self._opening = _Opening(
-            shift=shift, revision=standing.plan.revision or 0, at=now, planned=planned, made=made
+            shift=shift, revision=active.plan.revision or 0, at=now, planned=planned, made=made
         )
 
-    def _review(self, opening: _Opening, standing: Standing | None, now: float) -> ShiftReview:
-        floor, ledger = self._floor, self._floor.ledger_at(now, standing)
+    def _review(self, opening: _Opening, active: ActivePlan | None, now: float) -> ShiftReview:
+        plant_state, ledger = self._plant_state, self._plant_state.ledger_at(now, active)
         rows = {row.order: row for row in opening.planned}
         done = {
             order: record.times["status"]
-            for order, record in floor.orders.closed.items()
+            for order, record in plant_state.orders.closed.items()
             if record.values["status"] == "done" and record.times["status"] > opening.at
         }
         worked = [order for order, progress in ledger.progress.items() if progress.at > opening.at]
@@ -125,14 +125,14 @@ class Shifts:
             actual = {
                 "actual_machine": progress.machine or None,
                 "actual_amount": round(made - opening.made.get(order, 0.0), 3),
-                "actual_end": finished and floor.hours.instant(finished),
+                "actual_end": finished and plant_state.hours.instant(finished),
             }
             if order in rows or actual["actual_amount"]:
                 rows[order] = rows.get(order, OrderInShift(order=order)).model_copy(update=actual)
         return ShiftReview(
             **dict(opening.shift),
             revision=opening.revision,
-            unit=floor.UNIT,
+            unit=plant_state.UNIT,
             planned_amount=round(sum(row.planned_amount for row in rows.values()), 3),
             actual_amount=round(sum(row.actual_amount for row in rows.values()), 3),
             orders=tuple(rows.values()),

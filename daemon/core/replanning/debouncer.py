@@ -4,7 +4,7 @@ import math
 from typing import Any, NamedTuple
 
 from replan.daemon.config.policy import Policy
-from replan.daemon.core.plant_state import Touch
+from replan.daemon.core.plant_state import StateChange
 
 URGENT_QUIET_S = 0.02
 URGENT_LONGEST_WAIT_S = 0.08
@@ -23,10 +23,10 @@ class Flips(NamedTuple):
     counted: bool = False
 
 
-class Pacer:
+class Debouncer:
     def __init__(self, policy: Policy) -> None:
         self._policy = policy
-        self._touched: dict[Touch, None] = {}
+        self._changes: dict[StateChange, None] = {}
         self._flips: dict[str, Flips] = {}
         self._held: dict[str, float] = {}
         self._quiet_at = self._latest_at = self._urgent_at = self._urgent_latest_at = math.inf
@@ -40,18 +40,18 @@ class Pacer:
     def is_held(self, machine: str, now: float) -> bool:
         return machine in self._flips and self._flips[machine].held_until > now
 
-    def touch(self, touch: Touch, now: float, urgent: bool = False) -> None:
-        if touch.name == "machine" and self.is_held(touch.subject, now):
-            self._held[touch.subject] = self._flips[touch.subject].held_until
+    def note(self, change: StateChange, now: float, urgent: bool = False) -> None:
+        if change.name == "machine" and self.is_held(change.subject, now):
+            self._held[change.subject] = self._flips[change.subject].held_until
             return
-        if not self._touched:
+        if not self._changes:
             self._latest_at = now + self._policy.longest_wait_s
-        if not (self._touched and touch.routine):
+        if not (self._changes and change.routine):
             self._quiet_at = now + self._policy.quiet_s
         if urgent:
             self._urgent_at = now + URGENT_QUIET_S
             self._urgent_latest_at = min(self._urgent_latest_at, now + URGENT_LONGEST_WAIT_S)
-        self._touched[Touch(touch.name, touch.subject)] = None
+        self._changes[StateChange(change.name, change.subject)] = None
 
     def remind(self, machine: str, at: float) -> None:
         """Look at the machine again then, unless that is due already."""
@@ -72,23 +72,23 @@ class Pacer:
             hold_s = min(FIRST_HOLD_S * 2**beyond, self._policy.flicker_s) if beyond >= 0 else 0.0
             self._flips[machine] = Flips(flips.replans + 1, flips.at, now + hold_s, True)
 
-    def take(self, now: float) -> list[Touch]:
+    def take(self, now: float) -> list[StateChange]:
         for machine in [machine for machine, until in self._held.items() if until <= now]:
             del self._held[machine]
-            self._touched[Touch("machine", machine)] = None
-        touched, self._touched = list(self._touched), {}
+            self._changes[StateChange("machine", machine)] = None
+        changes, self._changes = list(self._changes), {}
         self._quiet_at = self._latest_at = self._urgent_at = self._urgent_latest_at = math.inf
-        return touched
+        return changes
 
     def dump(self) -> list[Any]:
         times = self._quiet_at, self._latest_at, self._urgent_at, self._urgent_latest_at
         flips = {machine: list(row) for machine, row in self._flips.items()}
-        touched = [list(touch) for touch in self._touched]
-        return [touched, flips, self._held, [None if at == math.inf else at for at in times]]
+        changes = [list(change) for change in self._changes]
+        return [changes, flips, self._held, [None if at == math.inf else at for at in times]]
 
     def load(self, state: list[Any]) -> None:
-        touched, flips, self._held, times = state
-        self._touched = dict.fromkeys(Touch(*row) for row in touched)
+        changes, flips, self._held, times = state
+        self._changes = dict.fromkeys(StateChange(*row) for row in changes)
         self._flips = {machine: Flips(*row) for machine, row in flips.items()}
         self._quiet_at, self._latest_at, self._urgent_at, self._urgent_latest_at = (
             math.inf if at is None else at for at in times

@@ -8,7 +8,7 @@ from typing import Any, Literal
 
 from replan.daemon.core.containment.bisection import Bisection
 from replan.daemon.core.outputs import Revision
-from replan.daemon.core.state.active_plan import Cause, Outlook, Standing
+from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.solvers import engine
 from replan.solvers.changes import changes_between
 from replan.solvers.kind import kind_named
@@ -21,8 +21,8 @@ Explain = Callable[[Sequence[Change]], tuple[Change, ...]]
 
 MOST_REVISIONS_KEPT = 50
 MOST_CHANGES_KEPT = 50
-MOST_CAUSES_NAMED = 4
-MOST_CAUSES = 20_000
+MOST_TRIGGERS_NAMED = 4
+MOST_TRIGGERS = 20_000
 FLOOR_LEARNS_S = 120
 """By then the floor is following a repair, hasty or not."""
 
@@ -39,8 +39,8 @@ class Job:
     case: Case
     settings: Settings
     previous: Plan | None
-    outlooks: dict[str, Outlook]
-    causes: tuple[Cause, ...]
+    statuses: dict[str, MachineStatus]
+    triggers: tuple[Trigger, ...]
     left_out: frozenset[tuple[str, str]] = frozenset()
     is_trial: bool = False
 
@@ -52,15 +52,15 @@ class Job:
         return engine.solve(self.case, settings, self.previous, should_stop)
 
 
-def say_causes(causes: Iterable[Cause]) -> str:
+def say_triggers(triggers: Iterable[Trigger]) -> str:
     groups = defaultdict(list)
-    for cause in sorted(causes, key=lambda cause: not cause.breaks):
-        groups[cause.plural or cause.text].append(cause.text)
+    for trigger in sorted(triggers, key=lambda trigger: not trigger.breaks):
+        groups[trigger.plural or trigger.text].append(trigger.text)
     texts = [
         t for plural, each in groups.items() for t in (each if len(each) <= 3 else [f"{len(each)} {plural}"])
     ]
-    more = [f"and {len(texts) - MOST_CAUSES_NAMED} more"] if len(texts) > MOST_CAUSES_NAMED else []
-    return "; ".join(texts[:MOST_CAUSES_NAMED] + more)
+    more = [f"and {len(texts) - MOST_TRIGGERS_NAMED} more"] if len(texts) > MOST_TRIGGERS_NAMED else []
+    return "; ".join(texts[:MOST_TRIGGERS_NAMED] + more)
 
 
 def _is_same_work(before: Plan, after: Plan, changes: Sequence[Change]) -> bool:
@@ -75,12 +75,12 @@ def _is_same_work(before: Plan, after: Plan, changes: Sequence[Change]) -> bool:
 class Planner:
     def __init__(self, kind: str, settings: Settings) -> None:
         self._kind, self._settings = kind_named(kind), settings
-        self.standing: Standing | None = None
+        self.active: ActivePlan | None = None
         self.revision = 0
         self.history: deque[Revision] = deque(maxlen=MOST_REVISIONS_KEPT)
         self.job: Job | None = None
         self._jobs_taken = 0
-        self._causes: dict[str, Cause] = {}
+        self._triggers: dict[str, Trigger] = {}
         self._broken = False
         self._to_improve = ""  # The reason of a repair that no search has followed yet.
         self._floor_knew: Plan | None = None
@@ -91,11 +91,11 @@ class Planner:
         self.bisection: Bisection[tuple[str, str]] | None = None
         """The search for what makes every job fail. While it lasts, all jobs are its trials."""
 
-    def ask(self, causes: Iterable[Cause]) -> None:
-        for cause in causes:
-            self._broken |= cause.breaks and self.standing is not None
-            if len(self._causes) < MOST_CAUSES:
-                self._causes[cause.text] = cause
+    def ask(self, triggers: Iterable[Trigger]) -> None:
+        for trigger in triggers:
+            self._broken |= trigger.breaks and self.active is not None
+            if len(self._triggers) < MOST_TRIGGERS:
+                self._triggers[trigger.text] = trigger
 
     @property
     def has_work(self) -> bool:
@@ -103,7 +103,7 @@ class Planner:
             return self._broken and self.job.stage == "search"
         if self.bisection:
             return True
-        return bool(self._causes or self._to_improve or self._overtaken) and not self._resting
+        return bool(self._triggers or self._to_improve or self._overtaken) and not self._resting
 
     @property
     def is_busy(self) -> bool:
@@ -115,11 +115,14 @@ class Planner:
         return self._resting
 
     def take(
-        self, case: Case, outlooks: dict[str, Outlook], left_out: frozenset[tuple[str, str]] = frozenset()
+        self,
+        case: Case,
+        statuses: dict[str, MachineStatus],
+        left_out: frozenset[tuple[str, str]] = frozenset(),
     ) -> Job:
         """A search that is under way is given up for a repair."""
         self.drop_job()
-        published = self.standing.plan if self.standing else None
+        published = self.active.plan if self.active else None
         if case.now.timestamp() - self._repaired_at > FLOOR_LEARNS_S:
             self._floor_knew = None
         stage: Stage
@@ -131,19 +134,24 @@ class Planner:
         else:
             stage, previous = "search", self._floor_knew or published
         self._jobs_taken += 1
-        causes, self._causes, self._broken, self._overtaken = tuple(self._causes.values()), {}, False, None
-        self.job = Job(self._jobs_taken, stage, case, self._settings, previous, outlooks, causes, left_out)
+        triggers, self._triggers, self._broken, self._overtaken = (
+            tuple(self._triggers.values()),
+            {},
+            False,
+            None,
+        )
+        self.job = Job(self._jobs_taken, stage, case, self._settings, previous, statuses, triggers, left_out)
         return self.job
 
-    def take_trial(self, case: Case, outlooks: dict[str, Outlook]) -> Job:
+    def take_trial(self, case: Case, statuses: dict[str, MachineStatus]) -> Job:
         self._jobs_taken += 1
-        self.job = Job(self._jobs_taken, "repair", case, self._settings, None, outlooks, (), is_trial=True)
+        self.job = Job(self._jobs_taken, "repair", case, self._settings, None, statuses, (), is_trial=True)
         return self.job
 
     def drop_job(self) -> None:
         """Its causes wait for the next."""
         if self.job:
-            self._causes = {cause.text: cause for cause in self.job.causes} | self._causes
+            self._triggers = {trigger.text: trigger for trigger in self.job.triggers} | self._triggers
             self._broken |= self.job.stage == "repair"
             self.job = None
 
@@ -167,31 +175,31 @@ class Planner:
         if self._resting:
             self._resting, self._failures = False, 0
 
-    def overtake(self, result: Plan, causes: Iterable[Cause]) -> None:
+    def overtake(self, result: Plan, triggers: Iterable[Trigger]) -> None:
         self.drop_job()
         self._overtaken = result
-        self.ask(causes)
+        self.ask(triggers)
 
     def conclude(
-        self, result: Plan, improve: bool, explained: Explain, vet: Callable[[Standing], object] = id
+        self, result: Plan, improve: bool, explained: Explain, vet: Callable[[ActivePlan], object] = id
     ) -> bool:
         """Whether the job's result is now the standing plan. With `improve`, a search follows a repair.
 
         `vet` is shown the new standing plan first. If it raises, nothing has changed.
         """
-        job, before = self.job, self.standing.plan if self.standing else None
+        job, before = self.job, self.active.plan if self.active else None
         assert job is not None
-        reason = say_causes(job.causes) or f"a better plan after: {self._to_improve}"
+        reason = say_triggers(job.triggers) or f"a better plan after: {self._to_improve}"
         changes = result.changes
         if before is None:
             changes = ()
         elif job.previous is not before:
             changes = changes_between(before, result)
-        standing = None
-        if not (before and not job.causes and _is_same_work(before, result, changes)):
+        active = None
+        if not (before and not job.triggers and _is_same_work(before, result, changes)):
             stamped = {"revision": self.revision + 1, "reason": reason, "changes": explained(changes)}
-            vet(standing := Standing(result.model_copy(update=stamped), job.case, job.outlooks))
-            self.adopt(standing)
+            vet(active := ActivePlan(result.model_copy(update=stamped), job.case, job.statuses))
+            self.adopt(active)
         if job.stage == "search" or self._failures or not improve:
             self._to_improve, self._floor_knew = "", None
         else:
@@ -199,10 +207,10 @@ class Planner:
                 self._floor_knew, self._repaired_at = job.previous, result.now.timestamp()
             self._to_improve = reason
         self.job, self._failures = None, 0
-        return standing is not None
+        return active is not None
 
-    def adopt(self, standing: Standing) -> None:
-        plan = standing.plan
+    def adopt(self, active: ActivePlan) -> None:
+        plan = active.plan
         self.history.append(
             Revision(
                 revision=plan.revision or self.revision,
@@ -213,28 +221,28 @@ class Planner:
                 more_changes=max(0, len(plan.changes) - MOST_CHANGES_KEPT),
             )
         )
-        self.standing, self.revision = standing, self.history[-1].revision
+        self.active, self.revision = active, self.history[-1].revision
 
     def dump(self) -> dict[str, Any]:
         """Without a job that is under way."""
-        standing = self.standing
+        active = self.active
         return {
-            "standing": standing and [standing.plan, standing.case, standing.outlooks],
+            "standing": active and [active.plan, active.case, active.statuses],
             "plans": [self._floor_knew, self._overtaken],
             "history": list(self.history),
-            "causes": list(self._causes.values()),
+            "causes": list(self._triggers.values()),
             "plain": {name: getattr(self, name) for name in _PLAIN},
         }
 
     def load(self, state: dict[str, Any]) -> None:
         read_plan = self._kind.plan_model.model_validate
         if state["standing"]:
-            plan, case, outlooks = state["standing"]
-            outlooks = {machine: Outlook(*row) for machine, row in outlooks.items()}
-            self.standing = Standing(read_plan(plan), self._kind.case_model.model_validate(case), outlooks)
+            plan, case, statuses = state["standing"]
+            statuses = {machine: MachineStatus(*row) for machine, row in statuses.items()}
+            self.active = ActivePlan(read_plan(plan), self._kind.case_model.model_validate(case), statuses)
         self._floor_knew, self._overtaken = (plan and read_plan(plan) for plan in state["plans"])
         self.history.extend(map(Revision.model_validate, state["history"]))
-        self._causes = {row[0]: Cause(*row) for row in state["causes"]}
+        self._triggers = {row[0]: Trigger(*row) for row in state["causes"]}
         for name in _PLAIN:
             setattr(self, name, state["plain"][name])
 

@@ -9,7 +9,7 @@ from replan.solvers.model.case import Case, Machine
 from replan.solvers.model.plan import Plan, Run
 
 
-class Outlook(NamedTuple):
+class MachineStatus(NamedTuple):
     """One machine as a case takes it.
 
     `down_until` is the end of a breakdown, or of a stop that has outlasted its grace time. `busy_until` is
@@ -22,7 +22,7 @@ class Outlook(NamedTuple):
     busy_until: float | None = None
 
 
-class Cause(NamedTuple):
+class Trigger(NamedTuple):
     """A reason to replan. One that `breaks` the plan calls for a repair at once.
 
     Many with one `plural` are counted instead of listed.
@@ -34,10 +34,10 @@ class Cause(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Standing:
+class ActivePlan:
     plan: Plan
     case: Case
-    outlooks: dict[str, Outlook]
+    statuses: dict[str, MachineStatus]
 
     @cached_property
     def runs(self) -> dict[str, Run]:

@@ -16,7 +16,7 @@ class Report(NamedTuple):
     facts: dict[str, Any]
 
 
-class Stop(NamedTuple):
+class Stoppage(NamedTuple):
     """An interruption of unknown cause and length. `told_as` is the state that the machine reported."""
 
     since: float
@@ -41,7 +41,7 @@ class Activity(NamedTuple):
     changeover_left_min: float | None = None
     state_told_at: float = 0.0
     order_told_at: float = 0.0
-    stop: Stop | None = None
+    stop: Stoppage | None = None
     reason: str | None = None
     order_is_assumed: bool = False
     names_orders: bool = False
@@ -77,7 +77,7 @@ def state_after(before: Activity, at: float, facts: dict[str, Any], down_is_a_st
         since = before.stop.since if before.stop else before.since if was_breakdown else at
         state, stop = (
             "idle" if was_breakdown else before.state,
-            Stop(since, told, bool(before.order and facts["overtime"])),
+            Stoppage(since, told, bool(before.order and facts["overtime"])),
         )
     reason = facts.get("reason", before.reason)
     if told != before.told_state and told not in ("stopped", "down"):

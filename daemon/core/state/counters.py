@@ -35,7 +35,7 @@ ERROR_VALUES = frozenset(lowest + size - 1 for lowest, size in WORD_RANGES)
 Explanation = Literal["unchanged", "rise", "wrap", "reset", "correction", "return", "jump", "late", "wild"]
 
 
-class Reading(NamedTuple):
+class CounterReading(NamedTuple):
     """`run_min` is all the running time that the machine had behind it when the reading was taken."""
 
     value: float
@@ -46,24 +46,24 @@ class Reading(NamedTuple):
 class Alternative(NamedTuple):
     """Where the counter may really stand. To go on from there, `booked` must be taken back."""
 
-    reading: Reading
+    reading: CounterReading
     booked: float = 0.0
 
 
-class Counter(NamedTuple):
+class CounterState(NamedTuple):
     """`last` was believed, and rose by `step`. `spare` more could have been made by then.
 
     `former` is where it stood before it fell or jumped, and `doubted` the last reading that was not believed.
     """
 
-    last: Reading
+    last: CounterReading
     step: float = 0.0
     spare: float = 0.0
     former: Alternative | None = None
     doubted: Alternative | None = None
 
 
-class Output(NamedTuple):
+class Capacity(NamedTuple):
     """What the machine can make, in the counter's unit.
 
     `estimated` is what it is thought to have made since `last`. `room` is what its order still needs: a
@@ -76,17 +76,17 @@ class Output(NamedTuple):
     is_running: bool = False
     room: float | None = None
 
-    def most(self, since: Reading, until: Reading) -> float:
+    def most(self, since: CounterReading, until: CounterReading) -> float:
         return self.top_per_min * (max(0.0, until.at - since.at) / 60 + JITTER_MIN) + JITTER_PIECES
 
-    def usual(self, since: Reading, until: Reading) -> float:
+    def usual(self, since: CounterReading, until: CounterReading) -> float:
         return self.usual_per_min * max(0.0, until.run_min - since.run_min)
 
 
 class Verdict(NamedTuple):
     """`made` is what to book for the reading. It is negative where something is taken back."""
 
-    counter: Counter
+    counter: CounterState
     explanation: Explanation
     made: float = 0.0
 
@@ -106,41 +106,47 @@ class _Candidate(NamedTuple):
     made: float
 
 
-def weigh(counter: Counter, new: Reading, output: Output, limit: float | None = None) -> Verdict:
+def weigh(
+    counter: CounterState, new: CounterReading, capacity: Capacity, limit: float | None = None
+) -> Verdict:
     """What a new reading means. `limit` is the value at which the counter is known to return to 0."""
     last = counter.last
     if new.value == last.value:
-        return Verdict(_standing_still(counter, new, output), "unchanged")
+        return Verdict(_standing_still(counter, new, capacity), "unchanged")
     spare = counter.spare * 0.5 ** (max(0.0, new.at - last.at) / BACKLOG_HALF_LIFE_S)
-    candidates = [] if limit and abs(new.value) > limit else _explanations(counter, new, output, spare, limit)
+    candidates = (
+        [] if limit and abs(new.value) > limit else _explanations(counter, new, capacity, spare, limit)
+    )
     _, explanation, made = min(candidates, key=lambda c: c.misfit, default=_Candidate(0.0, "wild", 0.0))
     if explanation in ("late", "wild"):
         if not (counter.doubted and counter.doubted.reading.value == new.value):
             counter = counter._replace(doubted=Alternative(new, -made))
         return Verdict(counter, explanation)
-    could = spare + output.top_per_min * (new.at - last.at) / 60 if output.top_per_min < float("inf") else 0.0
+    could = (
+        spare + capacity.top_per_min * (new.at - last.at) / 60 if capacity.top_per_min < float("inf") else 0.0
+    )
     former = None if explanation == "rise" else Alternative(last, made)
-    return Verdict(Counter(new, max(0.0, made), max(0.0, could - abs(made)), former), explanation, made)
+    return Verdict(CounterState(new, max(0.0, made), max(0.0, could - abs(made)), former), explanation, made)
 
 
-def _standing_still(counter: Counter, new: Reading, output: Output) -> Counter:
+def _standing_still(counter: CounterState, new: CounterReading, capacity: Capacity) -> CounterState:
     last = counter.last
-    if output.is_running:
+    if capacity.is_running:
         new = last._replace(at=max(last.at, new.at - LONGEST_STEP_MIN * 60))
-    return Counter(new, counter.step, counter.spare if new.at == last.at else 0.0, counter.former)
+    return CounterState(new, counter.step, counter.spare if new.at == last.at else 0.0, counter.former)
 
 
 def _explanations(
-    counter: Counter, new: Reading, output: Output, spare: float, limit: float | None
+    counter: CounterState, new: CounterReading, capacity: Capacity, spare: float, limit: float | None
 ) -> Iterator[_Candidate]:
     """Those that the machine's speed allows. Of two that fit equally well, the earlier is taken."""
     last, rise = counter.last, new.value - counter.last.value
-    most, usual = output.most(last, new), output.usual(last, new)
-    returns = list(_rises_from(counter.former, new, output, limit))
+    most, usual = capacity.most(last, new), capacity.usual(last, new)
+    returns = list(_rises_from(counter.former, new, capacity, limit))
     yield from (_Candidate(misfit, "return", made) for misfit, made, _ in returns)
-    yield from _confirmations(counter.doubted, new, output, limit)
+    yield from _confirmations(counter.doubted, new, capacity, limit)
 
-    fits_order = output.room is not None and rise <= output.room and new.value not in ERROR_VALUES
+    fits_order = capacity.room is not None and rise <= capacity.room and new.value not in ERROR_VALUES
     if rise > 0 and (rise <= most + spare or fits_order):
         yield _Candidate(abs(rise - usual), "rise", rise)
     for made, was_near in _wraps(last.value, new.value, limit):
@@ -148,38 +154,38 @@ def _explanations(
             yield _Candidate(0.0 if was_near and new.value else abs(made - usual), "wrap", made)
     if 0 <= new.value <= most and (rise < 0 or last.value < 0):
         # What was made between the last reading and the reset was never shown, so its estimate stands.
-        yield _Candidate(abs(new.value - usual), "reset", max(new.value, output.estimated))
-    if output.room is not None and rise < 0:
+        yield _Candidate(abs(new.value - usual), "reset", max(new.value, capacity.estimated))
+    if capacity.room is not None and rise < 0:
         yield _Candidate(usual - rise, "correction", rise)
-    if output.room is None and new.value and not returns:
+    if capacity.room is None and new.value and not returns:
         falls = (
             [-rise] if rise < 0 else [fall for fall, _ in _wraps(new.value, last.value, limit) if last.value]
         )
-        if falls and min(falls) <= max(counter.step, output.usual_per_min * LATE_MESSAGE_MIN):
+        if falls and min(falls) <= max(counter.step, capacity.usual_per_min * LATE_MESSAGE_MIN):
             yield _Candidate(usual + JITTER_PIECES, "late", -min(falls))
 
 
 def _rises_from(
-    other: Alternative | None, new: Reading, output: Output, limit: float | None
+    other: Alternative | None, new: CounterReading, capacity: Capacity, limit: float | None
 ) -> Iterator[tuple[float, float, float]]:
     """Each way in which the counter can have gone on from there: its misfit, what to book, and the rise."""
     if other:
         old = other.reading
         for rise in (new.value - old.value, *(made for made, _ in _wraps(old.value, new.value, limit))):
-            if 0 <= rise <= output.most(old, new):
-                yield abs(rise - output.usual(old, new)), rise - other.booked, rise
+            if 0 <= rise <= capacity.most(old, new):
+                yield abs(rise - capacity.usual(old, new)), rise - other.booked, rise
 
 
 def _confirmations(
-    doubted: Alternative | None, new: Reading, output: Output, limit: float | None
+    doubted: Alternative | None, new: CounterReading, capacity: Capacity, limit: float | None
 ) -> Iterator[_Candidate]:
     """The reading that was not believed was right after all, if the counter goes on from it."""
-    for misfit, made, rise in _rises_from(doubted, new, output, limit):
+    for misfit, made, rise in _rises_from(doubted, new, capacity, limit):
         assert doubted is not None
         if doubted.booked and (rise or new.at - doubted.reading.at >= CONFIRMED_AFTER_MIN * 60):
             yield _Candidate(misfit, "correction", made)
         elif rise:  # As after a change of controller.
-            yield _Candidate(misfit + JITTER_PIECES, "jump", max(rise, output.estimated))
+            yield _Candidate(misfit + JITTER_PIECES, "jump", max(rise, capacity.estimated))
 
 
 def _wraps(old: float, new: float, limit: float | None) -> Iterator[tuple[float, bool]]:

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
-from replan.daemon.core.state.memory import Names
+from replan.daemon.core.state.memory import RecentNames
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import Model
 
@@ -53,7 +53,7 @@ class Record:
         return changed
 
 
-class Table(Generic[ModelT]):
+class FactTable(Generic[ModelT]):
     """Things of one sort. Each is open until its `status` says otherwise, and later forgotten.
 
     One that is `held` stays open, but is not active.
@@ -77,7 +77,7 @@ class Table(Generic[ModelT]):
         self._defaults["status"] = open_status
         self.open: dict[str, Record] = {}
         self.closed: dict[str, Record] = {}
-        self._forgotten = Names()
+        self._forgotten = RecentNames()
         self._forgotten_until = 0.0
         self._built: dict[str, ModelT | None] = {}
         self._padded: dict[str, set[str]] = {}  # The ids with leading zeros, by what follows those.

@@ -34,7 +34,7 @@ STOPS_OF_THE_PRIOR = 3
 LEAST_DOWNS, MOSTLY = 8, 2 / 3
 
 
-class Rule(NamedTuple):
+class LearningRule(NamedTuple):
     """How one sort of figure is learned. The broader figure counts as `least_prior` samples or more."""
 
     believable: tuple[float, float]
@@ -42,8 +42,8 @@ class Rule(NamedTuple):
     least_prior: float
 
 
-SPEED = Rule(believable=(0.3, 20), bounds=(0.5, 4), least_prior=1)
-CHANGEOVER = Rule(believable=(0.1, 10), bounds=(0.5, 3), least_prior=1.5)
+SPEED = LearningRule(believable=(0.3, 20), bounds=(0.5, 4), least_prior=1)
+CHANGEOVER = LearningRule(believable=(0.1, 10), bounds=(0.5, 3), least_prior=1.5)
 
 
 class Samples(NamedTuple):
@@ -74,7 +74,7 @@ ByProduct = dict[str, Samples]
 """By an order's `product_key`, and under `ANY_PRODUCT` for the machine as a whole."""
 
 
-def with_sample(known: ByProduct, rule: Rule, product: str, ratio: float, weight: float) -> ByProduct:
+def with_sample(known: ByProduct, rule: LearningRule, product: str, ratio: float, weight: float) -> ByProduct:
     if not rule.believable[0] <= ratio <= rule.believable[1]:
         return known
     changed = dict(known)
@@ -85,7 +85,7 @@ def with_sample(known: ByProduct, rule: Rule, product: str, ratio: float, weight
     return changed
 
 
-def time_ratio(known: ByProduct, rule: Rule, product: str = ANY_PRODUCT) -> float:
+def time_ratio(known: ByProduct, rule: LearningRule, product: str = ANY_PRODUCT) -> float:
     """The learned time over the plant file's, to the nearest hundredth."""
     if not known:
         return 1.0

@@ -108,10 +108,10 @@ class Ledger(ReadingLedger):
         order = named or self._order_to_assume(report, before, after)
         count, estimated = None, 0.0
         if not PIECE_FIELDS.isdisjoint(facts):
-            output = self._piece_output(report, before, order)
-            count, estimated = self._weigh_pieces(report, after.run_min, output), output.estimated
+            capacity = self._piece_capacity(report, before, order)
+            count, estimated = self._weigh_pieces(report, after.run_min, capacity), capacity.estimated
             rejects_of = before.order or order or self.meter(machine).last_order
-            self._credit_rejects(report, rejects_of, after.run_min, output.top_per_min)
+            self._credit_rejects(report, rejects_of, after.run_min, capacity.top_per_min)
         has_risen = bool(count and count.is_exact and count.made > 0)
         if not named and order != before.order and not self._shows_work(report, after, has_risen):
             order = None

@@ -2,18 +2,18 @@
 
 from collections.abc import Callable
 
-from replan.daemon.core.state.active_plan import Outlook
+from replan.daemon.core.state.active_plan import MachineStatus
 from replan.daemon.core.state.activity import Activity
 from replan.daemon.core.state.hours import assumed_end
 from replan.daemon.core.state.ledger import Ledger
 from replan.daemon.core.state.progress import OVERRUN_MIN, TOLERANCE
 
 
-def outlooks_of(
+def statuses_of(
     ledger: Ledger, now: float, is_wanted: Callable[[str], bool], keep_order_min: float
-) -> dict[str, Outlook]:
+) -> dict[str, MachineStatus]:
     """For the machines that have reported. One that is out for over `keep_order_min` loses its order."""
-    holders, outlooks = ledger.holders(), {}
+    holders, statuses = ledger.holders(), {}
     co_workers = ledger.co_workers(holders)
     for machine, activity in ledger.machines.items():
         order, until = activity.order, _out_until(ledger, machine, activity, now)
@@ -25,8 +25,8 @@ def outlooks_of(
         elif order and holders.get(order) != machine:
             busy_until = _busy_until(ledger, machine, order, now) if machine in co_workers else None
             order = None
-        outlooks[machine] = Outlook(activity.state, order, until, busy_until)
-    return outlooks
+        statuses[machine] = MachineStatus(activity.state, order, until, busy_until)
+    return statuses
 
 
 def _out_until(ledger: Ledger, machine: str, activity: Activity, now: float) -> float | None:

@@ -12,7 +12,7 @@ def _digest(name: str) -> bytes:
     return blake2b(name.encode(), digest_size=_DIGEST_BYTES).digest()
 
 
-class Names:
+class RecentNames:
     """Holds at least the latest `GENERATION_SIZE` names, and at most twice as many."""
 
     def __init__(self) -> None:

@@ -9,8 +9,8 @@ from pydantic import TypeAdapter
 
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.state.activity import AT_WORK, Activity, Report
-from replan.daemon.core.state.counters import Counter, Reading
-from replan.daemon.core.state.facts import Table
+from replan.daemon.core.state.counters import CounterReading, CounterState
+from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.learning import NO_EXPERIENCE, SPEED, Experience, time_ratio
 
@@ -32,7 +32,7 @@ class Share(NamedTuple):
     estimated: float = 0.0
     was_read: bool = False
     unseen: float = 0.0
-    total: Counter | None = None
+    total: CounterState | None = None
     since_total: float = 0.0
 
 
@@ -90,7 +90,7 @@ class ProgressLedger(ABC):
     LOSS: ClassVar[str] = ""
     """The field of `in/order`, if there is one, that says how much was spoilt and is to be made again."""
 
-    def __init__(self, orders: Table[Any], hours: Hours, config: Config) -> None:
+    def __init__(self, orders: FactTable[Any], hours: Hours, config: Config) -> None:
         self.orders, self.hours, self.assumptions = orders, hours, config.floor
         self.configured = {machine.id: machine for machine in config.plant.machines}
         self.machines: dict[str, Activity] = {}
@@ -327,7 +327,7 @@ def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
     for order, (made, read, at, machine, counter_machine, offset) in state["progress"].items():
         shares = {}
         if counter_machine:
-            total = Counter(Reading(read - offset, at))
+            total = CounterState(CounterReading(read - offset, at))
             shares[counter_machine] = Share(read - offset, was_read=True, total=total)
         if made != read:
             shares[machine] = shares.get(machine, NO_SHARE)._replace(estimated=made - read)

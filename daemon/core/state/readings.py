@@ -12,13 +12,13 @@ from replan.daemon.core.state.activity import Activity, Report
 from replan.daemon.core.state.counters import (
     LONGEST_STEP_MIN,
     Alternative,
-    Counter,
-    Output,
-    Reading,
+    Capacity,
+    CounterReading,
+    CounterState,
     Verdict,
     weigh,
 )
-from replan.daemon.core.state.facts import Table
+from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.learning import Stint
 from replan.daemon.core.state.progress import NOT_BEGUN, OVERRUN_MIN, TOLERANCE, ProgressLedger, Share
@@ -34,16 +34,16 @@ INCREMENTS_IGNORED_S = 3600
 class Meter(NamedTuple):
     """A machine's counters: `pieces` is its `count`, and `increments` the sum of its `count_delta`s."""
 
-    pieces: Counter | None = None
-    increments: Counter | None = None
-    rejects: Counter | None = None
+    pieces: CounterState | None = None
+    increments: CounterState | None = None
+    rejects: CounterState | None = None
     unread: tuple[str, ...] = ()
     """The orders that it has left since it last counted pieces."""
     last_order: str | None = None
     left_at: float = 0.0
     counted_before_assumed: float = 0.0
     """Its share of an assumed order when that was assumed."""
-    total: Reading | None = None
+    total: CounterReading | None = None
     """The last total that it gave, which was for `total_order`."""
     total_order: str | None = None
     outpaces_clock: bool = False
@@ -56,7 +56,7 @@ class Meter(NamedTuple):
 NO_METER = Meter()
 
 
-def _is_recent(counter: Counter | None, at: float) -> bool:
+def _is_recent(counter: CounterState | None, at: float) -> bool:
     return counter is not None and at - counter.last.at < INCREMENTS_IGNORED_S
 
 
@@ -65,7 +65,7 @@ class ReadingLedger(ProgressLedger):
     COUNTER: ClassVar[str]
     """The field of `in/machine` that gives the total made of the machine's order."""
 
-    def __init__(self, orders: Table[Any], hours: Hours, config: Config) -> None:
+    def __init__(self, orders: FactTable[Any], hours: Hours, config: Config) -> None:
         super().__init__(orders, hours, config)
         self.meters: dict[str, Meter] = {}
         self._known_speeds: dict[tuple[str, str | None], tuple[float, float]] = {}  # For one report.
@@ -106,7 +106,7 @@ class ReadingLedger(ProgressLedger):
         nearly = self.left_for(machine, before.order) - self._speeds(machine, before.order)[1]
         return max(0.0, self.share(machine, before.order).estimated + min(more, nearly))
 
-    def _disbelieve(self, report: Report, field: str, counter: Counter | None = None) -> None:
+    def _disbelieve(self, report: Report, field: str, counter: CounterState | None = None) -> None:
         machine, value = report.subject, report.facts[field]
         after = f" after {counter.last.value:,.10g}" if counter else ""
         message = f"machine {machine} gave {field} as {value:,.10g}{after}, which it cannot have made"
@@ -144,27 +144,29 @@ class ReadingLedger(ProgressLedger):
 
     # Pieces.
 
-    def _piece_output(self, report: Report, before: Activity, order: str | None) -> Output:
+    def _piece_capacity(self, report: Report, before: Activity, order: str | None) -> Capacity:
         """What the machine can make of the orders that it has had since it last counted, `order` included."""
         machine = report.subject
         orders = [each for each in (*self.meter(machine).unread, order, before.order) if each]
         speeds = [[speed / self.per_piece(o) for speed in self._speeds(machine, o)] for o in orders]
         top, usual = max((top for top, _ in speeds), default=math.inf), speeds[-1][1] if speeds else 0.0
         estimated = self._unread_amount(report, before) / self.per_piece(before.order)
-        return Output(top, usual, estimated, before.is_running)
+        return Capacity(top, usual, estimated, before.is_running)
 
-    def _weigh_pieces(self, report: Report, run_min: float, output: Output) -> Verdict | None:
+    def _weigh_pieces(self, report: Report, run_min: float, capacity: Capacity) -> Verdict | None:
         """The pieces that the report tells of. Nothing if it has no count, or none that is believed."""
         machine, facts, meter = report.subject, report.facts, self.meter(report.subject)
         if "count" in facts:
-            verdict = self._weigh_count(report, "count", meter.pieces, run_min, output)
+            verdict = self._weigh_count(report, "count", meter.pieces, run_min, capacity)
             self._set_meter(machine, pieces=verdict.counter)
             return verdict if verdict.is_believed else None
         if "count_delta" not in facts or _is_recent(meter.pieces, report.at):
             return None
-        counter = meter.increments or Counter(Reading(0.0, report.at - LONGEST_STEP_MIN * 60, run_min))
+        counter = meter.increments or CounterState(
+            CounterReading(0.0, report.at - LONGEST_STEP_MIN * 60, run_min)
+        )
         verdict = weigh(
-            counter, Reading(counter.last.value + facts["count_delta"], report.at, run_min), output
+            counter, CounterReading(counter.last.value + facts["count_delta"], report.at, run_min), capacity
         )
         if verdict.explanation not in ("rise", "unchanged"):
             self._disbelieve(report, "count_delta")
@@ -173,12 +175,12 @@ class ReadingLedger(ProgressLedger):
         return verdict
 
     def _weigh_count(
-        self, report: Report, field: str, counter: Counter | None, run_min: float, output: Output
+        self, report: Report, field: str, counter: CounterState | None, run_min: float, capacity: Capacity
     ) -> Verdict:
-        new = Reading(report.facts[field], report.at, run_min)
+        new = CounterReading(report.facts[field], report.at, run_min)
         if counter is None:  # It only gives the starting point, so what was estimated before it stands.
-            return Verdict(Counter(new), "jump", output.estimated)
-        verdict = weigh(counter, new, output, self.assumptions.count_limits.get(report.subject))
+            return Verdict(CounterState(new), "jump", capacity.estimated)
+        verdict = weigh(counter, new, capacity, self.assumptions.count_limits.get(report.subject))
         if verdict.explanation == "wild":
             self._disbelieve(report, field, counter)
         return verdict
@@ -236,14 +238,16 @@ class ReadingLedger(ProgressLedger):
         pieces, each = 0.0, self.per_piece(order)
         if "reject_count" in facts:
             # It stands still while all goes well, and may then rise by a whole case.
-            output = Output(top_per_min, 0.0, is_running=True)
-            verdict = self._weigh_count(report, "reject_count", meter.rejects, run_min, output)
+            capacity = Capacity(top_per_min, 0.0, is_running=True)
+            verdict = self._weigh_count(report, "reject_count", meter.rejects, run_min, capacity)
             self._set_meter(machine, rejects=verdict.counter)
             pieces = verdict.made
         elif "reject_delta" in facts and not _is_recent(meter.rejects, report.at):
             pieces = facts["reject_delta"]
             since = self.machines[machine].at if machine in self.machines else report.at
-            unreported = Output(top_per_min, 0.0).most(Reading(0.0, since), Reading(0.0, report.at))
+            unreported = Capacity(top_per_min, 0.0).most(
+                CounterReading(0.0, since), CounterReading(0.0, report.at)
+            )
             if not 0 <= pieces <= self.worked(order or "") / each + unreported:
                 self._disbelieve(report, "reject_delta")
                 return
@@ -256,19 +260,21 @@ class ReadingLedger(ProgressLedger):
 
     def _credit_total(self, report: Report, order: str, before: Activity, now: Activity) -> Verdict:
         machine, share, had_it = report.subject, self.share(report.subject, order), before.order == order
-        new = Reading(report.facts[self.COUNTER], report.at, now.run_min)
+        new = CounterReading(report.facts[self.COUNTER], report.at, now.run_min)
         estimated = self._unread_amount(report, before) if had_it else share.estimated
         whole, uncounted = self.amount(order), self.left_for(machine, order) + share.estimated
         room = math.inf if whole is None else max(0.0, uncounted) + share.since_total + OVERSHOOT * whole
-        output = Output(*self._speeds(machine, order), estimated + share.since_total, before.is_running, room)
+        capacity = Capacity(
+            *self._speeds(machine, order), estimated + share.since_total, before.is_running, room
+        )
         meter = self.meter(machine)
         may_be_left_over = meter.total_order != order and meter.total and meter.total.value == new.value > 0
         if report.facts.get("restates_total"):
-            counter, made = Counter(new), new.value - self._drop_estimates(machine, order, report.at)
+            counter, made = CounterState(new), new.value - self._drop_estimates(machine, order, report.at)
             verdict = Verdict(counter, "correction", made + share.since_total)
         else:
-            counter = self._counter_for(machine, order, new, before, now, output)
-            verdict = weigh(counter, new, output)
+            counter = self._counter_for(machine, order, new, before, now, capacity)
+            verdict = weigh(counter, new, capacity)
         if not verdict.is_believed:
             self._disbelieve(report, self.COUNTER, share.total)
             self._book(machine, order, share._replace(total=verdict.counter), report.at)
@@ -281,7 +287,7 @@ class ReadingLedger(ProgressLedger):
         credited = Share(counted, 0.0, True, unseen, verdict.counter)
         self._credit(machine, order, credited, before.at if had_it else None, report.at)
         if verdict.explanation != "unchanged":
-            self._set_meter(machine, outpaces_clock=verdict.made > output.most(counter.last, new))
+            self._set_meter(machine, outpaces_clock=verdict.made > capacity.most(counter.last, new))
         if may_be_left_over and verdict.made == new.value:  # If it now falls, it was the last order's.
             doubtful = verdict.counter._replace(former=Alternative(new._replace(value=0.0), new.value))
             self._book(machine, order, credited._replace(total=doubtful), report.at)
@@ -291,33 +297,41 @@ class ReadingLedger(ProgressLedger):
         return verdict
 
     def _counter_for(
-        self, machine: str, order: str, new: Reading, before: Activity, now: Activity, output: Output
-    ) -> Counter:
+        self,
+        machine: str,
+        order: str,
+        new: CounterReading,
+        before: Activity,
+        now: Activity,
+        capacity: Capacity,
+    ) -> CounterState:
         """The counter that a total goes on from. A machine that is new to an order may start anywhere."""
         meter, progress = self.meter(machine), self.progress.get(order, NOT_BEGUN)
         own, is_first = self.share(machine, order).total, meter.total_order != order
         if own and not is_first and progress.machine == machine:
             return own
         began_at = before.took_at if before.order == order else before.at
-        began_run_min = new.run_min - output.estimated / (output.usual_per_min or math.inf)
-        zero = Reading(0.0, began_at, began_run_min)
-        if is_first and meter.total and self._is_left_over(meter, new, zero, now, output):
-            return Counter(zero._replace(value=meter.total.value), former=Alternative(zero))
+        began_run_min = new.run_min - capacity.estimated / (capacity.usual_per_min or math.inf)
+        zero = CounterReading(0.0, began_at, began_run_min)
+        if is_first and meter.total and self._is_left_over(meter, new, zero, now, capacity):
+            return CounterState(zero._replace(value=meter.total.value), former=Alternative(zero))
         # Each start that is possible, with the total that it would show by now.
-        starts = [(own, own.last.value + output.estimated)] if own and own.last.value <= new.value else []
+        starts = [(own, own.last.value + capacity.estimated)] if own and own.last.value <= new.value else []
         if is_first or not starts:
-            starts.append((own if own and not is_first else Counter(zero), output.estimated))
+            starts.append((own if own and not is_first else CounterState(zero), capacity.estimated))
         others = (each for name, each in self.machines.items() if name != machine)
         if progress.shares.keys() - {machine} and self.advances(machine, order):
             is_shared = any(each.order == order and each.state == "running" for each in others)
-            carried = progress.made - self.share(machine, order).estimated + output.estimated
+            carried = progress.made - self.share(machine, order).estimated + capacity.estimated
             if not is_shared and all(
                 abs(new.value - carried) < abs(new.value - shown) for _, shown in starts
             ):
-                return Counter(zero._replace(value=self._drop_estimates(machine, order, new.at)))
+                return CounterState(zero._replace(value=self._drop_estimates(machine, order, new.at)))
         return min(starts, key=lambda start: abs(new.value - start[1]))[0]
 
-    def _is_left_over(self, meter: Meter, new: Reading, zero: Reading, now: Activity, output: Output) -> bool:
+    def _is_left_over(
+        self, meter: Meter, new: CounterReading, zero: CounterReading, now: Activity, capacity: Capacity
+    ) -> bool:
         """Whether an order's first total is still that of the machine's last order, or counts on from it."""
         assert meter.total is not None
         last = meter.total
@@ -326,9 +340,9 @@ class ReadingLedger(ProgressLedger):
         if meter.outpaces_clock:
             return False
         if new.value == last.value and now.state == "running":
-            return new.value > 2 * output.estimated + output.most(new, new)
-        goes_on = 0 <= new.value - last.value <= output.most(last, new)
-        return goes_on and new.value > output.most(zero._replace(at=min(zero.at, last.at)), new)
+            return new.value > 2 * capacity.estimated + capacity.most(new, new)
+        goes_on = 0 <= new.value - last.value <= capacity.most(last, new)
+        return goes_on and new.value > capacity.most(zero._replace(at=min(zero.at, last.at)), new)
 
     def _drop_estimates(self, machine: str, order: str, at: float) -> float:
         """A total of the whole order covers other machines' work too. Returns what has been counted."""

@@ -3,9 +3,9 @@
 from typing import Any, ClassVar, NamedTuple
 
 from replan.daemon.config.plant_file import Config
-from replan.daemon.core.state.active_plan import Outlook
+from replan.daemon.core.state.active_plan import MachineStatus
 from replan.daemon.core.state.activity import Activity
-from replan.daemon.core.state.facts import Table
+from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.ledger import Ledger
 
@@ -22,7 +22,7 @@ class SetupLedger(Ledger):
     SETTING: ClassVar[tuple[str, ...]]
     """The fields, of `in/machine` and of a machine in a case, that say what it is set for."""
 
-    def __init__(self, orders: Table[Any], hours: Hours, config: Config) -> None:
+    def __init__(self, orders: FactTable[Any], hours: Hours, config: Config) -> None:
         super().__init__(orders, hours, config)
         self.setups: dict[str, Setup] = {}
 
@@ -45,22 +45,22 @@ class SetupLedger(Ledger):
         # In a changeover some machines tell what they are leaving, and some what they are going to.
         self.setups[machine] = Setup(setting if after.state == "changeover" and told == needed else told)
 
-    def snapshot_fields(self, machine: str, outlook: Outlook, now: float) -> dict[str, Any]:
+    def snapshot_fields(self, machine: str, status: MachineStatus, now: float) -> dict[str, Any]:
         """A machine that has reported, as the fields of a `MachineSnapshot` and its setting."""
         setting = self.setting(machine)
-        left_min, until = self.changeover_left_min(machine, now), outlook.down_until or outlook.busy_until
-        if outlook.state == "running" and (ran := self.orders.get(self.machines[machine].order or "")):
+        left_min, until = self.changeover_left_min(machine, now), status.down_until or status.busy_until
+        if status.state == "running" and (ran := self.orders.get(self.machines[machine].order or "")):
             setting = self.setting_for(ran, setting)
-        order = self.orders.get(outlook.order or "")
+        order = self.orders.get(status.order or "")
         needed = self.setting_for(order, setting) if order else {}
         if all(setting[key] in (None, value) for key, value in needed.items()):
             # The case has no changeover to shorten, so one that is under way is time that the machine is out.
-            if left_min and outlook.state == "changeover":
+            if left_min and status.state == "changeover":
                 until = (until or now) + left_min * 60
             left_min = None
         return setting | {
             "id": machine,
-            "order": outlook.order,
+            "order": status.order,
             "down_until": self.hours.instant(until) if until else None,
             "changeover_left_min": left_min,
         }

@@ -5,15 +5,15 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, cast
 
-from replan.daemon.core.plant_state import Touch
-from replan.daemon.core.state.active_plan import Cause, Standing
+from replan.daemon.core.plant_state import StateChange
+from replan.daemon.core.state.active_plan import ActivePlan, Trigger
 from replan.daemon.core.state.progress import TOLERANCE
 from replan.daemon.kinds.filling.ledger import NO_MOUNT, PasteLedger
 from replan.solvers.kinds.filling.case import FillingCase, Tank
 from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun
 
 if TYPE_CHECKING:
-    from replan.daemon.kinds.filling.state import FillingFloor
+    from replan.daemon.kinds.filling.state import FillingPlantState
 
 GAUGE_NOISE_KG = 1.0
 
@@ -21,8 +21,8 @@ GAUGE_NOISE_KG = 1.0
 class _Paste:
     """What one plan assumes of paste."""
 
-    def __init__(self, standing: Standing) -> None:
-        case, plan = cast(FillingCase, standing.case), cast(FillingPlan, standing.plan)
+    def __init__(self, active: ActivePlan) -> None:
+        case, plan = cast(FillingCase, active.case), cast(FillingPlan, active.plan)
         self.tanks = {tank.id: tank for tank in case.tanks}
         self.mixes = {mix.id: mix for mix in case.mixes}
         self.mounted = {state.tank for state in case.machines}
@@ -55,42 +55,44 @@ def _usable_kg(tank: Tank | None, formula: str | None) -> float:
     return tank.kg if tank and tank.formula == formula and not tank.hold else 0.0
 
 
-class PasteReview:
-    def __init__(self, floor: "FillingFloor", standing: Standing, ledger: PasteLedger, now: float) -> None:
-        self._floor, self._standing, self._ledger, self._now = floor, standing, ledger, now
-        if "paste" not in standing.notes:
-            standing.notes["paste"] = _Paste(standing)
-        self._planned: _Paste = standing.notes["paste"]
+class PasteDeviations:
+    def __init__(
+        self, plant_state: "FillingPlantState", active: ActivePlan, ledger: PasteLedger, now: float
+    ) -> None:
+        self._plant_state, self._active, self._ledger, self._now = plant_state, active, ledger, now
+        if "paste" not in active.notes:
+            active.notes["paste"] = _Paste(active)
+        self._planned: _Paste = active.notes["paste"]
 
-    def causes(self, touch: Touch | None) -> Iterator[Cause]:
-        if touch is None:
-            for name in self._floor.mixes.open:
+    def triggers(self, change: StateChange | None) -> Iterator[Trigger]:
+        if change is None:
+            for name in self._plant_state.mixes.open:
                 yield from self._mix(name)
-        elif touch.name == "tank":
-            yield from self._tank(touch.subject)
-        elif touch.name == "mix":
-            yield from self._mix(touch.subject)
-        elif touch.name == "machine":
-            yield from self._mounted_tank(touch.subject)
+        elif change.name == "tank":
+            yield from self._tank(change.subject)
+        elif change.name == "mix":
+            yield from self._mix(change.subject)
+        elif change.name == "machine":
+            yield from self._mounted_tank(change.subject)
 
-    def _tank(self, name: str) -> Iterator[Cause]:
-        floor, now, planned = self._floor, self._now, self._planned
-        tank, before = floor.tank_now(name, self._ledger), planned.tanks.get(name)
+    def _tank(self, name: str) -> Iterator[Trigger]:
+        plant_state, now, planned = self._plant_state, self._now, self._planned
+        tank, before = plant_state.tank_now(name, self._ledger), planned.tanks.get(name)
         if tank is None:
             return
-        noise_kg = max(GAUGE_NOISE_KG, floor.deadband_kg(tank.capacity_kg or planned.fullest_kg))
+        noise_kg = max(GAUGE_NOISE_KG, plant_state.deadband_kg(tank.capacity_kg or planned.fullest_kg))
         needed_kg, leeway_kg = 0.0, noise_kg
         for run, number in planned.draws.get(name, ()) if before else ():
-            if floor.is_wanted(run.order, self._ledger):
-                needed_kg += floor.drawn_between(run, number, now, math.inf)
+            if plant_state.is_wanted(run.order, self._ledger):
+                needed_kg += plant_state.drawn_between(run, number, now, math.inf)
                 if run.order in self._ledger.progress:  # Its machine may be a little ahead of the plan.
-                    drift_s = floor.config.policy.drift_min * 60
-                    leeway_kg += floor.drawn_between(run, number, now, now + drift_s)
+                    drift_s = plant_state.config.policy.drift_min * 60
+                    leeway_kg += plant_state.drawn_between(run, number, now, now + drift_s)
         if before and needed_kg > 0 and tank.hold:
-            yield Cause(f"tank {name} is on quality hold", True, "tanks on hold")
+            yield Trigger(f"tank {name} is on quality hold", True, "tanks on hold")
         elif before and _usable_kg(tank, before.formula) < needed_kg - leeway_kg:
             short_kg = needed_kg - _usable_kg(tank, before.formula)
-            yield Cause(
+            yield Trigger(
                 f"tank {name} has {short_kg:,.0f} kg less than the plan draws", True, "tanks are short"
             )
         elif tank.formula in planned.wanted:
@@ -98,38 +100,40 @@ class PasteReview:
             if more_kg > min(
                 noise_kg, max(TOLERANCE, planned.lacking_kg.get(tank.formula, noise_kg) - TOLERANCE)
             ):
-                yield Cause(f"more paste in tank {name}", False, "tanks have more paste")
+                yield Trigger(f"more paste in tank {name}", False, "tanks have more paste")
 
-    def _mix(self, name: str) -> Iterator[Cause]:
-        floor, now = self._floor, self._now
-        source = floor.source_names().get(name, name) if name in floor.tanks.open else name
+    def _mix(self, name: str) -> Iterator[Trigger]:
+        plant_state, now = self._plant_state, self._now
+        source = plant_state.source_names().get(name, name) if name in plant_state.tanks.open else name
         before, drawn = self._planned.mixes.get(source), source in self._planned.draws
-        if name not in floor.mixes.open:
-            if (before and drawn) or name in floor.tanks.open:
-                status = floor.mixes.status(name) or "over"
+        if name not in plant_state.mixes.open:
+            if (before and drawn) or name in plant_state.tanks.open:
+                status = plant_state.mixes.status(name) or "over"
                 # A completion only gives the same paste new names, which can wait for the search.
-                yield Cause(f"batch {name} is {status}", status != "completed", f"batches are {status}")
-        elif (mix := floor.mixes.get(name)) and before is None:
-            yield Cause(f"new batch {name}", False, "new batches")
+                yield Trigger(f"batch {name} is {status}", status != "completed", f"batches are {status}")
+        elif (mix := plant_state.mixes.get(name)) and before is None:
+            yield Trigger(f"new batch {name}", False, "new batches")
         elif mix and before and (mix.formula, mix.kg) != (before.formula, before.kg):
-            yield Cause(f"batch {name} has changed", drawn, "batches have changed")
+            yield Trigger(f"batch {name} has changed", drawn, "batches have changed")
         elif mix and before and mix.formula in self._planned.wanted:
-            if floor.is_overdue(mix, now):
+            if plant_state.is_overdue(mix, now):
                 if before.ready.timestamp() <= now and drawn:
-                    yield Cause(f"batch {name} is overdue", True, "batches are overdue")
+                    yield Trigger(f"batch {name} is overdue", True, "batches are overdue")
                 return
             later_min = (mix.ready - before.ready).total_seconds() / 60
-            if abs(later_min) > floor.config.policy.drift_min:
-                ready = floor.hours.say(mix.ready.timestamp(), now)
+            if abs(later_min) > plant_state.config.policy.drift_min:
+                ready = plant_state.hours.say(mix.ready.timestamp(), now)
                 text = f"batch {name} is {'late' if later_min > 0 else 'early'}, ready at {ready}"
-                yield Cause(text, drawn and later_min > 0, "batches have new times")
+                yield Trigger(text, drawn and later_min > 0, "batches have new times")
 
-    def _mounted_tank(self, machine: str) -> Iterator[Cause]:
+    def _mounted_tank(self, machine: str) -> Iterator[Trigger]:
         doing, tank = self._ledger.machines.get(machine), self._ledger.mounts.get(machine, NO_MOUNT).tank
-        run = self._standing.runs.get(doing.order or "") if doing and doing.state == "running" else None
-        if not (isinstance(run, FillingRun) and tank and self._floor.is_wanted(run.order, self._ledger)):
+        run = self._active.runs.get(doing.order or "") if doing and doing.state == "running" else None
+        if not (
+            isinstance(run, FillingRun) and tank and self._plant_state.is_wanted(run.order, self._ledger)
+        ):
             return
         if tank in self._planned.mounted or any(draw.source == tank for draw in run.draws):
             return
-        if _usable_kg(self._floor.tank_now(tank, self._ledger), run.formula) > GAUGE_NOISE_KG:
-            yield Cause(f"machine {machine} draws from tank {tank} instead", True)
+        if _usable_kg(self._plant_state.tank_now(tank, self._ledger), run.formula) > GAUGE_NOISE_KG:
+            yield Trigger(f"machine {machine} draws from tank {tank} instead", True)

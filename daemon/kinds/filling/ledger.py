@@ -4,7 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.state.activity import Activity, Report
-from replan.daemon.core.state.facts import Table
+from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.progress import TOLERANCE
 from replan.daemon.core.state.setups import SetupLedger
@@ -50,7 +50,11 @@ class PasteLedger(SetupLedger):
     SETTING = ("formula", "size_g")
 
     def __init__(
-        self, orders: Table[FillingOrder], hours: Hours, config: Config, fillers: dict[str, FillingMachine]
+        self,
+        orders: FactTable[FillingOrder],
+        hours: Hours,
+        config: Config,
+        fillers: dict[str, FillingMachine],
     ) -> None:
         super().__init__(orders, hours, config)
         self._fillers = fillers

@@ -7,12 +7,12 @@ from typing import Any, ClassVar, cast
 
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.events import IMPORT_SOURCE, Command, Event
-from replan.daemon.core.plant_state import Floor, Touch
-from replan.daemon.core.state.active_plan import Cause, Outlook, Standing
+from replan.daemon.core.plant_state import PlantState, StateChange
+from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.daemon.core.state.activity import Report
-from replan.daemon.core.state.facts import Stamp, Table
+from replan.daemon.core.state.facts import FactTable, Stamp
 from replan.daemon.core.state.hours import assumed_end
-from replan.daemon.kinds.filling.deviations import PasteReview
+from replan.daemon.kinds.filling.deviations import PasteDeviations
 from replan.daemon.kinds.filling.events import FillingMachineEvent, FillingOrderEvent, MixEvent, TankEvent
 from replan.daemon.kinds.filling.ledger import NO_MOUNT, PasteLedger
 from replan.solvers.kinds.filling.case import (
@@ -38,7 +38,7 @@ LATE_BATCH_MIN = 15
 """The least that an overdue batch is still taken to need."""
 
 
-class FillingFloor(Floor[PasteLedger]):
+class FillingPlantState(PlantState[PasteLedger]):
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": FillingOrderEvent,
         "mix": MixEvent,
@@ -52,8 +52,8 @@ class FillingFloor(Floor[PasteLedger]):
     def __init__(self, config: Config) -> None:
         self.plant = cast(FillingPlant, config.plant)
         self.fillers: dict[str, FillingMachine] = {machine.id: machine for machine in self.plant.machines}
-        self.tanks = Table("tank", Tank, MOST_TANKS)
-        self.mixes = Table("batch", Mix, MOST_MIXES, open_status="planned")
+        self.tanks = FactTable("tank", Tank, MOST_TANKS)
+        self.mixes = FactTable("batch", Mix, MOST_MIXES, open_status="planned")
         super().__init__(config)
         self.tables |= {"tank": self.tanks, "mix": self.mixes}
 
@@ -64,7 +64,7 @@ class FillingFloor(Floor[PasteLedger]):
         fits = order.size_g in self.fillers[machine].sizes_g
         return "" if fits else f"machine {machine} does not take {order.size_g:g} g"
 
-    def apply_own(self, name: str, event: Event, stamp: Stamp) -> list[Touch]:
+    def apply_own(self, name: str, event: Event, stamp: Stamp) -> list[StateChange]:
         if isinstance(event, MixEvent):
             return self._mix_said(event, stamp)
         return self._tank_said(event.subject, event.facts(), stamp, is_gauge=event.source != IMPORT_SOURCE)
@@ -101,7 +101,7 @@ class FillingFloor(Floor[PasteLedger]):
 
     def _tank_said(
         self, tank: str, facts: dict[str, Any], stamp: Stamp, is_gauge: bool = False
-    ) -> list[Touch]:
+    ) -> list[StateChange]:
         facts, for_ledger = self._weighed(tank, facts, is_gauge)
         changed = self.tanks.update(tank, facts, stamp)
         times = self.tanks.open[tank].times
@@ -114,12 +114,12 @@ class FillingFloor(Floor[PasteLedger]):
             at = max([stamp.at, *map(times.__getitem__, told)]) if stamp.by == "arrival" else stamp.at
             told |= for_ledger if "kg" in told or "impossible_kg" in for_ledger else {}
             self.timeline.add(Report(at, "tank", tank, told), stamp.turn)
-        return [Touch("tank", tank, routine=changed in ([], ["kg"]))]
+        return [StateChange("tank", tank, routine=changed in ([], ["kg"]))]
 
-    def _mix_said(self, event: MixEvent, stamp: Stamp) -> list[Touch]:
+    def _mix_said(self, event: MixEvent, stamp: Stamp) -> list[StateChange]:
         self.tanks.require_room(sum(tank.id not in self.tanks.open for tank in event.tanks or ()))
         changed = self.mixes.update(event.id, event.facts(), stamp)
-        touches = [Touch("mix", event.id)] if changed else []
+        changes = [StateChange("mix", event.id)] if changed else []
         record = self.mixes.closed.get(event.id)
         if record and record.values["status"] == "completed" and "tanks" in record.values:
             # Only what is news goes to the tanks: a repeated completion must not fill them again.
@@ -133,8 +133,8 @@ class FillingFloor(Floor[PasteLedger]):
                 if "formula" in record.values and (facts or "formula" in changed):
                     facts["formula"] = record.values["formula"]
                 if facts:
-                    touches += self._tank_said(tank["id"], facts, pumped)
-        return touches
+                    changes += self._tank_said(tank["id"], facts, pumped)
+        return changes
 
     def tank_now(self, name: str, ledger: PasteLedger) -> Tank | None:
         tank = self.tanks.get(name)
@@ -160,12 +160,14 @@ class FillingFloor(Floor[PasteLedger]):
             names[mix] = name
         return names
 
-    def build_case(self, now: datetime, ledger: PasteLedger, outlooks: dict[str, Outlook]) -> FillingCase:
+    def build_case(
+        self, now: datetime, ledger: PasteLedger, statuses: dict[str, MachineStatus]
+    ) -> FillingCase:
         at, names = now.timestamp(), self.source_names()
         mixes = [self.mix_now(mix, at) for mix in self.mixes.all_open()]
         states, mounted = {}, set[str | None]()
         for machine in sorted(ledger.machines, key=lambda name: (-ledger.machines[name].at, name)):
-            states[machine] = state = self._machine_state(machine, outlooks[machine], ledger, at, mounted)
+            states[machine] = state = self._machine_state(machine, statuses[machine], ledger, at, mounted)
             mounted.add(state.tank)
         return FillingCase(
             now=now,
@@ -179,11 +181,11 @@ class FillingFloor(Floor[PasteLedger]):
         )
 
     def _machine_state(
-        self, machine: str, outlook: Outlook, ledger: PasteLedger, now: float, mounted: set[str | None]
+        self, machine: str, status: MachineStatus, ledger: PasteLedger, now: float, mounted: set[str | None]
     ) -> MachineState:
         tank = ledger.mounts.get(machine, NO_MOUNT).tank
-        feeds = outlook.order and tank in self.tanks.open and tank not in mounted
-        return MachineState(**ledger.snapshot_fields(machine, outlook, now), tank=tank if feeds else None)
+        feeds = status.order and tank in self.tanks.open and tank not in mounted
+        return MachineState(**ledger.snapshot_fields(machine, status, now), tank=tank if feeds else None)
 
     def planned_amount(self, run: Run, start: float, end: float) -> float:
         assert isinstance(run, FillingRun)
@@ -197,10 +199,10 @@ class FillingFloor(Floor[PasteLedger]):
         minutes = self.hours.working_min(run.machine, max(start, begins), min(end, ends), run.overtime)
         return minutes and draw.kg * minutes / self.hours.working_min(run.machine, begins, ends, run.overtime)
 
-    def review_own(
-        self, touch: Touch | None, standing: Standing, ledger: PasteLedger, now: float
-    ) -> Iterator[Cause]:
-        return PasteReview(self, standing, ledger, now).causes(touch)
+    def own_triggers(
+        self, change: StateChange | None, active: ActivePlan, ledger: PasteLedger, now: float
+    ) -> Iterator[Trigger]:
+        return PasteDeviations(self, active, ledger, now).triggers(change)
 
     def own_alerts(self, now: float) -> Iterator[tuple[str, str, str]]:
         for name in self.mixes.open:
@@ -211,4 +213,4 @@ class FillingFloor(Floor[PasteLedger]):
                 yield "late_batch", name, f"batch {name} was due at {due} and is not reported completed"
 
 
-FLOOR = FillingFloor
+PLANT_STATE = FillingPlantState

@@ -2,18 +2,18 @@
 
 import re
 
-from replan.daemon.kinds.filling.state import FillingFloor
+from replan.daemon.kinds.filling.state import FillingPlantState
 from replan.daemon.web.uploads.comparison import Comparison, TableEvent
 from replan.daemon.web.uploads.orders_and_machines import send_machines, send_orders
 
 _NAMED_BY_ITS_TIME = re.compile(r".+-(0[1-9]|1[0-2])[0-3]\d-[0-2]\d[0-5]\d(-\d+)?")
 
 
-def _mixes(comparison: Comparison, floor: FillingFloor) -> None:
+def _mixes(comparison: Comparison, plant_state: FillingPlantState) -> None:
     def has_ended(name: str) -> bool:
-        return floor.mixes.status(name) in ("completed", "rejected")
+        return plant_state.mixes.status(name) in ("completed", "rejected")
 
-    live = {mix.id: mix.model_dump() for mix in floor.mixes.all_open()}
+    live = {mix.id: mix.model_dump() for mix in plant_state.mixes.all_open()}
     wanted = comparison.stated("mixes", comparison.case.mixes)
     comparison.leave_finished(wanted, "batch", has_ended)
     comparison.send_rows("mixes", "mix", wanted, live, status="planned")
@@ -25,10 +25,14 @@ def _mixes(comparison: Comparison, floor: FillingFloor) -> None:
     )
 
 
-def _tanks(comparison: Comparison, floor: FillingFloor, drawn_on: set[str | None]) -> None:
+def _tanks(comparison: Comparison, plant_state: FillingPlantState, drawn_on: set[str | None]) -> None:
     """`drawn_on` are those from which the daemon would take the progress that the tables report."""
-    ledger = floor.timeline.ledger()
-    live = {name: tank.model_dump() for name in floor.tanks.open if (tank := floor.tank_now(name, ledger))}
+    ledger = plant_state.timeline.ledger()
+    live = {
+        name: tank.model_dump()
+        for name in plant_state.tanks.open
+        if (tank := plant_state.tank_now(name, ledger))
+    }
     wanted = comparison.stated("tanks", comparison.case.tanks, ("formula",))
     comparison.send_rows("tanks", "tank", wanted, live)
     # The table's level already allows for that progress.
@@ -37,7 +41,7 @@ def _tanks(comparison: Comparison, floor: FillingFloor, drawn_on: set[str | None
 
 
 def compare(comparison: Comparison) -> None:
-    floor: FillingFloor = comparison.state
+    plant_state: FillingPlantState = comparison.state
     ordered_kg = send_orders(comparison)
-    _mixes(comparison, floor)
-    _tanks(comparison, floor, {state.tank for state in send_machines(comparison, ordered_kg, ["tank"])})
+    _mixes(comparison, plant_state)
+    _tanks(comparison, plant_state, {state.tank for state in send_machines(comparison, ordered_kg, ["tank"])})

@@ -3,9 +3,9 @@
 from typing import Any, ClassVar, NamedTuple, cast
 
 from replan.daemon.config.plant_file import Config
-from replan.daemon.core.state.active_plan import Outlook
+from replan.daemon.core.state.active_plan import MachineStatus
 from replan.daemon.core.state.activity import Activity, Report
-from replan.daemon.core.state.facts import Table
+from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.progress import NOT_BEGUN, TOLERANCE, Progress
 from replan.daemon.core.state.setups import Setting, SetupLedger
@@ -31,7 +31,7 @@ class FlowLedger(SetupLedger):
     COUNTER = "made"
     SETTING = ("product",)
 
-    def __init__(self, orders: Table[FlowOrder], hours: Hours, config: Config, rules: FlowRules) -> None:
+    def __init__(self, orders: FactTable[FlowOrder], hours: Hours, config: Config, rules: FlowRules) -> None:
         super().__init__(orders, hours, config)
         self._plant, self._rules = cast(FlowPlant, config.plant), rules
         self.passages: dict[str, Passage] = {}
@@ -169,12 +169,12 @@ class FlowLedger(SetupLedger):
         super().forget(order)
         self.passages.pop(order, None)
 
-    def snapshot_fields(self, machine: str, outlook: Outlook, now: float) -> dict[str, Any]:
+    def snapshot_fields(self, machine: str, status: MachineStatus, now: float) -> dict[str, Any]:
         """A machine that sets up ahead of its order is out until it is set for that."""
-        fields, activity = super().snapshot_fields(machine, outlook, now), self.machines[machine]
+        fields, activity = super().snapshot_fields(machine, status, now), self.machines[machine]
         if (
             activity.state == "changeover"
-            and not outlook.order
+            and not status.order
             and (coming := self.orders.get(activity.order or ""))
         ):
             fields["product"] = coming.makes

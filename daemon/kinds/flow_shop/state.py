@@ -5,10 +5,10 @@ from datetime import datetime
 from typing import Any, ClassVar, cast
 
 from replan.daemon.config.plant_file import Config
-from replan.daemon.core.changeover_state import ChangeoverFloor
+from replan.daemon.core.changeover_state import ChangeoverPlantState
 from replan.daemon.core.events import Command, Event
-from replan.daemon.core.plant_state import Touch
-from replan.daemon.core.state.active_plan import Cause, Outlook, Standing
+from replan.daemon.core.plant_state import StateChange
+from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.daemon.core.state.activity import Report
 from replan.daemon.core.state.facts import Stamp
 from replan.daemon.core.state.progress import NOT_BEGUN
@@ -25,7 +25,7 @@ BOOKED = {"stage": 0, "made": 0.0, "reworks": 0}
 """The fields of `in/order` that say how far it has come, with their defaults."""
 
 
-class FlowFloor(ChangeoverFloor[FlowLedger]):
+class FlowPlantState(ChangeoverPlantState[FlowLedger]):
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": FlowOrderEvent,
         "machine": FlowMachineEvent,
@@ -55,10 +55,10 @@ class FlowFloor(ChangeoverFloor[FlowLedger]):
         return BOOKED | record.values if record else dict(BOOKED)
 
     def apply(
-        self, name: str, event: Event, stamp: Stamp, standing: Standing | None, now: float
-    ) -> list[Touch]:
+        self, name: str, event: Event, stamp: Stamp, active: ActivePlan | None, now: float
+    ) -> list[StateChange]:
         if not isinstance(event, FlowOrderEvent):
-            return super().apply(name, event, stamp, standing, now)
+            return super().apply(name, event, stamp, active, now)
         for machine in event.unit_min or ():
             self._require_machine(machine)
         if (event.stage or 0) > self._rules.last_stage:
@@ -66,7 +66,7 @@ class FlowFloor(ChangeoverFloor[FlowLedger]):
         before, is_new = self._told(event.id), self.orders.record(event.id) is None
         if (event.reworks or 0) > before["reworks"]:
             event = event.model_copy(update={"stage": event.stage or 0, "made": event.made or 0.0})
-        touches, after = super().apply(name, event, stamp, standing, now), self._told(event.id)
+        changes, after = super().apply(name, event, stamp, active, now), self._told(event.id)
         changed = {key for key, value in after.items() if value != before.get(key)}
         reworked = after["reworks"] > before["reworks"]
         if reworked or changed & {"stage", "made"}:
@@ -74,9 +74,9 @@ class FlowFloor(ChangeoverFloor[FlowLedger]):
             self.timeline.add(
                 Report(stamp.at, "booking", event.id, facts | {"reworked": reworked}), stamp.turn
             )
-        if touches and not (is_new or reworked) and changed <= BOOKED.keys():
-            return [Touch("booking", event.id, routine=True)]
-        return touches
+        if changes and not (is_new or reworked) and changed <= BOOKED.keys():
+            return [StateChange("booking", event.id, routine=True)]
+        return changes
 
     def is_pending(self, run: Run, ledger: FlowLedger) -> bool:
         return self.is_wanted(run.order, ledger) and cast(FlowRun, run).stage >= ledger.stage(run.order)
@@ -85,20 +85,20 @@ class FlowFloor(ChangeoverFloor[FlowLedger]):
         is_next = cast(FlowRun, run).stage == ledger.stage(run.order)
         return ledger.left(run.order) if is_next else ledger.amount(run.order) or 0.0
 
-    def review_own(
-        self, touch: Touch | None, standing: Standing, ledger: FlowLedger, now: float
-    ) -> Iterator[Cause]:
+    def own_triggers(
+        self, change: StateChange | None, active: ActivePlan, ledger: FlowLedger, now: float
+    ) -> Iterator[Trigger]:
         """A stage that is passed early frees its machine, and lets the next begin sooner."""
-        yield from super().review_own(touch, standing, ledger, now)
-        if touch is None or touch.name not in ("booking", "machine"):
+        yield from super().own_triggers(change, active, ledger, now)
+        if change is None or change.name not in ("booking", "machine"):
             return
-        runs = standing.queues.get(touch.subject, ()) if touch.name == "machine" else standing.plan.runs
-        for run in (run for run in runs if touch.subject in (run.order, run.machine)):
+        runs = active.queues.get(change.subject, ()) if change.name == "machine" else active.plan.runs
+        for run in (run for run in runs if change.subject in (run.order, run.machine)):
             if self.is_wanted(run.order, ledger) and not self.is_pending(run, ledger):
                 early_min = self.making_min(run, now, run.end.timestamp())
                 if early_min > self.config.policy.drift_min:
                     text = f"order {run.order} has passed stage {run.step} {say_duration(early_min)} early"
-                    yield Cause(text, False, "orders are ahead of plan")
+                    yield Trigger(text, False, "orders are ahead of plan")
 
     def _as_it_stands(self, order: FlowOrder, ledger: FlowLedger) -> FlowOrder:
         """The plant file may have lost machines since the order came."""
@@ -110,16 +110,16 @@ class FlowFloor(ChangeoverFloor[FlowLedger]):
         }
         return cast(FlowOrder, self.with_known_pin(order.model_copy(update=fields)))
 
-    def build_case(self, now: datetime, ledger: FlowLedger, outlooks: dict[str, Outlook]) -> FlowCase:
+    def build_case(self, now: datetime, ledger: FlowLedger, statuses: dict[str, MachineStatus]) -> FlowCase:
         orders = (order for order in self.orders.all_open() if not ledger.is_made(order.id))
         return FlowCase(
             now=now,
             plant=self.as_learned(self.plant, ledger),
             machines=tuple(
-                FlowState(**fields) for fields in self.snapshots(now.timestamp(), ledger, outlooks)
+                FlowState(**fields) for fields in self.snapshots(now.timestamp(), ledger, statuses)
             ),
             orders=tuple(self._as_it_stands(order, ledger) for order in orders),
         )
 
 
-FLOOR = FlowFloor
+PLANT_STATE = FlowPlantState

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.state.activity import Activity
-from replan.daemon.core.state.facts import Table
+from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.setups import Setting, SetupLedger
 from replan.solvers.kinds.glass.case import GlassLine, GlassOrder
@@ -27,7 +27,7 @@ class GlassLedger(SetupLedger):
     SETTING = ("ribbon_width_in", "thickness_mm")
     CHANGES_OVER_WHILE = ("changeover", "down")
 
-    def __init__(self, orders: Table[GlassOrder], hours: Hours, config: Config, line: GlassLine) -> None:
+    def __init__(self, orders: FactTable[GlassOrder], hours: Hours, config: Config, line: GlassLine) -> None:
         super().__init__(orders, hours, config)
         self._line = line
         self.pulls: dict[str, Pull] = {}

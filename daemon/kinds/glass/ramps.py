@@ -3,14 +3,14 @@
 from collections.abc import Iterable
 from typing import Any
 
-from replan.daemon.core.state.facts import Table
+from replan.daemon.core.state.facts import FactTable
 from replan.daemon.kinds.glass.events import MOST_RAMP_ORDERS
 from replan.solvers.kinds.glass.case import GlassOrder, RampMatrix
 
 FIGURES = ("minutes", "scrap_in3")
 
 
-def ramps_from(orders: Table[GlassOrder], name: str) -> dict[str, dict[str, Any]]:
+def ramps_from(orders: FactTable[GlassOrder], name: str) -> dict[str, dict[str, Any]]:
     """By the order that each leads to, the figures that were told."""
     record = orders.record(name)
     told = (record.values.get("ramps") if record else None) or ()
@@ -19,14 +19,14 @@ def ramps_from(orders: Table[GlassOrder], name: str) -> dict[str, dict[str, Any]
     }
 
 
-def with_ramps(orders: Table[GlassOrder], names: Iterable[str]) -> list[str]:
+def with_ramps(orders: FactTable[GlassOrder], names: Iterable[str]) -> list[str]:
     """Those of `names` that have a told ramp to or from another of them."""
     rows = {name: ramps_from(orders, name) for name in names}
     paired = {each for name, row in rows.items() for to in row if to in rows for each in (name, to)}
     return [name for name in rows if name in paired]
 
 
-def ramp_matrix(orders: Table[GlassOrder], names: Iterable[str]) -> RampMatrix | None:
+def ramp_matrix(orders: FactTable[GlassOrder], names: Iterable[str]) -> RampMatrix | None:
     listed = with_ramps(orders, names)[:MOST_RAMP_ORDERS]
     if not listed:
         return None

@@ -6,11 +6,11 @@ from datetime import datetime
 from typing import Any, ClassVar, cast
 
 from replan.daemon.config.plant_file import Config
-from replan.daemon.core.changeover_state import ChangeoverFloor, is_alike
+from replan.daemon.core.changeover_state import ChangeoverPlantState, is_alike
 from replan.daemon.core.events import Command, Event
-from replan.daemon.core.plant_state import Touch
-from replan.daemon.core.state.active_plan import Cause, Outlook, Standing
-from replan.daemon.core.state.facts import Stamp, Table
+from replan.daemon.core.plant_state import StateChange
+from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
+from replan.daemon.core.state.facts import FactTable, Stamp
 from replan.daemon.kinds.glass.events import MOST_RAMP_ORDERS, GlassMachineEvent, GlassOrderEvent, OutageEvent
 from replan.daemon.kinds.glass.ledger import GlassLedger
 from replan.daemon.kinds.glass.ramps import ramp_matrix, ramps_from, with_ramps
@@ -32,7 +32,7 @@ class Outage(Model):
     reason: str = ""
 
 
-class GlassFloor(ChangeoverFloor[GlassLedger]):
+class GlassPlantState(ChangeoverPlantState[GlassLedger]):
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": GlassOrderEvent,
         "machine": GlassMachineEvent,
@@ -43,7 +43,7 @@ class GlassFloor(ChangeoverFloor[GlassLedger]):
 
     def __init__(self, config: Config) -> None:
         self.plant = cast(GlassPlant, config.plant)
-        self.outages = Table("outage", Outage, MOST_OUTAGES, open_status="planned")
+        self.outages = FactTable("outage", Outage, MOST_OUTAGES, open_status="planned")
         self._shares = Shares()
         super().__init__(config)
         self.tables["outage"] = self.outages
@@ -70,9 +70,9 @@ class GlassFloor(ChangeoverFloor[GlassLedger]):
     def order_is_over(self, order: str) -> None:
         self._shares.forget(order)
 
-    def apply_own(self, name: str, event: Event, stamp: Stamp) -> list[Touch]:
+    def apply_own(self, name: str, event: Event, stamp: Stamp) -> list[StateChange]:
         changed = self.outages.update(event.subject, event.facts(), stamp)
-        return [Touch("outage", event.subject)] if changed else []
+        return [StateChange("outage", event.subject)] if changed else []
 
     def _outages_after(self, at: float) -> tuple[Stop, ...]:
         coming = (o for o in self.outages.all_open() if o.end.timestamp() > max(at, o.start.timestamp()))
@@ -112,9 +112,9 @@ class GlassFloor(ChangeoverFloor[GlassLedger]):
         ribbon = ledger.setting_for(order, fields)
         return order.id if all(is_alike(fields[key], own) for key, own in ribbon.items()) else None
 
-    def build_case(self, now: datetime, ledger: GlassLedger, outlooks: dict[str, Outlook]) -> GlassCase:
+    def build_case(self, now: datetime, ledger: GlassLedger, statuses: dict[str, MachineStatus]) -> GlassCase:
         at = now.timestamp()
-        states = tuple(self._state(fields, ledger, at) for fields in self.snapshots(at, ledger, outlooks))
+        states = tuple(self._state(fields, ledger, at) for fields in self.snapshots(at, ledger, statuses))
         orders = tuple(map(self._weighted, self.orders_left(ledger)))
         names = [*(state.last_order for state in states if state.last_order), *(order.id for order in orders)]
         return GlassCase(
@@ -126,21 +126,21 @@ class GlassFloor(ChangeoverFloor[GlassLedger]):
             outages=self._outages_after(at),
         )
 
-    def review_own(
-        self, touch: Touch | None, standing: Standing, ledger: GlassLedger, now: float
-    ) -> Iterator[Cause]:
-        yield from super().review_own(touch, standing, ledger, now)
-        planned = cast(GlassCase, standing.case)
-        if touch and touch.name == "machine" and not is_alike(ledger.pull_share, planned.state.pull_share):
-            yield Cause(
+    def own_triggers(
+        self, change: StateChange | None, active: ActivePlan, ledger: GlassLedger, now: float
+    ) -> Iterator[Trigger]:
+        yield from super().own_triggers(change, active, ledger, now)
+        planned = cast(GlassCase, active.case)
+        if change and change.name == "machine" and not is_alike(ledger.pull_share, planned.state.pull_share):
+            yield Trigger(
                 f"the pull is at {ledger.pull_share:.0%}", ledger.pull_share < planned.state.pull_share
             )
-        elif touch and touch.name == "outage":
+        elif change and change.name == "outage":
             known = tuple(outage for outage in planned.outages if outage.end.timestamp() > now)
             if (told := self._outages_after(now)) != known:
-                status = self.outages.status(touch.subject)
-                yield Cause(
-                    f"outage {touch.subject} is {status}", len(told) >= len(known), f"outages are {status}"
+                status = self.outages.status(change.subject)
+                yield Trigger(
+                    f"outage {change.subject} is {status}", len(told) >= len(known), f"outages are {status}"
                 )
 
     def own_alerts(self, now: float) -> Iterator[tuple[str, str, str]]:
@@ -173,4 +173,4 @@ class GlassFloor(ChangeoverFloor[GlassLedger]):
         self._shares.load(state["shares"])
 
 
-FLOOR = GlassFloor
+PLANT_STATE = GlassPlantState

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.state.activity import AT_WORK, Activity
-from replan.daemon.core.state.facts import Table
+from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.progress import NOT_BEGUN, OVERRUN_MIN
 from replan.daemon.core.state.setups import SetupLedger
@@ -24,7 +24,7 @@ class Workday(NamedTuple):
 class CrewLedger(SetupLedger):
     BOOKS: ClassVar[dict[str, Any]] = SetupLedger.BOOKS | {"workdays": Workday}
 
-    def __init__(self, orders: Table[Any], hours: Hours, config: Config) -> None:
+    def __init__(self, orders: FactTable[Any], hours: Hours, config: Config) -> None:
         super().__init__(orders, hours, config)
         self.workdays: dict[str, Workday] = {}
 

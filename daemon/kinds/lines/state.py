@@ -5,11 +5,11 @@ from datetime import datetime
 from typing import Any, ClassVar, cast
 
 from replan.daemon.config.plant_file import Config
-from replan.daemon.core.changeover_state import ChangeoverFloor
+from replan.daemon.core.changeover_state import ChangeoverPlantState
 from replan.daemon.core.events import Command, Event
-from replan.daemon.core.plant_state import Touch
-from replan.daemon.core.state.active_plan import Outlook, Standing
-from replan.daemon.core.state.facts import Stamp, Table
+from replan.daemon.core.plant_state import StateChange
+from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus
+from replan.daemon.core.state.facts import FactTable, Stamp
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.kinds.lines.crews import CrewLedger
 from replan.daemon.kinds.lines.events import LinesMachineEvent, LinesOrderEvent
@@ -23,7 +23,9 @@ class LinesLedger(CrewLedger):
     LOSS = "scrapped"
     SETTING = ("product",)
 
-    def __init__(self, orders: Table[LinesOrder], hours: Hours, config: Config, rules: LinesRules) -> None:
+    def __init__(
+        self, orders: FactTable[LinesOrder], hours: Hours, config: Config, rules: LinesRules
+    ) -> None:
         super().__init__(orders, hours, config)
         self._rules = rules
 
@@ -31,7 +33,7 @@ class LinesLedger(CrewLedger):
         return self._rules.units_per_min(machine, order) if machine in self.configured else 0.0
 
 
-class LinesFloor(ChangeoverFloor[LinesLedger]):
+class LinesPlantState(ChangeoverPlantState[LinesLedger]):
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": LinesOrderEvent,
         "machine": LinesMachineEvent,
@@ -54,12 +56,12 @@ class LinesFloor(ChangeoverFloor[LinesLedger]):
         return self._rules.why_not_on(machine, order)
 
     def apply(
-        self, name: str, event: Event, stamp: Stamp, standing: Standing | None, now: float
-    ) -> list[Touch]:
+        self, name: str, event: Event, stamp: Stamp, active: ActivePlan | None, now: float
+    ) -> list[StateChange]:
         if isinstance(event, LinesOrderEvent):
             for machine in (*(event.machines or ()), *(event.unit_min or ())):
                 self._require_machine(machine)
-        return super().apply(name, event, stamp, standing, now)
+        return super().apply(name, event, stamp, active, now)
 
     def _on_known_machines(self, order: LinesOrder) -> LinesOrder | None:
         """The plant file may have lost machines since the order came. Nothing if it has lost them all."""
@@ -71,11 +73,11 @@ class LinesFloor(ChangeoverFloor[LinesLedger]):
             return None
         return order.model_copy(update={"machines": machines, "unit_min": unit_min})
 
-    def build_case(self, now: datetime, ledger: LinesLedger, outlooks: dict[str, Outlook]) -> LinesCase:
+    def build_case(self, now: datetime, ledger: LinesLedger, statuses: dict[str, MachineStatus]) -> LinesCase:
         at = now.timestamp()
         states = tuple(
-            LinesState(**fields, crewed=ledger.workday(fields["id"], at, outlooks[fields["id"]].state).crewed)
-            for fields in self.snapshots(at, ledger, outlooks)
+            LinesState(**fields, crewed=ledger.workday(fields["id"], at, statuses[fields["id"]].state).crewed)
+            for fields in self.snapshots(at, ledger, statuses)
         )
         orders = tuple(filter(None, map(self._on_known_machines, self.orders_left(ledger))))
         return LinesCase(now=now, plant=self.as_learned(self.plant, ledger), machines=states, orders=orders)
@@ -91,4 +93,4 @@ class LinesFloor(ChangeoverFloor[LinesLedger]):
                 yield "unscheduled_order", order.id, text
 
 
-FLOOR = LinesFloor
+PLANT_STATE = LinesPlantState

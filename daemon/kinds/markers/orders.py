@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any
 
-from replan.daemon.core.state.facts import Stamp, Table
+from replan.daemon.core.state.facts import FactTable, Stamp
 from replan.solvers.kinds.markers.case import MOST_MARKERS, MOST_SIZES, MarkersOrder
 from replan.solvers.model.case import MOST_ORDERS
 from replan.solvers.model.errors import InputError
@@ -32,7 +32,7 @@ def _size_lacks(size: Mapping[str, Any], order: Mapping[str, Any]) -> list[str]:
     ]
 
 
-class GarmentOrders(Table[MarkersOrder]):
+class GarmentOrders(FactTable[MarkersOrder]):
     def __init__(self) -> None:
         super().__init__("order", MarkersOrder, MOST_ORDERS)
 

@@ -7,12 +7,12 @@ from typing import Any, ClassVar, NamedTuple, cast
 
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.events import Command, Event
-from replan.daemon.core.plant_state import Floor, Touch
-from replan.daemon.core.state.active_plan import Cause, Outlook, Standing
+from replan.daemon.core.plant_state import PlantState, StateChange
+from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.daemon.core.state.activity import AT_WORK, Report
 from replan.daemon.core.state.facts import Stamp
 from replan.daemon.core.state.progress import OVERRUN_MIN
-from replan.daemon.kinds.markers.deviations import marker_causes, table_causes
+from replan.daemon.kinds.markers.deviations import marker_triggers, table_triggers
 from replan.daemon.kinds.markers.events import MarkerEvent, MarkersOrderEvent, TableEvent
 from replan.daemon.kinds.markers.ledger import CuttingLedger, Spread
 from replan.daemon.kinds.markers.orders import GarmentOrders
@@ -32,7 +32,7 @@ class Ticket(NamedTuple):
     plies: int
 
 
-class MarkersFloor(Floor[CuttingLedger]):
+class MarkersPlantState(PlantState[CuttingLedger]):
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": MarkersOrderEvent,
         "marker": MarkerEvent,
@@ -75,10 +75,10 @@ class MarkersFloor(Floor[CuttingLedger]):
     # Events in.
 
     def apply(
-        self, name: str, event: Event, stamp: Stamp, standing: Standing | None, now: float
-    ) -> list[Touch]:
+        self, name: str, event: Event, stamp: Stamp, active: ActivePlan | None, now: float
+    ) -> list[StateChange]:
         if not isinstance(event, TableEvent):
-            return super().apply(name, event, stamp, standing, now)
+            return super().apply(name, event, stamp, active, now)
         self._require_machine(event.id)
         ledger, marker = self.timeline.ledger(), event.marker
         spread = ledger.spreads.get(event.id, Spread())
@@ -88,13 +88,13 @@ class MarkersFloor(Floor[CuttingLedger]):
             order = ledger.machines[event.id].order
         if "marker" in event.model_fields_set:
             event = event.model_copy(update={"marker": marker, "order": order})
-        touches = super().apply(name, event, stamp, standing, now)
-        if touches and marker and order and not self.orders.is_over(order):
+        changes = super().apply(name, event, stamp, active, now)
+        if changes and marker and order and not self.orders.is_over(order):
             restarts = marker != had and self.orders.marker(order, marker, "status") == "cancelled"
-            touches += self._note_marker(
+            changes += self._note_marker(
                 order, marker, {"status": "spreading"} if restarts else {}, stamp, "spreading"
             )
-        return touches
+        return changes
 
     def _order_of(self, marker: str) -> str | None:
         if marker in self._tickets:
@@ -104,7 +104,7 @@ class MarkersFloor(Floor[CuttingLedger]):
 
     def _note_marker(
         self, order: str, marker: str, told: dict[str, Any], stamp: Stamp, status: str
-    ) -> list[Touch]:
+    ) -> list[StateChange]:
         """What is not told of a new marker is as on its ticket. One with no pattern cannot be noted."""
         changed = []
         if self.orders.marker(order, marker, "status") is None:
@@ -118,9 +118,9 @@ class MarkersFloor(Floor[CuttingLedger]):
             changed = self.orders.update_marker(order, marker, first, _UNTIL_TOLD)
         if told:
             changed += self.orders.update_marker(order, marker, told, stamp)
-        return [Touch("marker", order)] if changed else []
+        return [StateChange("marker", order)] if changed else []
 
-    def apply_own(self, name: str, event: Event, stamp: Stamp) -> list[Touch]:
+    def apply_own(self, name: str, event: Event, stamp: Stamp) -> list[StateChange]:
         assert isinstance(event, MarkerEvent)
         order, told = event.order or self._order_of(event.id), event.facts()
         unknown = InputError(f"marker {event.id} is not one of a plan's; give its order, stacks and plies")
@@ -131,12 +131,12 @@ class MarkersFloor(Floor[CuttingLedger]):
             if strange := [size for size in event.stacks or () if size not in sizes]:
                 raise InputError(f"order {order} has no size {strange[0]}; its sizes are {', '.join(sizes)}")
         told.pop("order", None)
-        touches = self._note_marker(order, event.id, told or {"status": "cut"}, stamp, "cut")
+        changes = self._note_marker(order, event.id, told or {"status": "cut"}, stamp, "cut")
         if self.orders.marker(order, event.id, "status") is None:
             raise unknown
-        if touches:
+        if changes:
             self.timeline.add(Report(stamp.at, "marker", order, {}))
-        return touches
+        return changes
 
     # The case out.
 
@@ -169,17 +169,19 @@ class MarkersFloor(Floor[CuttingLedger]):
             if any(cut.id == marker for cut in known.cut)
         }
 
-    def outlooks(self, now: float, ledger: CuttingLedger) -> dict[str, Outlook]:
+    def statuses(self, now: float, ledger: CuttingLedger) -> dict[str, MachineStatus]:
         """Cloth that is spread stays on its table, however long that is down."""
         orders = {table: order.id for table, (order, _) in self._spread(ledger).items()}
         return {
-            table: o._replace(order=orders.get(table)) for table, o in super().outlooks(now, ledger).items()
+            table: o._replace(order=orders.get(table)) for table, o in super().statuses(now, ledger).items()
         }
 
-    def build_case(self, now: datetime, ledger: CuttingLedger, outlooks: dict[str, Outlook]) -> MarkersCase:
+    def build_case(
+        self, now: datetime, ledger: CuttingLedger, statuses: dict[str, MachineStatus]
+    ) -> MarkersCase:
         states, spread, plant = [], self._spread(ledger), self.as_learned(self.plant, ledger)
         for table in (table for table in plant.machines if table.id in ledger.machines):
-            until = outlooks[table.id].down_until
+            until = statuses[table.id].down_until
             state: dict[str, Any] = {"id": table.id, "down_until": until and self.hours.instant(until)}
             if table.id in spread:
                 (order, name), (_, left_min, worked_min, *_) = spread[table.id], ledger.spreads[table.id]
@@ -195,13 +197,13 @@ class MarkersFloor(Floor[CuttingLedger]):
         orders = tuple(map(self.with_known_pin, self.orders.all_open()))
         return MarkersCase(now=now, plant=plant, machines=tuple(states), orders=orders)
 
-    def review_own(
-        self, touch: Touch | None, standing: Standing, ledger: CuttingLedger, now: float
-    ) -> Iterator[Cause]:
-        if touch is None:
-            yield from table_causes(self, standing, ledger, now)
-        elif touch.name == "marker" and (order := self.orders.get(touch.subject)):
-            yield from marker_causes(order, standing)
+    def own_triggers(
+        self, change: StateChange | None, active: ActivePlan, ledger: CuttingLedger, now: float
+    ) -> Iterator[Trigger]:
+        if change is None:
+            yield from table_triggers(self, active, ledger, now)
+        elif change.name == "marker" and (order := self.orders.get(change.subject)):
+            yield from marker_triggers(order, active)
 
     def own_alerts(self, now: float) -> Iterator[tuple[str, str, str]]:
         for order in self.orders.open:
@@ -231,4 +233,4 @@ class MarkersFloor(Floor[CuttingLedger]):
         self._tickets = {marker: Ticket(*row) for marker, row in state["tickets"].items()}
 
 
-FLOOR = MarkersFloor
+PLANT_STATE = MarkersPlantState

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from typing import Any
 
-from replan.daemon.kinds.markers.state import MarkersFloor
+from replan.daemon.kinds.markers.state import MarkersPlantState
 from replan.daemon.web.uploads.comparison import Comparison, TableEvent
 from replan.solvers.kinds.markers.case import MarkersOrder
 from replan.tables.kinds.markers.sheets import ORDER_FIELDS, SIZE_FIELDS, spelt_as
@@ -29,13 +29,13 @@ def _sizes(comparison: Comparison, order: MarkersOrder, was: MarkersOrder | None
         comparison.events.append(TableEvent("order", {"id": order.id, "sizes": changes}))
 
 
-def _orders(comparison: Comparison, floor: MarkersFloor) -> None:
+def _orders(comparison: Comparison, plant_state: MarkersPlantState) -> None:
     rows = defaultdict(list)
     for row in comparison.reading.of("orders"):
         rows[row.values["order"]].append(row)
-    live = {order.id: order for order in (*comparison.live.orders, *floor.orders.all_held())}
+    live = {order.id: order for order in (*comparison.live.orders, *plant_state.orders.all_held())}
     wanted = {order.id: order for order in comparison.case.orders}
-    comparison.leave_finished(wanted, "order", lambda name: floor.orders.status(name) == "done")
+    comparison.leave_finished(wanted, "order", lambda name: plant_state.orders.status(name) == "done")
     for name, order in wanted.items():
         record = {f: getattr(order, f) for f in ORDER_FIELDS if any(f in row.values for row in rows[name])}
         known = {name: dict(live[name])} if name in live else {}
@@ -44,7 +44,7 @@ def _orders(comparison: Comparison, floor: MarkersFloor) -> None:
     comparison.send_removals("orders", "order", live, key="order")
 
 
-def _markers(comparison: Comparison, floor: MarkersFloor) -> None:
+def _markers(comparison: Comparison, plant_state: MarkersPlantState) -> None:
     reading = comparison.reading
     sizes = {o.id: [size.id for size in o.sizes] for o in (*comparison.case.orders, *comparison.live.orders)}
     on_tables = {row.values.get("marker") for row in reading.of("running")}
@@ -62,7 +62,7 @@ def _markers(comparison: Comparison, floor: MarkersFloor) -> None:
             )
             continue
         after = {"stacks": spelt_as(row.values["stacks"], sizes[order]), "plies": row.values["plies"]}
-        before = floor.orders.parts(order, "marker").get(name)
+        before = plant_state.orders.parts(order, "marker").get(name)
         before = before if before and before["status"] != "cancelled" else None
         if comparison.note("markers", name, before, after):
             status = {} if before else {"status": "spreading" if name in on_tables else "cut"}

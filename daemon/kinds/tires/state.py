@@ -7,10 +7,10 @@ from itertools import islice, takewhile
 from typing import Any, ClassVar, cast
 
 from replan.daemon.config.plant_file import Config
-from replan.daemon.core.changeover_state import ChangeoverFloor
+from replan.daemon.core.changeover_state import ChangeoverPlantState
 from replan.daemon.core.events import Command, Event
-from replan.daemon.core.state.active_plan import Outlook
-from replan.daemon.core.state.facts import Table
+from replan.daemon.core.state.active_plan import MachineStatus
+from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.kinds.lines.crews import CrewLedger, Workday
 from replan.daemon.kinds.tires.events import MOST_DAYS_DEFERRED, LotEvent, TiresMachineEvent
@@ -29,7 +29,7 @@ class TiresLedger(CrewLedger):
 
     def __init__(
         self,
-        orders: Table[Lot],
+        orders: FactTable[Lot],
         hours: Hours,
         config: Config,
         rules: TiresRules,
@@ -46,7 +46,7 @@ class TiresLedger(CrewLedger):
         return 1 / (self._models[order.model].unit_min * day.clock_per_load_min)
 
 
-class TiresFloor(ChangeoverFloor[TiresLedger]):
+class TiresPlantState(ChangeoverPlantState[TiresLedger]):
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": LotEvent,
         "machine": TiresMachineEvent,
@@ -106,12 +106,12 @@ class TiresFloor(ChangeoverFloor[TiresLedger]):
         before = islice(takewhile(lambda shift: shift.start < day.start, shifts), _MOST_SHIFTS_COUNTED)
         return len({self.plant.local.production_day(shift.start) for shift in before})
 
-    def build_case(self, now: datetime, ledger: TiresLedger, outlooks: dict[str, Outlook]) -> TiresCase:
+    def build_case(self, now: datetime, ledger: TiresLedger, statuses: dict[str, MachineStatus]) -> TiresCase:
         day = day_of(self.plant, now)
         states, alone = [], {}
-        for fields in self.snapshots(now.timestamp(), ledger, outlooks):
+        for fields in self.snapshots(now.timestamp(), ledger, statuses):
             workday = ledger.workday(
-                fields["id"], max(now, day.start).timestamp(), outlooks[fields["id"]].state
+                fields["id"], max(now, day.start).timestamp(), statuses[fields["id"]].state
             )
             states.append(self._state(fields, workday, day, ledger))
             if fields["order"] in workday.orders:  # A full-day lot stays one as its tires count down.
@@ -137,4 +137,4 @@ class TiresFloor(ChangeoverFloor[TiresLedger]):
         self._arrived = state["arrived"]
 
 
-FLOOR = TiresFloor
+PLANT_STATE = TiresPlantState

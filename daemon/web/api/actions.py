@@ -40,7 +40,7 @@ def actions_router(service: Service, moments: Moments, slots: Slots) -> APIRoute
         about = f"As if it came on `in/{name}`. It is in the journal when the answer comes."
         router.post(f"/events/{name}", status_code=204, description=about)(send_event)
 
-    events: dict[str, type[Event]] = dict(service.core.floor.EVENTS)
+    events: dict[str, type[Event]] = dict(service.core.plant_state.EVENTS)
     for name, model in events.items():
         add_event_route(name, model)
 
@@ -51,7 +51,7 @@ def actions_router(service: Service, moments: Moments, slots: Slots) -> APIRoute
             raise InputError("add the order first, and then pin it with events/command")
 
         def add(now: datetime) -> list[str]:
-            orders = service.core.floor.orders
+            orders = service.core.plant_state.orders
             if order.id in orders.open or orders.is_over(order.id):
                 raise HTTPException(409, f"there is already an order {order.id}; give the new one another id")
             return service.take([Incoming(config.topics.inward("order"), to_json(_fields(order)), now)])

@@ -52,7 +52,9 @@ def state_router(service: Service) -> APIRouter:
     @router.get("/api/v1/learned")
     def learned() -> Learned:
         """Each machine's speeds and changeover times as learned, beside those of the plant file."""
-        return service.read(lambda core: learned_of(core.config, core.floor.timeline.ledger().experience))
+        return service.read(
+            lambda core: learned_of(core.config, core.plant_state.timeline.ledger().experience)
+        )
 
     @router.get("/api/v1/revisions")
     def revisions() -> tuple[Revision, ...]:

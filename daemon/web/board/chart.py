@@ -44,13 +44,13 @@ class Chart(Model):
 
 
 def _runs(moment: Moment) -> Iterator[ChartRun]:
-    if (standing := moment.standing) is None:
+    if (active := moment.active) is None:
         return
     waits_of = tables_of(moment.config.kind).waits
-    for machine, runs in standing.queues.items():
-        outlook, free_from = standing.outlooks.get(machine), standing.plan.now
-        if outlook and outlook.down_until:
-            free_from = datetime.fromtimestamp(outlook.down_until, free_from.tzinfo)
+    for machine, runs in active.queues.items():
+        status, free_from = active.statuses.get(machine), active.plan.now
+        if status and status.down_until:
+            free_from = datetime.fromtimestamp(status.down_until, free_from.tzinfo)
         for run in runs:
             common = {name: getattr(run, name) for name in Run.model_fields}
             waits = tuple(waits_of(run, free_from))

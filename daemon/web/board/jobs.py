@@ -43,11 +43,11 @@ def _job_in_hand(moment: Moment, run: Run) -> Job:
 
 
 def station_of(moment: Moment, machine: MachineNow, most_next: int) -> Station:
-    standing = moment.standing
-    if standing is None:
+    active = moment.active
+    if active is None:
         return Station(machine=machine, now=None, next=(), later=0)
     in_hand, waiting = None, []
-    for run in standing.queues.get(machine.id, ()):
+    for run in active.queues.get(machine.id, ()):
         if run.key in moment.over:
             continue
         if run.order == machine.order and in_hand is None:

@@ -5,7 +5,7 @@ from datetime import datetime
 from importlib import import_module
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
-from replan.daemon.core.plant_state import floor_of
+from replan.daemon.core.plant_state import plant_state_of
 from replan.daemon.web.board.shapes import Figure, Panel, Supply
 from replan.solvers.model.calendar import Stop
 from replan.solvers.model.case import Case, Order
@@ -61,7 +61,7 @@ class KindBoard(Generic[CaseT, PlanT, OrderT, RunT]):
 
     def say_amount(self, amount: float) -> str:
         """With its unit."""
-        return f"{amount:,.0f} {floor_of(self.case.kind).UNIT}"
+        return f"{amount:,.0f} {plant_state_of(self.case.kind).UNIT}"
 
     def group(self, run: RunT) -> str:
         """Runs of one group share a colour."""

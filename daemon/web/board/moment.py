@@ -11,7 +11,7 @@ from pydantic import Field
 
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.core import Core
-from replan.daemon.core.state.active_plan import Standing
+from replan.daemon.core.state.active_plan import ActivePlan
 from replan.daemon.core.state.learning import Experience
 from replan.daemon.runtime.service import Service
 from replan.daemon.runtime.status import Summary
@@ -48,7 +48,7 @@ class MachineNow(Model):
 class Moment:
     config: Config
     case: Case
-    standing: Standing | None
+    active: ActivePlan | None
     summary: Summary
     machines: dict[str, MachineNow]
     why_not_on: Callable[[str, Order], str]
@@ -59,7 +59,7 @@ class Moment:
 
     @property
     def plan(self) -> Plan | None:
-        return self.standing.plan if self.standing else None
+        return self.active.plan if self.active else None
 
     @cached_property
     def kind(self) -> AnyBoard:
@@ -72,16 +72,16 @@ class Moment:
 
 
 def moment_of(core: Core, summary: Summary, now: float) -> Moment:
-    floor, standing, instant = core.floor, core.planner.standing, core.floor.hours.instant
-    ledger = floor.ledger_at(now, standing)
-    outlooks = floor.outlooks(now, ledger)
-    case = floor.build_case(instant(now), ledger, outlooks)
+    plant_state, active, instant = core.plant_state, core.planner.active, core.plant_state.hours.instant
+    ledger = plant_state.ledger_at(now, active)
+    statuses = plant_state.statuses(now, ledger)
+    case = plant_state.build_case(instant(now), ledger, statuses)
     board = board_of(core.config.kind)(case, None)
 
     def machine_now(name: str) -> MachineNow:
         if (activity := ledger.machines.get(name)) is None:
             return MachineNow(id=name, state="unknown")
-        order, until = outlooks[name].order, outlooks[name].down_until
+        order, until = statuses[name].order, statuses[name].down_until
         whole, left = (ledger.amount(order), ledger.left(order)) if order else (None, 0.0)
         return MachineNow(
             id=name,
@@ -96,16 +96,16 @@ def moment_of(core: Core, summary: Summary, now: float) -> Moment:
             done_share=round(max(0.0, 1 - left / whole), 3) if whole else None,
         )
 
-    machines = map(machine_now, floor.machines)
-    runs = standing.plan.runs if standing else ()
-    over = frozenset(run.key for run in runs if not floor.is_pending(run, ledger))
+    machines = map(machine_now, plant_state.machines)
+    runs = active.plan.runs if active else ()
+    over = frozenset(run.key for run in runs if not plant_state.is_pending(run, ledger))
     return Moment(
         core.config,
         case,
-        standing,
+        active,
         summary,
         {m.id: m for m in machines},
-        floor.why_not_on,
+        plant_state.why_not_on,
         over,
         ledger.experience,
     )

@@ -6,7 +6,7 @@ from typing import Any, Literal, get_args
 
 from pydantic import BaseModel, Field
 
-from replan.daemon.core.plant_state import floor_of
+from replan.daemon.core.plant_state import plant_state_of
 from replan.daemon.web.board.moment import Moment
 from replan.solvers.kind import kind_named
 from replan.solvers.model.fields import Model
@@ -74,9 +74,11 @@ def order_form(moment: Moment) -> Iterator[FormField]:
     """What must be given comes first, then how urgent it is, and last what is seldom needed."""
     kind, suggestions = moment.config.kind, moment.kind.suggestions()
     known, labels = kind_named(kind).order_model.model_fields, {**_LABELS, **moment.kind.LABELS}
-    schemas = floor_of(kind).EVENTS["order"].model_json_schema()["properties"]
+    schemas = plant_state_of(kind).EVENTS["order"].model_json_schema()["properties"]
     names = [name for name in schemas if name in known]
-    needed = {name for name in names if known[name].is_required()} | set(floor_of(kind).order_also_needs({}))
+    needed = {name for name in names if known[name].is_required()} | set(
+        plant_state_of(kind).order_also_needs({})
+    )
     machines = [machine.id for machine in moment.config.plant.machines]
     for name in sorted(names, key=lambda name: (name not in {*needed, *_URGENCY}, name in _URGENCY)):
         schema = _given(schemas[name])

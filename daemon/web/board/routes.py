@@ -107,7 +107,7 @@ def board_router(service: Service, moments: Moments, build: str) -> APIRouter:
     def board() -> Board:
         moment = moments.latest()
         plan, summary = moment.plan, moment.summary
-        planned = moment.standing.orders if moment.standing else frozenset()
+        planned = moment.active.orders if moment.active else frozenset()
         return Board(
             **dict(pulse(moment)),
             frozen_min=service.config.policy.frozen_min,

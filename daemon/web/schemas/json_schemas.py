@@ -15,7 +15,7 @@ from replan.daemon.config.plant_file import Config
 from replan.daemon.core.events import Event
 from replan.daemon.core.intake.decoding import MOST_EVENTS_IN_A_MESSAGE
 from replan.daemon.core.outputs import Status, output_models
-from replan.daemon.core.plant_state import floor_of
+from replan.daemon.core.plant_state import plant_state_of
 from replan.daemon.loading.mapping_checks import refusal
 from replan.solvers.kind import KIND_NAMES, kind_named
 from replan.solvers.model.fields import LONGEST_ID
@@ -139,7 +139,7 @@ def schema_makers(kind: str) -> dict[str, Callable[[], Schema]]:
     """By name: `in/<event>`, `out/<message>`, `case`, `plan` (as `replan check` reads one) and `plant`."""
     models = kind_named(kind)
     return {
-        **{f"in/{name}": partial(_event, model) for name, model in floor_of(kind).EVENTS.items()},
+        **{f"in/{name}": partial(_event, model) for name, model in plant_state_of(kind).EVENTS.items()},
         **{
             f"out/{name}": partial(_generated, model, _Draft7 if model is Status else _Written)
             for name, model in output_models(kind).items()

@@ -70,7 +70,9 @@ def plan_import(tabled: TabledCase, core: Core, now: datetime, remove_missing: b
     """What the tables would change. Nothing is changed yet."""
     declared = tables_of(core.config.kind)
     tables = {table.name: table for table in declared.tables}
-    comparison = Comparison(tables, tabled.reading, tabled.case, core.floor, core.case(now), remove_missing)
+    comparison = Comparison(
+        tables, tabled.reading, tabled.case, core.plant_state, core.case(now), remove_missing
+    )
     declared.compare(comparison)
     payloads = defaultdict(list)
     for subject, payload in comparison.events:

@@ -12,16 +12,19 @@ from replan.daemon.web.uploads.comparison import Comparison, TableEvent
 
 def send_orders(comparison: Comparison) -> dict[str, float]:
     """Returns how much of each order is to be made in all."""
-    floor = comparison.state
-    ledger = floor.timeline.ledger()
+    plant_state = comparison.state
+    ledger = plant_state.timeline.ledger()
     field, rows = ledger.AMOUNT, comparison.reading.by_id("orders")
-    known = (*comparison.live.orders, *floor.orders.all_held())  # Listing a held order does not release it.
-    live = {order.id: floor.orders.get(order.id).model_dump() for order in known}
+    known = (
+        *comparison.live.orders,
+        *plant_state.orders.all_held(),
+    )  # Listing a held order does not release it.
+    live = {order.id: plant_state.orders.get(order.id).model_dump() for order in known}
     wanted = comparison.stated("orders", comparison.case.orders)
     for order in (order for order in comparison.case.orders if order.id in wanted):
         wanted[order.id][field] = rows[order.id].values.get("ordered", getattr(order, field))
     comparison.leave_finished(
-        wanted, "order", lambda name: floor.orders.status(name) == "done" or ledger.is_made(name)
+        wanted, "order", lambda name: plant_state.orders.status(name) == "done" or ledger.is_made(name)
     )
     comparison.send_rows("orders", "order", wanted, live, status="open")
     comparison.send_removals("orders", "order", live)

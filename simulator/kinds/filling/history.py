@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from replan.daemon.core.core import Core
 from replan.daemon.core.events import Event
 from replan.daemon.kinds.filling.events import MixEvent, TankEvent
-from replan.daemon.kinds.filling.state import FillingFloor
+from replan.daemon.kinds.filling.state import FillingPlantState
 from replan.simulator.studies.history import History, Outages, Table
 from replan.solvers.kinds.filling.case import FillingCase
 
@@ -32,9 +32,9 @@ class FillingHistory(History):
             self._hold(tank.id, start)
 
     @property
-    def _floor(self) -> FillingFloor:
-        assert isinstance(self.core.floor, FillingFloor)
-        return self.core.floor
+    def _floor(self) -> FillingPlantState:
+        assert isinstance(self.core.plant_state, FillingPlantState)
+        return self.core.plant_state
 
     def _contents(self, name: str) -> tuple[str | None, float]:
         tank = self._floor.tank_now(name, self._floor.timeline.ledger())

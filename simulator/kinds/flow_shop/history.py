@@ -20,12 +20,12 @@ class FlowHistory(History):
         return fields | self._as_first_seen.setdefault(name, {key: fields[key] for key in ("stage", "made")})
 
     def foresee(self, event: Event) -> None:
-        if isinstance(event, FlowOrderEvent) and (record := self.core.floor.orders.record(event.id)):
+        if isinstance(event, FlowOrderEvent) and (record := self.core.plant_state.orders.record(event.id)):
             self._reworks[event.id] = record.values.get("reworks", 0)
 
     def note(self, event: Event, at: datetime) -> None:
         if isinstance(event, FlowOrderEvent) and event.id in self.orders_known:
-            record = self.core.floor.orders.record(event.id)
+            record = self.core.plant_state.orders.record(event.id)
             if record and record.values.get("reworks", 0) > self._reworks[event.id]:
                 self.events.append({"at": at, "type": "rework", "order": event.id, "stage": event.stage or 0})
         super().note(event, at)

@@ -6,7 +6,7 @@ from replan.daemon.core.core import Core
 from replan.daemon.core.events import Event, MachineEvent
 from replan.daemon.kinds.glass.events import OutageEvent
 from replan.daemon.kinds.glass.ramps import ramps_from
-from replan.daemon.kinds.glass.state import GlassFloor
+from replan.daemon.kinds.glass.state import GlassPlantState
 from replan.simulator.studies.history import History, Table
 from replan.solvers.model.times import minutes_between
 
@@ -21,9 +21,9 @@ class GlassHistory(History):
             self._outage(name, start)
 
     @property
-    def _floor(self) -> GlassFloor:
-        assert isinstance(self.core.floor, GlassFloor)
-        return self.core.floor
+    def _floor(self) -> GlassPlantState:
+        assert isinstance(self.core.plant_state, GlassPlantState)
+        return self.core.plant_state
 
     def _row(self, name: str) -> Table:
         row = [{"to_order": to} | figures for to, figures in ramps_from(self._floor.orders, name).items()]

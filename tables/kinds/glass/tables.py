@@ -48,7 +48,7 @@ from replan.tables.model.schema import (
 from replan.tables.read.running import RunningOrders, running_table
 
 if TYPE_CHECKING:
-    from replan.daemon.kinds.glass.state import GlassFloor
+    from replan.daemon.kinds.glass.state import GlassPlantState
 
 _LINE_NAME = "L1"
 _INCHES_A_MINUTE = {
@@ -214,7 +214,7 @@ def _reconcile(reading: Reading) -> None:
 
 def _send_ramps(comparison: Comparison, ramps: RampMatrix) -> None:
     """Each order's row replaces the one that it had."""
-    floor: GlassFloor = comparison.state
+    floor: GlassPlantState = comparison.state
     if len(ramps.orders) > MOST_RAMP_ORDERS:
         raise InputError(f"ramps: a running daemon takes those of {MOST_RAMP_ORDERS} orders at most")
     listed = {order.id for order in comparison.case.orders}
@@ -238,7 +238,7 @@ def _send_ramps(comparison: Comparison, ramps: RampMatrix) -> None:
 
 def _compare(comparison: Comparison) -> None:
     """An outage in a table has no id, so it is known by its times."""
-    floor: GlassFloor = comparison.state
+    floor: GlassPlantState = comparison.state
     send_orders_and_machines(comparison)
     if comparison.case.ramps:
         _send_ramps(comparison, comparison.case.ramps)

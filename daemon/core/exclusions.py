@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from replan.daemon.core.containment.bisection import Blame
@@ -20,25 +20,37 @@ RETRY_S = 300
 
 
 @dataclass
-class _Exclusion:
+class Exclusion:
     """One that is `retried` is in the cases again, and keeps its alert until a plan has been made with it."""
 
+    sort: str
+    id: str
     why: str
     wait_until: float = 0.0
     changed: bool = False
     retried: bool = False
 
+    @property
+    def key(self) -> Key:
+        return self.sort, self.id
+
+
+@dataclass(slots=True)
+class SavedExclusions:
+    all: list[Exclusion] = field(default_factory=list)
+    is_news: bool = False
+    """Whether some have yet to raise their alerts."""
+
 
 class Exclusions:
-    """All their facts stay on the floor, where events go on changing them."""
+    """All their facts stay in the plant's state, where events go on changing them."""
 
-    def __init__(self, plant_state: PlantState[Any]) -> None:
-        self._plant_state = plant_state
-        self._all: dict[Key, _Exclusion] = {}
+    def __init__(self, plant_state: PlantState[Any], saved: SavedExclusions) -> None:
+        self._plant_state, self.saved = plant_state, saved
 
     @property
     def keys(self) -> frozenset[Key]:
-        return frozenset(key for key, exclusion in self._all.items() if not exclusion.retried)
+        return frozenset(one.key for one in self.saved.all if not one.retried)
 
     def suspects(self) -> list[list[Key]]:
         """All that a case is now built from, in groups of one sort, with the orders first."""
@@ -64,38 +76,39 @@ class Exclusions:
     # Leaving out, and taking back.
 
     def add(self, blame: Blame[Key], why: str, now: float) -> list[Trigger]:
-        unproven = set(blame.unproven)
+        unproven, known = set(blame.unproven), {one.key: one for one in self.saved.all}
         for key in blame.culprits:
-            waits = key in self._all and key[0] != "order"
+            waits = key in known and key[0] != "order"
             whose = "it, or with another that is set aside," if key in unproven else "it,"
-            self._all[key] = _Exclusion(f"with {whose} {why}", now + RETRY_S if waits else 0.0)
+            known[key] = Exclusion(*key, f"with {whose} {why}", now + RETRY_S if waits else 0.0)
+        self.saved.all, self.saved.is_news = list(known.values()), True
         return [Trigger(f"{self._say(key)} is set aside", True, "are set aside") for key in blame.culprits]
 
     def reconsider(self, changed: Collection[str], now: float) -> list[Trigger]:
         """Forget those that are closed, and try again those with an id that events have `changed`."""
-        self._all = {key: exclusion for key, exclusion in self._all.items() if self._exists(key)}
-        for (_, name), exclusion in self._all.items():
-            exclusion.changed |= name in changed
-        return self._retry(key for key, one in self._all.items() if one.changed and one.wait_until <= now)
+        self.saved.all = [one for one in self.saved.all if self._exists(one.key)]
+        for one in self.saved.all:
+            one.changed |= one.id in changed
+        return self._retry(one for one in self.saved.all if one.changed and one.wait_until <= now)
 
     def retry_all(self) -> list[Trigger]:
-        return self._retry(self._all)
+        return self._retry(self.saved.all)
 
-    def _retry(self, keys: Iterable[Key]) -> list[Trigger]:
-        due = [key for key in keys if not self._all[key].retried]
-        for key in due:
-            self._all[key].retried = True
-        return [Trigger(f"{self._say(key)} is tried again", False, "are tried again") for key in due]
+    def _retry(self, exclusions: Iterable[Exclusion]) -> list[Trigger]:
+        due = [one for one in exclusions if not one.retried]
+        for one in due:
+            one.retried = True
+        return [Trigger(f"{self._say(one.key)} is tried again", False, "are tried again") for one in due]
 
     def planned_without(self, left_out: frozenset[Key]) -> None:
         """A plan has been made, which clears all the others that were being tried again."""
-        self._all = {key: one for key, one in self._all.items() if key in left_out or not one.retried}
+        self.saved.all = [one for one in self.saved.all if one.key in left_out or not one.retried]
 
     def conditions(self) -> Iterator[Condition]:
         texts: dict[str, list[str]] = {}  # An order and a tank may share an id, and so an alert.
-        for key, exclusion in self._all.items():
-            text = f"{self._say(key)} is left out of the plan until it changes: {exclusion.why}"
-            texts.setdefault(key[1], []).append(text)
+        for one in self.saved.all:
+            text = f"{self._say(one.key)} is left out of the plan until it changes: {one.why}"
+            texts.setdefault(one.id, []).append(text)
         return ((CODE, name, as_text("; ".join(each))) for name, each in texts.items())
 
     # The floor without them.
@@ -138,19 +151,11 @@ class Exclusions:
                 with suppress(Exception):
                     tables[sort].get(name)
         for sort, records in whole.items():
-            tables[sort].open = {name: row for name, row in records.items() if (sort, name) not in keys}
+            tables[sort].saved.open = {name: row for name, row in records.items() if (sort, name) not in keys}
         try:
             yield
         finally:
             for sort, records in whole.items():
                 seen = tables[sort].open
                 kept = {name: row for name, row in records.items() if name in seen or (sort, name) in keys}
-                tables[sort].open = kept | seen
-
-    def dump(self) -> list[dict[str, Any]]:
-        return [{"sort": sort, "id": name, **asdict(one)} for (sort, name), one in self._all.items()]
-
-    def load(self, state: list[dict[str, Any]]) -> None:
-        for row in map(dict, state):
-            key = row.pop("sort"), row.pop("id")
-            self._all[key] = _Exclusion(**row)
+                tables[sort].saved.open = kept | seen

@@ -1,6 +1,7 @@
 """What the core remembers of how it is wired to the site."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from replan.daemon.config.plant_file import Config
@@ -8,11 +9,13 @@ from replan.daemon.core.intake.decoding import subscriptions
 from replan.daemon.core.messages import as_text
 from replan.daemon.core.plant_state import PlantState
 from replan.daemon.core.publishing.conditions import Condition
+from replan.daemon.core.stored import stored_by_name
 from replan.solvers.model.fields import Model
 
 MOST_FORMER_FILTERS = 2000
 
 
+@stored_by_name
 class Link(NamedTuple):
     """A Sparkplug metric that tells of a machine. `stale` is why its last value cannot be relied on."""
 
@@ -30,11 +33,11 @@ class LinkNews(Model):
     gaps: tuple[str, ...] = ()
 
 
+@dataclass
 class LinkState:
-    def __init__(self) -> None:
-        self.links: tuple[Link, ...] = ()
-        self.former_filters: list[str] = []
-        """Of earlier plant files. The broker's session keeps them until they are unsubscribed."""
+    links: tuple[Link, ...] = ()
+    former_filters: list[str] = field(default_factory=list)
+    """Of earlier plant files. The broker's session keeps them until they are unsubscribed."""
 
     def carry_over(self, old: Config, new: Config) -> None:
         wanted, machines = subscriptions(new), {machine.id for machine in new.plant.machines}
@@ -57,9 +60,3 @@ class LinkState:
         for machine, link in {link.machine: link for link in self.links if link.stale}.items():
             text = f"machine {machine} is planned on its last known state; Sparkplug {link.address}"
             yield "stale_machine", machine, as_text(f"{text}: {link.stale}")
-
-    def dump(self) -> list[Any]:
-        return [list(map(list, self.links)), self.former_filters]
-
-    def load(self, state: list[Any]) -> None:
-        self.links, self.former_filters = tuple(Link(*row) for row in state[0]), state[1]

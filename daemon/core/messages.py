@@ -23,4 +23,5 @@ class Outgoing:
 
 def as_text(text: str) -> str:
     """Fit for a log, a terminal and JSON, whatever a sender put in it."""
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text[:LONGEST_TEXT])
+    text = text[:LONGEST_TEXT]
+    return text if text.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)

@@ -2,23 +2,25 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from importlib import import_module
 from itertools import islice
-from typing import Any, ClassVar, Generic, NamedTuple
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.events import HTTP_SOURCE, IMPORT_SOURCE, Command, Event, MachineEvent, OrderEvent
 from replan.daemon.core.learned import PlantT, plant_as_learned
 from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.daemon.core.state.activity import Report
-from replan.daemon.core.state.facts import FactTable, Stamp
+from replan.daemon.core.state.facts import FactTable, SavedTable, Stamp
 from replan.daemon.core.state.hours import DAY_S, Hours
-from replan.daemon.core.state.ledger import PIECE_FIELDS
+from replan.daemon.core.state.ledger import PIECE_FIELDS, Ledger
 from replan.daemon.core.state.machine_status import statuses_of
 from replan.daemon.core.state.timeline import LedgerT, Timeline
+from replan.daemon.core.stored import stored_by_name
 from replan.solvers.kind import kind_named
-from replan.solvers.model.case import MOST_ORDERS, Case
+from replan.solvers.model.case import MOST_ORDERS, Case, Plant
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.plan import Plan, Run
 
@@ -28,6 +30,7 @@ ORDERS_TO_ASSUME = 4
 """How many of a machine's next orders go with its report, in case it names none."""
 
 
+@stored_by_name
 class StateChange(NamedTuple):
     """Something that an event has changed. A `routine` change, such as a counter's, prolongs no burst."""
 
@@ -35,7 +38,12 @@ class StateChange(NamedTuple):
     subject: str
     routine: bool = False
 
+    @property
+    def key(self) -> str:
+        return f"{self.name} {self.subject}"
 
+
+@stored_by_name
 class LastReport(NamedTuple):
     """A machine's last word: when it arrived, and the latest that was told."""
 
@@ -46,8 +54,32 @@ class LastReport(NamedTuple):
     only_retained: bool = False
 
 
+BooksT = TypeVar("BooksT")
+OwnT = TypeVar("OwnT")
+
+
+@dataclass
+class NothingOwn:
+    """For a kind that keeps nothing beside its tables and books."""
+
+
+@dataclass
+class SavedPlantState(Generic[BooksT, OwnT]):
+    """`books` are those of the ledger before `reports`. `own` is what else the kind keeps."""
+
+    tables: dict[str, SavedTable] = field(default_factory=dict)
+    books: BooksT | None = None
+    reports: list[Report] = field(default_factory=list)
+    last_reports: dict[str, LastReport] = field(default_factory=dict)
+    own: OwnT | None = None
+
+
 class PlantState(ABC, Generic[LedgerT]):
-    """Orders, pins and machines, for any kind. `daemon.<kind>.floor` holds its subclass as `PLANT_STATE`."""
+    """Orders, pins and machines. A kind's module `state` holds its subclass as `PLANT_STATE`."""
+
+    LEDGER: ClassVar[type[Ledger]]
+    OWN: ClassVar[type[Any]] = NothingOwn
+    """The dataclass of `own`: what the kind keeps beside its tables and books."""
 
     EVENTS: ClassVar[Mapping[str, type[Event]]]
     """By the topic level after `in/`."""
@@ -62,9 +94,14 @@ class PlantState(ABC, Generic[LedgerT]):
         self.keep_order_min = config.floor.keep_order_min
         self.orders = self.empty_orders()
         self.tables: dict[str, FactTable[Any]] = {"order": self.orders}
+        self.own = self.OWN()
         self.heard: dict[str, LastReport] = {}
-        window = REORDERED_REPORTS_PER_MACHINE * max(5, len(self.machines))
-        self.timeline = Timeline(self.empty_ledger(), window)
+        self.timeline = self._timeline_from({}, [])
+
+    def _timeline_from(self, books: Mapping[str, Any], reports: list[Report]) -> Timeline[LedgerT]:
+        settled = self.empty_ledger()
+        settled.take_books(books)
+        return Timeline(settled, REORDERED_REPORTS_PER_MACHINE * max(5, len(self.machines)), reports)
 
     # What a kind provides.
 
@@ -98,7 +135,7 @@ class PlantState(ABC, Generic[LedgerT]):
     def own_triggers(
         self, change: StateChange | None, active: ActivePlan, ledger: LedgerT, now: float
     ) -> Iterator[Trigger]:
-        """The kind's own reasons to replan: about what was touched, or with no touch, about all."""
+        """The kind's own reasons to replan: about one change, or with none, about everything."""
         return iter(())
 
     def own_alerts(self, now: float) -> Iterator[tuple[str, str, str]]:
@@ -141,14 +178,14 @@ class PlantState(ABC, Generic[LedgerT]):
         An event that describes a whole new thing keeps its id, since `7` and `007` may be two.
         """
         ids = {}
-        for field in ("id", "order", "machine", "tank"):
-            if isinstance(told := getattr(event, field, None), str):
-                sort = name if field == "id" else field
+        for key in ("id", "order", "machine", "tank"):
+            if isinstance(told := getattr(event, key, None), str):
+                sort = name if key == "id" else key
                 known = self._spelt(sort, told)
                 if known != told and not (
-                    field == "id" and sort != "machine" and self.describes_a_new_one(name, event)
+                    key == "id" and sort != "machine" and self.describes_a_new_one(name, event)
                 ):
-                    ids[field] = known
+                    ids[key] = known
         return event.model_copy(update=ids) if ids else event
 
     def _spelt(self, sort: str, told: str) -> str:
@@ -183,7 +220,7 @@ class PlantState(ABC, Generic[LedgerT]):
         state, order = facts.get("state", last.state), facts.get("order", last.order)
         facts |= self._circumstances(event, state, order, active, now)
         heard = LastReport(now, at, state, order, stamp.by == "retained")
-        is_last_word = self.timeline.add(Report(at, "machine", event.id, facts), stamp.turn)
+        is_last_word = self.timeline.add(Report(at, "machine", event.id, facts, stamp.turn))
         routine = state == last.state and order == last.order
         if not (is_last_word and at >= last.at):
             heard = last._replace(arrived=now)
@@ -321,28 +358,36 @@ class PlantState(ABC, Generic[LedgerT]):
         for table in self.tables.values():
             table.rewind(now)
 
-    def dump(self) -> dict[str, Any]:
-        return {
-            "tables": {name: table.dump() for name, table in self.tables.items()},
-            "timeline": self.timeline.dump(),
-            "heard": {machine: list(heard) for machine, heard in self.heard.items()},
-        }
+    @property
+    def saved(self) -> SavedPlantState[Any, Any]:
+        tables = {name: table.saved for name, table in self.tables.items()}
+        return SavedPlantState(
+            tables, self.timeline.settled.books, self.timeline.reports, self.heard, self.own
+        )
 
-    def load(self, state: dict[str, Any]) -> None:
-        for name, table in self.tables.items():
-            table.load(state["tables"][name])
-        self.timeline.load(state["timeline"])
-        self.heard = {machine: LastReport(*row) for machine, row in state["heard"].items()}
+    def resume(self, saved: SavedPlantState[Any, Any]) -> None:
+        """Go on from a saved state. The plant file may have lost machines since."""
+        for name, table in saved.tables.items():
+            self.tables[name].resume(table)
+        self.timeline = self._timeline_from(saved.books or {}, saved.reports)
+        self.heard, self.own = saved.last_reports, saved.own or self.OWN()
         if gone := [machine for machine in self.heard if machine not in self.machines]:
             self.timeline.settle_before(float("inf"))
             for machine in gone:
                 del self.heard[machine]
                 self.timeline.settled.forget_machine(machine)
 
-    def unlearn(self, machine: str) -> None:
-        """What was learned is relative to the plant file, so it is of no use once that has changed."""
-        self.timeline.settle_before(float("inf"))
-        self.timeline.settled.experience.pop(machine, None)
+    def restart(self, old_plant: Plant, now: float) -> None:
+        """No machine has been silent while the daemon was away.
+
+        What was learned is relative to the plant file, so it is forgotten for a machine that has changed
+        there.
+        """
+        self.heard = {name: heard._replace(arrived=now) for name, heard in self.heard.items()}
+        for old in old_plant.machines:
+            if self.machines.get(old.id, old) != old:
+                self.timeline.settle_before(float("inf"))
+                self.timeline.settled.experience.pop(old.id, None)
 
 
 def plant_state_of(kind: str) -> type[PlantState[Any]]:

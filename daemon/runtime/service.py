@@ -67,7 +67,7 @@ class Service:
         self._backlog, self._backlog_change = Backlog(journal), UNCHANGED
         self._recorder, self._outgoing = recover(journal, Start(config=config), self.now())
         self._prepared = self._announced = False
-        self._gap_at = self.core.gap_at
+        self._gap_at = self.core.timers.gap_at
         self._core_lock = threading.RLock()
         self.version = 0
         """Rises whenever the state or the health has changed."""
@@ -298,6 +298,6 @@ class Service:
                 self._outbox.send([(None, self.broker.status(self.online))])
                 self._announced = True
                 log.info("online", broker=self.config.mqtt.broker, topics=self.config.topics.inward("#"))
-            if self._gap_at != self.core.gap_at:
+            if self._gap_at != self.core.timers.gap_at:
                 connection.subscribe()
-        self._gap_at = self.core.gap_at
+        self._gap_at = self.core.timers.gap_at

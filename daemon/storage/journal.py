@@ -15,7 +15,8 @@ from replan.daemon.core.messages import Outgoing
 from replan.daemon.core.state.hours import DAY_S
 from replan.solvers.model.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+"""Format 1 has the same tables. Its snapshots are migrated as they are read."""
 FILE_NAME = "journal.sqlite"
 MOST_UNSENT = 1000
 MILESTONE_S, MILESTONE_ENTRIES = DAY_S / 4, 100_000
@@ -100,9 +101,9 @@ class JournalReader:
     def _require_our_format(self) -> None:
         if self._number("PRAGMA application_id") != _APPLICATION_ID:
             raise InputError(f"{self.path}: is a database, but not a journal of replan's")
-        if (version := self._number("PRAGMA user_version")) != FORMAT_VERSION:
+        if not 1 <= (version := self._number("PRAGMA user_version")) <= FORMAT_VERSION:
             raise InputError(
-                f"{self.path}: has format {version}; this replan reads journals of format {FORMAT_VERSION}"
+                f"{self.path}: has format {version}; this replan reads formats 1 to {FORMAT_VERSION}"
             )
 
     def snapshot(self, *, oldest: bool = False) -> Snapshot | None:
@@ -172,6 +173,8 @@ class Journal(JournalReader):
         if not self._number("SELECT count(*) FROM sqlite_master"):
             self._db.executescript(_SCHEMA)
         self._require_our_format()
+        if self._number("PRAGMA user_version") < FORMAT_VERSION:  # So that an older replan refuses it.
+            self._db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         self._db.executescript(
             "PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL; PRAGMA journal_size_limit = 16000000"
         )

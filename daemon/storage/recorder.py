@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple, Self
 
 import structlog
-from pydantic import BaseModel, ValidationError
+from pydantic import BaseModel, ValidationError, field_validator
 from pydantic_core import to_json
 
 from replan.daemon.config.plant_file import Config
@@ -36,6 +36,14 @@ class Start(BaseModel):
     config: Config
     repeatable: bool = False
     afresh: bool = False
+
+    @field_validator("config", mode="before")
+    @classmethod
+    def _as_the_first_release_ran(cls, config: Any) -> Any:
+        """It learned nothing and had no deadband. Its entries must be read back in the same way."""
+        if isinstance(config, dict) and "learn" not in config.get("floor", {"learn": True}):
+            return config | {"floor": config["floor"] | {"learn": False, "level_deadband": 0}}
+        return config
 
 
 class _Solved(BaseModel):

@@ -328,8 +328,7 @@ def test_a_journalled_plan_that_cannot_be_read_back_is_made_again(tmp_path):
 def test_a_snapshot_loses_only_the_piece_that_cannot_be_read_back():
     story = busy_floor()
     state, revision = json.loads(story.core.snapshot()), story.core.plan.revision
-    state["planner"]["standing"][0]["runs"][0]["end"] = "never"
-    del state["set_aside"]  # As in the first release.
+    state["planner"]["active"]["plan"]["runs"][0]["end"] = "never"
     story.core = Core.restored(story.config, to_json(state), repeatable=True)
     story.wait_until(2)
     assert planned(story.core) == EVERY_ORDER and story.core.plan.revision == revision + 1
@@ -339,7 +338,7 @@ def test_a_snapshot_loses_only_the_piece_that_cannot_be_read_back():
 def test_a_snapshot_that_cannot_be_written_loses_no_order(monkeypatch, tmp_path):
     with Journal(tmp_path) as journal:
         daemon = journalled_floor(journal)
-        break_when(monkeypatch, Shifts, "dump", lambda shifts: shifts._opening is not None)
+        break_when(monkeypatch, Core, "snapshot")
         daemon.recorder.stop(at(2))
         daemon.commit()
         daemon = Journalled(journal, 3)

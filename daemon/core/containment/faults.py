@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 
 from pydantic import ValidationError
 
@@ -20,10 +21,15 @@ def say_error(error: Exception) -> str:
     return as_text(repr(error)[:LONGEST_CAUSE])
 
 
+@dataclass(slots=True)
+class SavedFaults:
+    untold: dict[str, str] = field(default_factory=dict)
+    """By subject, the text of each alert that has yet to be raised."""
+
+
 class Faults:
-    def __init__(self) -> None:
-        self.untold: dict[str, str] = {}
-        """By subject, the text of each alert that has yet to be raised."""
+    def __init__(self, saved: SavedFaults) -> None:
+        self.untold = saved.untold
         self.unlogged: deque[tuple[str, Exception]] = deque(maxlen=MOST_UNTOLD)
         """The driver logs these with their tracebacks. They are no part of the state."""
 

@@ -27,7 +27,7 @@ def _with_only(kept: frozenset[Path], saved: Any, empty: Any, path: Path = ()) -
 def salvaged(saved: Any, empty: dict[str, Any], load: Callable[[Any], T]) -> tuple[T, list[str]]:
     """What `load` makes of `saved`, once the pieces that it fails on are replaced by those of `empty`.
 
-    Also returns the names of those pieces, such as `planner.standing`.
+    Also returns the names of those pieces, such as `planner.active`.
     """
     pieces = list(_pieces(saved, empty))
 

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from replan.daemon.core.events import Envelope, Event, OrderEvent
 from replan.daemon.core.intake.bad_fields import INCREMENTS, defines_the_order
 from replan.daemon.core.intake.conflicts import Conflicts
 from replan.daemon.core.intake.decoding import Decoded, Decoder
-from replan.daemon.core.intake.sequences import Sequences
+from replan.daemon.core.intake.sequences import SavedSequences, Sequences
 from replan.daemon.core.messages import Incoming
 from replan.daemon.core.plant_state import PlantState
 from replan.daemon.core.state.facts import Stamp
@@ -35,15 +36,21 @@ class Arrival(NamedTuple):
     remark: str = ""
 
 
+@dataclass(slots=True)
+class SavedIntake:
+    event_ids: RecentNames = field(default_factory=RecentNames)
+    sequences: SavedSequences = field(default_factory=SavedSequences)
+    counts: Counter[str] = field(default_factory=Counter)
+    """Of events `applied`, `repeated` and `rejected`, since the journal began."""
+
+
 class Intake:
-    def __init__(self, plant_state: PlantState[Any]) -> None:
+    def __init__(self, plant_state: PlantState[Any], saved: SavedIntake) -> None:
         self.decoder = Decoder(plant_state.config, plant_state.EVENTS)
         self._orders = plant_state.orders
         self._clock_ahead_s = plant_state.config.floor.clock_ahead_s
-        self._counted = RecentNames()
-        self.sequences = Sequences(plant_state.config.floor.reorder_s)
-        self.counts: Counter[str] = Counter()
-        """Of events `applied`, `repeated` and `rejected`, since the journal began."""
+        self._counted, self.counts = saved.event_ids, saved.counts
+        self.sequences = Sequences(plant_state.config.floor.reorder_s, saved.sequences)
 
     def arrivals(self, message: Incoming, now: float, whole: bool = False) -> Iterator[Arrival]:
         """Each is to be applied before the next is taken. With `whole`, none is only part of an event."""
@@ -87,12 +94,12 @@ class Intake:
 
     def _not_yet_counted(self, name: str, event: Event, in_part: bool) -> Event | None:
         """None for a repeat. If part of it was applied before, it loses the increments that were in that."""
-        key = _key(name, event)
-        if key in self._counted:
+        known_as = _key(name, event)
+        if known_as in self._counted:
             return None
         if not (in_part or _increments(event)):
             return event
-        counted = [field for field in _increments(event) if f"{key}\n{field}" in self._counted]
+        counted = [key for key in _increments(event) if f"{known_as}\n{key}" in self._counted]
         event = event.model_copy(update=dict.fromkeys(counted))
         is_repeat = in_part and not _increments(event) and _key_of_part(name, event) in self._counted
         return None if is_repeat else event
@@ -102,8 +109,8 @@ class Intake:
         self.counts["applied"] += 1
         if event.event_id and in_part:
             self._counted.add(_key_of_part(name, event), now)
-            for field in _increments(event):
-                self._counted.add(f"{_key(name, event)}\n{field}", now)
+            for key in _increments(event):
+                self._counted.add(f"{_key(name, event)}\n{key}", now)
         elif event.event_id:
             self._counted.add(_key(name, event), now)
 
@@ -113,27 +120,17 @@ class Intake:
             return Stamp(at, "told", None if event.seq is None else (_source(event, message), event.seq))
         return Stamp(arrived, "retained" if message.retained else "arrival")
 
-    def dump(self) -> list[Any]:
-        return [self._counted.dump(), self.sequences.dump(), self.counts]
-
-    def load(self, state: list[Any]) -> None:
-        self._counted.load(state[0])
-        self.sequences.load(state[1])
-        self.counts = Counter(state[2])
-
 
 def _source(event: Envelope, message: Incoming) -> str:
     return event.source or message.topic[-200:]
 
 
 def _increments(event: Event) -> list[str]:
-    return [
-        field for field in sorted(INCREMENTS & event.model_fields_set) if getattr(event, field) is not None
-    ]
+    return [key for key in sorted(INCREMENTS & event.model_fields_set) if getattr(event, key) is not None]
 
 
 def _key_of_part(name: str, event: Event) -> str:
-    facts = {field: value for field, value in event.facts().items() if field not in INCREMENTS}
+    facts = {key: value for key, value in event.facts().items() if key not in INCREMENTS}
     return f"{_key(name, event)}\n{facts!r}"
 
 

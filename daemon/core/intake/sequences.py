@@ -1,8 +1,7 @@
 """Noticing from sequence numbers that events are missing."""
 
 import math
-from dataclasses import astuple, dataclass, field
-from typing import Any
+from dataclasses import dataclass, field
 
 from replan.daemon.core.state.facts import Stamp
 
@@ -11,18 +10,24 @@ MOST_AWAITED = 1000
 
 
 @dataclass(slots=True)
-class _Counter:
+class Sequence:
     highest: int
     highest_at: float
     awaited: list[int] = field(default_factory=list)
     beyond_hope: int = 0
 
 
+@dataclass(slots=True)
+class SavedSequences:
+    """By source. A deadline is when its skipped numbers are given up."""
+
+    counters: dict[str, Sequence] = field(default_factory=dict)
+    deadlines: dict[str, float] = field(default_factory=dict)
+
+
 class Sequences:
-    def __init__(self, reorder_s: float) -> None:
-        self._reorder_s = reorder_s
-        self._counters: dict[str, _Counter] = {}
-        self._deadlines: dict[str, float] = {}
+    def __init__(self, reorder_s: float, saved: SavedSequences) -> None:
+        self._reorder_s, self._counters, self._deadlines = reorder_s, saved.counters, saved.deadlines
 
     @property
     def due(self) -> float:
@@ -35,7 +40,7 @@ class Sequences:
                 stalest = min(self._counters, key=lambda name: self._counters[name].highest_at)
                 del self._counters[stalest]
                 self._deadlines.pop(stalest, None)
-            self._counters[source] = _Counter(seq, stamp.at)
+            self._counters[source] = Sequence(seq, stamp.at)
         elif seq > counter.highest:
             if skipped := seq - counter.highest - 1:
                 if len(counter.awaited) + skipped <= MOST_AWAITED:
@@ -60,10 +65,3 @@ class Sequences:
             counter.awaited, counter.beyond_hope = [], 0
             del self._deadlines[source]
         return found
-
-    def dump(self) -> list[Any]:
-        return [{source: astuple(counter) for source, counter in self._counters.items()}, self._deadlines]
-
-    def load(self, state: list[Any]) -> None:
-        self._counters = {source: _Counter(*row) for source, row in state[0].items()}
-        self._deadlines = state[1]

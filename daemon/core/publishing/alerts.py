@@ -1,7 +1,7 @@
 """Which alerts hold, and which of them are news."""
 
 from collections.abc import Iterable
-from typing import Any
+from dataclasses import dataclass, field
 
 from replan.daemon.core.messages import as_text
 from replan.daemon.core.outputs import Alert
@@ -12,12 +12,17 @@ REMINDER_S = 600
 TRANSIENT_ALERT_S = 3600
 
 
-class Alerts:
-    """Each belongs to a group: that of the conditions which are checked together, or `passing`."""
+@dataclass(slots=True)
+class SavedAlerts:
+    groups: dict[str, dict[str, Alert]] = field(default_factory=dict)
+    """By group, and then by code and subject."""
 
-    def __init__(self, hours: Hours) -> None:
-        self._hours = hours
-        self._groups: dict[str, dict[tuple[str, str], Alert]] = {}
+
+class Alerts:
+    """Each belongs to a group: that of the conditions which are checked together, or `transient`."""
+
+    def __init__(self, hours: Hours, saved: SavedAlerts) -> None:
+        self._hours, self._groups = hours, saved.groups
 
     @property
     def active(self) -> list[Alert]:
@@ -25,17 +30,17 @@ class Alerts:
 
     def hold(self, group: str, conditions: Iterable[tuple[str, str, str]], now: float) -> list[Alert]:
         """Make these the group's alerts. Returns those that have arisen and those that are over."""
-        old, new = self._groups.get(group, {}), dict[tuple[str, str], Alert]()
+        old, new = self._groups.get(group, {}), dict[str, Alert]()
         counts: dict[str, int] = {}
         for code, subject, message in conditions:
             counts[code] = counts.get(code, 0) + 1
             if counts[code] > MOST_ALERTS_PER_CODE:
                 subject, message = "", f"{counts[code] - MOST_ALERTS_PER_CODE} more of this kind"
-            known = old.get((code, subject))
+            known = old.get(f"{code} {subject}")
             if known is None or known.message != message:
                 at = known.at if known else self._hours.instant(now)
                 known = Alert(code=code, subject=subject, message=message, at=at)
-            new[code, subject] = known
+            new[f"{code} {subject}"] = known
         self._groups[group] = new
         news = [alert for key, alert in new.items() if key not in old]
         return news + [self._over(alert, now) for key, alert in old.items() if key not in new]
@@ -45,25 +50,20 @@ class Alerts:
 
     def mention(self, code: str, subject: str, message: str, now: float) -> list[Alert]:
         """Something that happened, and has no end to wait for. It is not repeated for ten minutes."""
-        passing = self._groups.setdefault("passing", {})
-        known = passing.get((code, subject))
+        transient = self._groups.setdefault("transient", {})
+        known = transient.get(f"{code} {subject}")
         if known and abs(now - known.at.timestamp()) < REMINDER_S:
             return []
-        if not known and sum(key[0] == code for key in passing) >= MOST_ALERTS_PER_CODE:
+        if not known and sum(alert.code == code for alert in transient.values()) >= MOST_ALERTS_PER_CODE:
             return []
-        passing[code, subject] = Alert(
+        transient[f"{code} {subject}"] = Alert(
             code=code, subject=subject, message=as_text(message), at=self._hours.instant(now)
         )
-        return [passing[code, subject]]
+        return [transient[f"{code} {subject}"]]
 
     def expire(self, now: float) -> list[Alert]:
-        passing = self._groups.get("passing", {})
-        stale = [key for key, alert in passing.items() if abs(now - alert.at.timestamp()) > TRANSIENT_ALERT_S]
-        return [self._over(passing.pop(key), now) for key in stale]
-
-    def dump(self) -> dict[str, Any]:
-        return {name: list(group.values()) for name, group in self._groups.items()}
-
-    def load(self, state: dict[str, Any]) -> None:
-        for name, rows in state.items():
-            self._groups[name] = {(a.code, a.subject): a for a in map(Alert.model_validate, rows)}
+        transient = self._groups.get("transient", {})
+        stale = [
+            key for key, alert in transient.items() if abs(now - alert.at.timestamp()) > TRANSIENT_ALERT_S
+        ]
+        return [self._over(transient.pop(key), now) for key in stale]

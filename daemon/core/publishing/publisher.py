@@ -1,7 +1,8 @@
 """Plans, alerts and the rest as encoded messages."""
 
 from collections.abc import Callable, Container, Iterable
-from itertools import islice
+from dataclasses import dataclass, field
+from itertools import islice, takewhile
 
 from pydantic import BaseModel
 
@@ -20,18 +21,23 @@ def _encoded(model: BaseModel) -> bytes:
     return model.__pydantic_serializer__.to_json(model)
 
 
+@dataclass(slots=True)
+class SavedPublisher:
+    struck_off: list[RunKey] = field(default_factory=list)
+    """The order and step of each of the active plan's runs that the machines' lists no longer show."""
+
+
 class Publisher:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, saved: SavedPublisher) -> None:
         self._topics, self._jobs_model = config.topics, output_models(config.kind)["machine"]
         self._machines = [machine.id for machine in config.plant.machines]
-        self.struck_off: dict[RunKey, None] = {}
-        """The keys of the standing plan's runs that the machines' lists no longer show."""
+        self.struck_off = saved.struck_off
 
     def not_retained(self, name: str, models: Iterable[BaseModel]) -> list[Outgoing]:
         return [Outgoing(self._topics.outward(name), _encoded(model)) for model in models]
 
     def retained(self, active: ActivePlan) -> list[Outgoing]:
-        return self._plan_and_jobs(active, self.struck_off)
+        return self._plan_and_jobs(active, set(self.struck_off))
 
     def fresh(self, active: ActivePlan) -> list[Outgoing]:
         """For a new plan, of which nothing is struck off."""
@@ -43,15 +49,12 @@ class Publisher:
 
     def strike_off(self, active: ActivePlan, is_pending: Callable[[Run], bool]) -> list[Outgoing]:
         """New lists for the machines whose next job is finished."""
-        messages = []
+        messages, struck_off = [], set(self.struck_off)
         for machine in self._machines:
-            count = len(self.struck_off)
-            for run in active.queues.get(machine, ()):
-                if run.key not in self.struck_off and is_pending(run):
-                    break
-                self.struck_off[run.key] = None
-            if len(self.struck_off) > count:
-                messages.append(self._jobs(machine, active, self.struck_off))
+            shown = (run for run in active.queues.get(machine, ()) if run.key not in struck_off)
+            if finished := [run.key for run in takewhile(lambda run: not is_pending(run), shown)]:
+                self.struck_off.extend(finished)
+                messages.append(self._jobs(machine, active, struck_off.union(finished)))
         return messages
 
     def _jobs(self, machine: str, active: ActivePlan, struck_off: Container[RunKey]) -> Outgoing:

@@ -2,6 +2,7 @@
 
 import math
 from collections import defaultdict
+from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
@@ -19,7 +20,7 @@ RETRY_S = 3600
 """If looking for the next shift fails."""
 
 
-class _Opening(BaseModel):
+class Opening(BaseModel):
     """How things stood when a shift's first plan came out."""
 
     shift: NamedShift
@@ -33,16 +34,22 @@ def _named(shift: DatedShift) -> NamedShift:
     return NamedShift(shift=shift.name, start=shift.start, end=shift.end, overtime=shift.overtime)
 
 
+@dataclass(slots=True)
+class SavedShifts:
+    seen_until: float | None = None
+    begun: NamedShift | None = None
+    """A shift whose change has not been announced yet."""
+    missed: int = 0
+    opening: Opening | None = None
+
+
 class Shifts:
-    def __init__(self, plant_state: PlantState[Any], now: float, faults: Faults | None = None) -> None:
-        self._plant_state, self._faults = plant_state, faults or Faults()
-        self._begun: NamedShift | None = None  # Its change has not been announced yet.
-        self._missed = 0
-        self._opening: _Opening | None = None
-        self.look_from(now)
+    def __init__(self, plant_state: PlantState[Any], faults: Faults, saved: SavedShifts, now: float) -> None:
+        self._plant_state, self._faults, self._saved = plant_state, faults, saved
+        self.look_from(saved.seen_until or now)
 
     def look_from(self, now: float) -> None:
-        self._seen_until = now
+        self._saved.seen_until = now
         shifts = self._plant_state.config.plant.shifts_from(self._plant_state.hours.instant(now))
         self.due = next(shift.start.timestamp() for shift in shifts if shift.start.timestamp() > now)
 
@@ -52,24 +59,24 @@ class Shifts:
         for shift in self._plant_state.config.plant.shifts_from(self._plant_state.hours.instant(began)):
             if shift.start.timestamp() > now:
                 break
-            self._missed += self._begun is not None
-            self._begun = _named(shift)
+            self._saved.missed += self._saved.begun is not None
+            self._saved.begun = _named(shift)
         self.look_from(now)
-        assert self._begun is not None
-        return self._begun
+        assert self._saved.begun is not None
+        return self._saved.begun
 
     def announce(self, active: ActivePlan | None, planned_at: datetime, now: float) -> list[ShiftChange[Run]]:
         """After planning has been done, or given up, for the instant `planned_at`."""
-        shift = self._begun
+        shift = self._saved.begun
         if shift is None or planned_at < shift.start:
-            if self._opening is None and active:
+            if self._saved.opening is None and active:
                 current = next(self._plant_state.config.plant.shifts_from(planned_at))
                 if current.start <= planned_at:
                     self._open(_named(current), active, now)
             return []
         runs = active.plan.runs if active else ()
-        missed, opening = self._missed, self._opening
-        self._begun, self._missed, self._opening = None, 0, None
+        missed, opening = self._saved.missed, self._saved.opening
+        self._saved.begun, self._saved.missed, self._saved.opening = None, 0, None
         review = None
         with self._faults.contained("shift", "the review of the last shift"):
             review = self._review(opening, active, now) if opening else None
@@ -102,11 +109,11 @@ class Shifts:
         ]
         ledger = plant_state.ledger_at(now, active)
         made = {order: ledger.worked(order) for order in ledger.progress}
-        self._opening = _Opening(
+        self._saved.opening = Opening(
             shift=shift, revision=active.plan.revision or 0, at=now, planned=planned, made=made
         )
 
-    def _review(self, opening: _Opening, active: ActivePlan | None, now: float) -> ShiftReview:
+    def _review(self, opening: Opening, active: ActivePlan | None, now: float) -> ShiftReview:
         plant_state, ledger = self._plant_state, self._plant_state.ledger_at(now, active)
         rows = {row.order: row for row in opening.planned}
         done = {
@@ -137,12 +144,3 @@ class Shifts:
             actual_amount=round(sum(row.actual_amount for row in rows.values()), 3),
             orders=tuple(rows.values()),
         )
-
-    def dump(self) -> list[Any]:
-        return [self._seen_until, self._begun, self._missed, self._opening]
-
-    def load(self, state: list[Any]) -> None:
-        seen_until, begun, self._missed, opening = state
-        self._begun = begun and NamedShift.model_validate(begun)
-        self._opening = opening and _Opening.model_validate(opening)
-        self.look_from(seen_until)

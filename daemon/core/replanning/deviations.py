@@ -26,12 +26,12 @@ class DeviationCheck:
             yield from self._machine(change.subject)
         elif change.name == "order":
             yield from self._order(change.subject)
-        yield from self._plant_state.review_own(change, self._active, self.ledger, self._now)
+        yield from self._plant_state.own_triggers(change, self._active, self.ledger, self._now)
 
     def of_time_passing(self, machines: Iterable[str]) -> Iterator[Trigger]:
         for machine in machines:
             yield from self._machine(machine)
-        yield from self._plant_state.review_own(None, self._active, self.ledger, self._now)
+        yield from self._plant_state.own_triggers(None, self._active, self.ledger, self._now)
 
     def _minutes(self, run: Run, start: float, end: float) -> float:
         return self._plant_state.hours.working_min(run.machine, start, end, run.overtime)

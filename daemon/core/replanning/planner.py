@@ -1,17 +1,18 @@
 """Which solving is due, and which of its results become revisions."""
 
-from collections import defaultdict, deque
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import timedelta
-from typing import Any, Literal
+from enum import StrEnum
+from typing import Literal
 
 from replan.daemon.core.containment.bisection import Bisection
 from replan.daemon.core.outputs import Revision
 from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
+from replan.daemon.core.stored import StoredPlan
 from replan.solvers import engine
 from replan.solvers.changes import changes_between
-from replan.solvers.kind import kind_named
 from replan.solvers.model.case import Case
 from replan.solvers.model.plan import Change, Plan
 from replan.solvers.model.settings import Settings, ShouldStop, never
@@ -72,87 +73,220 @@ def _is_same_work(before: Plan, after: Plan, changes: Sequence[Change]) -> bool:
     )
 
 
+class Phase(StrEnum):
+    """What the planner is doing, or will do next.
+
+    A trigger leads from `IDLE` to `SEARCH_DUE`, or to `REPAIR_DUE` if it breaks the plan. Each job passes
+    through `SOLVING`. A search follows a repair, and a rebase follows a search that events have overtaken.
+    When jobs keep failing, `BISECTING` looks for the order or machine to blame, and if there is none the
+    planner is `RESTING` until the next regular look at the plant.
+    """
+
+    IDLE = "idle"
+    SEARCH_DUE = "search_due"
+    REPAIR_DUE = "repair_due"
+    REBASE_DUE = "rebase_due"
+    SOLVING = "solving"
+    BISECTING = "bisecting"
+    RESTING = "resting"
+
+
+class Fallback(StrEnum):
+    """What is tried after jobs have failed. Each failure moves it on by one."""
+
+    NONE = "none"
+    REPAIR = "repair"
+    REPAIR_FROM_NOTHING = "repair_from_nothing"
+    REST = "rest"
+
+
+@dataclass(slots=True)
+class UnimprovedRepair:
+    """A published repair that no search has followed yet. The floor may still be working to `plan_before`."""
+
+    reason: str
+    plan_before: StoredPlan | None
+    at: float
+
+
+@dataclass(slots=True)
+class SavedPlanner:
+    active: ActivePlan | None = None
+    revision: int = 0
+    history: list[Revision] = field(default_factory=list)
+    jobs_taken: int = 0
+    triggers: dict[str, Trigger] = field(default_factory=dict)
+    """Those that wait for the next job, by their text."""
+    plan_is_broken: bool = False
+    overtaken: StoredPlan | None = None
+    """The result of a search, which waits to be mended to fit what happened meanwhile."""
+    unimproved: UnimprovedRepair | None = None
+    fallback: Fallback = Fallback.NONE
+
+
 class Planner:
-    def __init__(self, kind: str, settings: Settings) -> None:
-        self._kind, self._settings = kind_named(kind), settings
-        self.active: ActivePlan | None = None
-        self.revision = 0
-        self.history: deque[Revision] = deque(maxlen=MOST_REVISIONS_KEPT)
+    """A state machine over `Phase`. It decides which job comes next, and never solves."""
+
+    def __init__(self, settings: Settings, saved: SavedPlanner) -> None:
+        self._settings, self._saved = settings, saved
         self.job: Job | None = None
-        self._jobs_taken = 0
-        self._triggers: dict[str, Trigger] = {}
-        self._broken = False
-        self._to_improve = ""  # The reason of a repair that no search has followed yet.
-        self._floor_knew: Plan | None = None
-        self._repaired_at = 0.0
-        self._overtaken: Plan | None = None
-        self._failures = 0
-        self._resting = False
         self.bisection: Bisection[tuple[str, str]] | None = None
         """The search for what makes every job fail. While it lasts, all jobs are its trials."""
 
-    def ask(self, triggers: Iterable[Trigger]) -> None:
-        for trigger in triggers:
-            self._broken |= trigger.breaks and self.active is not None
-            if len(self._triggers) < MOST_TRIGGERS:
-                self._triggers[trigger.text] = trigger
+    @property
+    def active(self) -> ActivePlan | None:
+        return self._saved.active
+
+    @property
+    def revision(self) -> int:
+        return self._saved.revision
+
+    @property
+    def history(self) -> Sequence[Revision]:
+        return self._saved.history
+
+    @property
+    def phase(self) -> Phase:
+        saved = self._saved
+        if self.job:  # A search is given up for a repair.
+            return Phase.REPAIR_DUE if saved.plan_is_broken and self.job.stage == "search" else Phase.SOLVING
+        if self.bisection:
+            return Phase.BISECTING
+        if saved.fallback is Fallback.REST:
+            return Phase.RESTING
+        if saved.overtaken:
+            return Phase.REBASE_DUE
+        if not (saved.triggers or saved.unimproved):
+            return Phase.IDLE
+        return (
+            Phase.REPAIR_DUE
+            if saved.plan_is_broken or saved.fallback is not Fallback.NONE
+            else Phase.SEARCH_DUE
+        )
 
     @property
     def has_work(self) -> bool:
-        if self.job:
-            return self._broken and self.job.stage == "search"
-        if self.bisection:
-            return True
-        return bool(self._triggers or self._to_improve or self._overtaken) and not self._resting
+        """Whether there is a job to take."""
+        return self.phase not in (Phase.IDLE, Phase.SOLVING, Phase.RESTING)
 
     @property
     def is_busy(self) -> bool:
-        """Whether something is under way that `dump` leaves out."""
+        """Whether something is under way that a snapshot would leave out."""
         return bool(self.job or self.bisection)
 
-    @property
-    def is_resting(self) -> bool:
-        return self._resting
+    def ask(self, triggers: Iterable[Trigger]) -> None:
+        saved = self._saved
+        for trigger in triggers:
+            saved.plan_is_broken |= trigger.breaks and saved.active is not None
+            if len(saved.triggers) < MOST_TRIGGERS:
+                saved.triggers[trigger.text] = trigger
+
+    # Taking a job.
 
     def take(
-        self,
-        case: Case,
-        statuses: dict[str, MachineStatus],
-        left_out: frozenset[tuple[str, str]] = frozenset(),
+        self, case: Case, statuses: dict[str, MachineStatus], left_out: frozenset[tuple[str, str]]
     ) -> Job:
-        """A search that is under way is given up for a repair."""
+        """The job that is due. One that is under way is given up."""
         self.drop_job()
-        published = self.active.plan if self.active else None
-        if case.now.timestamp() - self._repaired_at > FLOOR_LEARNS_S:
-            self._floor_knew = None
-        stage: Stage
-        previous: Plan | None
-        if self._overtaken:
-            stage, previous = "rebase", self._overtaken
-        elif self._broken or self._failures:
-            stage, previous = "repair", published if self._failures < 2 else None
-        else:
-            stage, previous = "search", self._floor_knew or published
-        self._jobs_taken += 1
-        triggers, self._triggers, self._broken, self._overtaken = (
-            tuple(self._triggers.values()),
-            {},
-            False,
-            None,
-        )
-        self.job = Job(self._jobs_taken, stage, case, self._settings, previous, statuses, triggers, left_out)
+        saved, (stage, previous) = self._saved, self._stage_and_start(case.now.timestamp())
+        triggers = tuple(saved.triggers.values())
+        saved.triggers, saved.plan_is_broken, saved.overtaken = {}, False, None
+        saved.jobs_taken += 1
+        self.job = Job(saved.jobs_taken, stage, case, self._settings, previous, statuses, triggers, left_out)
         return self.job
+
+    def _stage_and_start(self, now: float) -> tuple[Stage, Plan | None]:
+        saved, published = self._saved, self.active.plan if self.active else None
+        if saved.unimproved and now - saved.unimproved.at > FLOOR_LEARNS_S:
+            saved.unimproved.plan_before = None
+        match self.phase:
+            case Phase.REBASE_DUE:
+                return "rebase", saved.overtaken
+            case Phase.REPAIR_DUE:
+                return "repair", None if saved.fallback is Fallback.REPAIR_FROM_NOTHING else published
+        # Changes are priced against the plan that the floor knows, and not against a hasty repair.
+        return "search", (saved.unimproved and saved.unimproved.plan_before) or published
 
     def take_trial(self, case: Case, statuses: dict[str, MachineStatus]) -> Job:
-        self._jobs_taken += 1
-        self.job = Job(self._jobs_taken, "repair", case, self._settings, None, statuses, (), is_trial=True)
+        self._saved.jobs_taken += 1
+        self.job = Job(
+            self._saved.jobs_taken, "repair", case, self._settings, None, statuses, (), is_trial=True
+        )
         return self.job
 
+    # Ending one.
+
+    def conclude(
+        self, result: Plan, improve: bool, explained: Explain, vet: Callable[[ActivePlan], object]
+    ) -> bool:
+        """Whether the job's result is now the active plan. With `improve`, a search follows a repair.
+
+        `vet` is shown the new active plan first. If it raises, nothing has changed.
+        """
+        saved, job, before = self._saved, self.job, self.active.plan if self.active else None
+        assert job is not None
+        reason = say_triggers(job.triggers)
+        if not reason and saved.unimproved:
+            reason = f"a better plan after: {saved.unimproved.reason}"
+        changes = result.changes if before else ()
+        if before and job.previous is not before:
+            changes = changes_between(before, result)
+        is_new = bool(job.triggers) or before is None or not _is_same_work(before, result, changes)
+        if is_new:
+            stamped = {"revision": saved.revision + 1, "reason": reason, "changes": explained(changes)}
+            vet(active := ActivePlan(result.model_copy(update=stamped), job.case, job.statuses))
+            self._adopt(active)
+        if job.stage == "search" or saved.fallback is not Fallback.NONE or not improve:
+            saved.unimproved = None
+        elif job.stage == "repair" and saved.unimproved and saved.unimproved.plan_before:
+            saved.unimproved.reason = reason
+        else:
+            saved.unimproved = UnimprovedRepair(reason, job.previous, result.now.timestamp())
+        self.job, saved.fallback = None, Fallback.NONE
+        return is_new
+
+    def _adopt(self, active: ActivePlan) -> None:
+        saved, plan = self._saved, active.plan
+        revision = Revision(
+            revision=saved.revision + 1,
+            now=plan.now,
+            reason=plan.reason or "",
+            kpis=plan.kpis,
+            changes=plan.changes[:MOST_CHANGES_KEPT],
+            more_changes=max(0, len(plan.changes) - MOST_CHANGES_KEPT),
+        )
+        saved.history = [*saved.history, revision][-MOST_REVISIONS_KEPT:]
+        saved.active, saved.revision = active, revision.revision
+
+    def overtake(self, result: Plan, triggers: Iterable[Trigger]) -> None:
+        """Events during the search have made its result out of date."""
+        self.drop_job()
+        self._saved.overtaken = result
+        self.ask(triggers)
+
+    def end_trial(self, orders_planned: int | None) -> Bisection[tuple[str, str]] | None:
+        """`orders_planned` is None if the trial failed. Returns the bisection once that is over."""
+        bisection, self.job = self.bisection, None
+        assert bisection is not None
+        bisection.answer(orders_planned)
+        if bisection.included is not None:
+            return None
+        self.rest()
+        return bisection
+
+    def fail(self) -> None:
+        self.drop_job()
+        steps = list(Fallback)
+        self._saved.fallback = steps[min(steps.index(self._saved.fallback) + 1, len(steps) - 1)]
+        self._saved.unimproved = None
+
     def drop_job(self) -> None:
-        """Its causes wait for the next."""
+        """Its triggers wait for the next."""
         if self.job:
-            self._triggers = {trigger.text: trigger for trigger in self.job.triggers} | self._triggers
-            self._broken |= self.job.stage == "repair"
+            self._saved.triggers = {
+                trigger.text: trigger for trigger in self.job.triggers
+            } | self._saved.triggers
+            self._saved.plan_is_broken |= self.job.stage == "repair"
             self.job = None
 
     def drop_all(self) -> None:
@@ -160,91 +294,18 @@ class Planner:
         self.drop_job()
         self.bisection = None
 
-    def fail(self) -> None:
-        """Fall back on a repair, then on a repair from nothing, and then rest until `resume`."""
-        self.drop_job()
-        self._failures += 1
-        self._resting, self._to_improve = self._failures > 2, ""
-
     def rest(self) -> None:
-        """No job can be made. The causes wait until `resume`."""
+        """No job can be made. The triggers wait until `resume`."""
         self.drop_all()
-        self._resting = True
+        self._saved.fallback = Fallback.REST
 
     def resume(self) -> None:
-        if self._resting:
-            self._resting, self._failures = False, 0
+        if self._saved.fallback is Fallback.REST:
+            self._saved.fallback = Fallback.NONE
 
-    def overtake(self, result: Plan, triggers: Iterable[Trigger]) -> None:
-        self.drop_job()
-        self._overtaken = result
-        self.ask(triggers)
-
-    def conclude(
-        self, result: Plan, improve: bool, explained: Explain, vet: Callable[[ActivePlan], object] = id
-    ) -> bool:
-        """Whether the job's result is now the standing plan. With `improve`, a search follows a repair.
-
-        `vet` is shown the new standing plan first. If it raises, nothing has changed.
-        """
-        job, before = self.job, self.active.plan if self.active else None
-        assert job is not None
-        reason = say_triggers(job.triggers) or f"a better plan after: {self._to_improve}"
-        changes = result.changes
-        if before is None:
-            changes = ()
-        elif job.previous is not before:
-            changes = changes_between(before, result)
-        active = None
-        if not (before and not job.triggers and _is_same_work(before, result, changes)):
-            stamped = {"revision": self.revision + 1, "reason": reason, "changes": explained(changes)}
-            vet(active := ActivePlan(result.model_copy(update=stamped), job.case, job.statuses))
-            self.adopt(active)
-        if job.stage == "search" or self._failures or not improve:
-            self._to_improve, self._floor_knew = "", None
-        else:
-            if job.stage == "rebase" or self._floor_knew is None:
-                self._floor_knew, self._repaired_at = job.previous, result.now.timestamp()
-            self._to_improve = reason
-        self.job, self._failures = None, 0
-        return active is not None
-
-    def adopt(self, active: ActivePlan) -> None:
-        plan = active.plan
-        self.history.append(
-            Revision(
-                revision=plan.revision or self.revision,
-                now=plan.now,
-                reason=plan.reason or "",
-                kpis=plan.kpis,
-                changes=plan.changes[:MOST_CHANGES_KEPT],
-                more_changes=max(0, len(plan.changes) - MOST_CHANGES_KEPT),
-            )
-        )
-        self.active, self.revision = active, self.history[-1].revision
-
-    def dump(self) -> dict[str, Any]:
-        """Without a job that is under way."""
-        active = self.active
-        return {
-            "standing": active and [active.plan, active.case, active.statuses],
-            "plans": [self._floor_knew, self._overtaken],
-            "history": list(self.history),
-            "causes": list(self._triggers.values()),
-            "plain": {name: getattr(self, name) for name in _PLAIN},
-        }
-
-    def load(self, state: dict[str, Any]) -> None:
-        read_plan = self._kind.plan_model.model_validate
-        if state["standing"]:
-            plan, case, statuses = state["standing"]
-            statuses = {machine: MachineStatus(*row) for machine, row in statuses.items()}
-            self.active = ActivePlan(read_plan(plan), self._kind.case_model.model_validate(case), statuses)
-        self._floor_knew, self._overtaken = (plan and read_plan(plan) for plan in state["plans"])
-        self.history.extend(map(Revision.model_validate, state["history"]))
-        self._triggers = {row[0]: Trigger(*row) for row in state["causes"]}
-        for name in _PLAIN:
-            setattr(self, name, state["plain"][name])
-
-
-_PLAIN = ("revision", "_jobs_taken", "_broken", "_to_improve", "_repaired_at", "_failures", "_resting")
+    def start_over(self, revision: int, why: str) -> None:
+        """Forget the active plan, which may be older than what the floor has, and go on from `revision`."""
+        self.drop_all()
+        self.resume()
+        self._saved.active, self._saved.revision = None, revision
+        self.ask([Trigger(why)])

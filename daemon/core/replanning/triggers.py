@@ -1,11 +1,12 @@
-"""From what events have changed to the causes of a replan."""
+"""From what events have changed to the triggers of a replan."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 from replan.daemon.core.events import Command, Event, MachineEvent
 from replan.daemon.core.plant_state import PlantState, StateChange
-from replan.daemon.core.replanning.debouncer import Debouncer
+from replan.daemon.core.replanning.debouncer import Debouncer, SavedDebouncer
 from replan.daemon.core.replanning.deviations import OUTAGES, RETURNS, DeviationCheck
 from replan.daemon.core.state.active_plan import ActivePlan, Trigger
 from replan.daemon.core.state.facts import Stamp
@@ -13,11 +14,16 @@ from replan.daemon.core.state.facts import Stamp
 REPLAN = StateChange("command", "")
 
 
+@dataclass(slots=True)
+class SavedTriggers:
+    debouncer: SavedDebouncer = field(default_factory=SavedDebouncer)
+    deferred: dict[str, StateChange] = field(default_factory=dict)
+
+
 class TriggerFinder:
-    def __init__(self, plant_state: PlantState[Any]) -> None:
-        self._plant_state, self._policy = plant_state, plant_state.config.policy
-        self.debouncer = Debouncer(self._policy)
-        self._deferred: dict[StateChange, None] = {}
+    def __init__(self, plant_state: PlantState[Any], saved: SavedTriggers) -> None:
+        self._plant_state, self._policy, self._saved = plant_state, plant_state.config.policy, saved
+        self.debouncer = Debouncer(self._policy, saved.debouncer)
 
     def apply(self, name: str, event: Event, stamp: Stamp, active: ActivePlan | None, now: float) -> None:
         """Raises `InputError`, having changed nothing, if the event cannot be used."""
@@ -42,10 +48,10 @@ class TriggerFinder:
 
     def defer(self, changes: Sequence[StateChange]) -> None:
         """Until the job that is under way has a result to hold them against."""
-        self._deferred |= dict.fromkeys(changes)
+        self._saved.deferred |= {change.key: change for change in changes}
 
     def take_deferred(self) -> list[StateChange]:
-        deferred, self._deferred = list(self._deferred), {}
+        deferred, self._saved.deferred = list(self._saved.deferred.values()), {}
         return deferred
 
     def take_all(self, now: float) -> list[StateChange]:
@@ -84,15 +90,3 @@ class TriggerFinder:
             machine for machine in self._plant_state.machines if not self.debouncer.is_held(machine, now)
         ]
         return list(DeviationCheck(self._plant_state, active, now).of_time_passing(machines))
-
-    def rewind(self, now: float) -> None:
-        changes, self.debouncer = self.debouncer.take(float("inf")), Debouncer(self._policy)
-        for change in changes:
-            self.debouncer.note(change, now)
-
-    def dump(self) -> list[Any]:
-        return [self.debouncer.dump(), list(self._deferred)]
-
-    def load(self, state: list[Any]) -> None:
-        self.debouncer.load(state[0])
-        self._deferred = dict.fromkeys(StateChange(*row) for row in state[1])

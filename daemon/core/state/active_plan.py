@@ -5,10 +5,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from replan.solvers.model.case import Case, Machine
-from replan.solvers.model.plan import Plan, Run
+from replan.daemon.core.stored import StoredCase, StoredPlan, stored_by_name
+from replan.solvers.model.case import Machine
+from replan.solvers.model.plan import Run
 
 
+@stored_by_name
 class MachineStatus(NamedTuple):
     """One machine as a case takes it.
 
@@ -22,6 +24,7 @@ class MachineStatus(NamedTuple):
     busy_until: float | None = None
 
 
+@stored_by_name
 class Trigger(NamedTuple):
     """A reason to replan. One that `breaks` the plan calls for a repair at once.
 
@@ -35,8 +38,8 @@ class Trigger(NamedTuple):
 
 @dataclass(frozen=True)
 class ActivePlan:
-    plan: Plan
-    case: Case
+    plan: StoredPlan
+    case: StoredCase
     statuses: dict[str, MachineStatus]
 
     @cached_property

@@ -2,11 +2,14 @@
 
 from typing import Any, NamedTuple
 
+from replan.daemon.core.state.facts import Turn
 from replan.daemon.core.state.hours import seconds
+from replan.daemon.core.stored import stored_by_name
 
 AT_WORK = ("running", "changeover")
 
 
+@stored_by_name
 class Report(NamedTuple):
     """What was told of a machine, a tank or the like. `name` says which sort of thing `subject` is."""
 
@@ -14,8 +17,10 @@ class Report(NamedTuple):
     name: str
     subject: str
     facts: dict[str, Any]
+    turn: Turn | None = None
 
 
+@stored_by_name
 class Stoppage(NamedTuple):
     """An interruption of unknown cause and length. `told_as` is the state that the machine reported."""
 
@@ -25,6 +30,7 @@ class Stoppage(NamedTuple):
     """Whether the machine was to work through overtime shifts."""
 
 
+@stored_by_name
 class Activity(NamedTuple):
     """One machine, as of `at`.
 

@@ -9,6 +9,8 @@ wrong choice.
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
+from replan.daemon.core.stored import stored_by_name
+
 JITTER_MIN = 1.0
 """A message's time may be this far from the moment at which the counter was read."""
 JITTER_PIECES = 2
@@ -35,6 +37,7 @@ ERROR_VALUES = frozenset(lowest + size - 1 for lowest, size in WORD_RANGES)
 Explanation = Literal["unchanged", "rise", "wrap", "reset", "correction", "return", "jump", "late", "wild"]
 
 
+@stored_by_name
 class CounterReading(NamedTuple):
     """`run_min` is all the running time that the machine had behind it when the reading was taken."""
 
@@ -43,6 +46,7 @@ class CounterReading(NamedTuple):
     run_min: float = 0.0
 
 
+@stored_by_name
 class Alternative(NamedTuple):
     """Where the counter may really stand. To go on from there, `booked` must be taken back."""
 
@@ -50,6 +54,7 @@ class Alternative(NamedTuple):
     booked: float = 0.0
 
 
+@stored_by_name
 class CounterState(NamedTuple):
     """`last` was believed, and rose by `step`. `spare` more could have been made by then.
 

@@ -53,6 +53,15 @@ class Record:
         return changed
 
 
+@dataclass(slots=True)
+class SavedTable:
+    open: dict[str, Record] = field(default_factory=dict)
+    closed: dict[str, Record] = field(default_factory=dict)
+    forgotten: RecentNames = field(default_factory=RecentNames)
+    """The ids of those that were closed long ago, the last of them at `forgotten_until`."""
+    forgotten_until: float = 0.0
+
+
 class FactTable(Generic[ModelT]):
     """Things of one sort. Each is open until its `status` says otherwise, and later forgotten.
 
@@ -75,12 +84,19 @@ class FactTable(Generic[ModelT]):
         self._required.remove("id")
         self._defaults = {key: about.default for key, about in model.model_fields.items()}
         self._defaults["status"] = open_status
-        self.open: dict[str, Record] = {}
-        self.closed: dict[str, Record] = {}
-        self._forgotten = RecentNames()
-        self._forgotten_until = 0.0
+        self.resume(SavedTable())
+
+    def resume(self, saved: SavedTable) -> None:
+        """Go on from a saved state, which it then keeps up to date."""
+        self.saved, self.closed = saved, saved.closed
         self._built: dict[str, ModelT | None] = {}
         self._padded: dict[str, set[str]] = {}  # The ids with leading zeros, by what follows those.
+        for name in (*self.open, *self.closed):
+            self._index(name)
+
+    @property
+    def open(self) -> dict[str, Record]:
+        return self.saved.open
 
     def spellings(self, name: str) -> list[str]:
         """The known ids that differ from this one at most in leading zeros. If any is open, only those."""
@@ -116,7 +132,7 @@ class FactTable(Generic[ModelT]):
 
     def is_over(self, name: str) -> bool:
         """Closed, however long ago."""
-        return name not in self.open and (name in self.closed or name in self._forgotten)
+        return name not in self.open and (name in self.closed or name in self.saved.forgotten)
 
     def missing(self, name: str) -> list[str]:
         """The fields that an open one still needs."""
@@ -172,14 +188,14 @@ class FactTable(Generic[ModelT]):
             raise InputError(f"the limit of {self._most_open:,} is reached, so this {self.noun} is not taken")
 
     def _refuse_revival(self, name: str, stamp: Stamp, reopens: bool) -> None:
-        if name in self._forgotten:
-            is_news = stamp.at > self._forgotten_until if stamp.by == "told" else reopens
+        if name in self.saved.forgotten:
+            is_news = stamp.at > self.saved.forgotten_until if stamp.by == "told" else reopens
             if stamp.by == "retained" or not is_news:
                 raise InputError(
                     f"{self.noun} {name} was closed long ago; to use its id again, "
                     f'send status "{self._open_status}" with no old `at`'
                 )
-        elif stamp.by == "told" and stamp.at <= self._forgotten.forgotten_until:
+        elif stamp.by == "told" and stamp.at <= self.saved.forgotten.forgotten_until:
             raise InputError(f"at: too long ago to tell whether {self.noun} {name} has been closed since")
 
     def _forget(self, name: str) -> None:
@@ -189,8 +205,8 @@ class FactTable(Generic[ModelT]):
             padded.discard(name)
             if not padded:
                 del self._padded[bare]
-        self._forgotten.add(name, closed_at)
-        self._forgotten_until = max(self._forgotten_until, closed_at)
+        self.saved.forgotten.add(name, closed_at)
+        self.saved.forgotten_until = max(self.saved.forgotten_until, closed_at)
 
     def forget_closed_before(self, at: float) -> None:
         for name in [name for name, record in self.closed.items() if record.times["status"] < at]:
@@ -200,19 +216,5 @@ class FactTable(Generic[ModelT]):
         """After the clock was set back: nothing known may mask what comes next."""
         for record in (*self.open.values(), *self.closed.values()):
             record.times = {key: min(at, now) for key, at in record.times.items()}
-        self._forgotten_until = min(self._forgotten_until, now)
-        self._forgotten.forgotten_until = min(self._forgotten.forgotten_until, now)
-
-    def dump(self) -> list[Any]:
-        records = [
-            {name: [r.values, r.times, r.turns] for name, r in part.items()}
-            for part in (self.open, self.closed)
-        ]
-        return [*records, self._forgotten.dump(), self._forgotten_until]
-
-    def load(self, state: list[Any]) -> None:
-        self.open, self.closed = ({name: Record(*row) for name, row in part.items()} for part in state[:2])
-        for name in (*self.open, *self.closed):
-            self._index(name)
-        self._forgotten.load(state[2])
-        self._forgotten_until = state[3]
+        self.saved.forgotten_until = min(self.saved.forgotten_until, now)
+        self.saved.forgotten.forgotten_until = min(self.saved.forgotten.forgotten_until, now)

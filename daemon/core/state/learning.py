@@ -12,6 +12,7 @@ from statistics import median
 from typing import NamedTuple, Self
 
 from replan.daemon.core.state.hours import DAY_S
+from replan.daemon.core.stored import stored_by_name
 
 ANY_PRODUCT = ""
 MOST_SAMPLES = 60
@@ -46,6 +47,7 @@ SPEED = LearningRule(believable=(0.3, 20), bounds=(0.5, 4), least_prior=1)
 CHANGEOVER = LearningRule(believable=(0.1, 10), bounds=(0.5, 3), least_prior=1.5)
 
 
+@stored_by_name
 class Samples(NamedTuple):
     """`latest` holds ratios with their weights. `scatter` is their standard deviation over their `mean`."""
 
@@ -98,6 +100,7 @@ def time_ratio(known: ByProduct, rule: LearningRule, product: str = ANY_PRODUCT)
     return 1.0 if abs(ratio - 1) < NEGLIGIBLE else round(min(max(ratio, rule.bounds[0]), rule.bounds[1]), 2)
 
 
+@stored_by_name
 class Stint(NamedTuple):
     """Work on one product that is being gathered into a sample.
 
@@ -111,6 +114,7 @@ class Stint(NamedTuple):
     stop_min: float = 0.0
 
 
+@stored_by_name
 class Experience(NamedTuple):
     """One machine's history. `speed` counts short stops and rejects, and `running_speed` does not."""
 

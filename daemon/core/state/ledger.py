@@ -45,7 +45,7 @@ class Ledger(ReadingLedger):
 
     def enter(self, report: Report) -> None:
         """A kind that has reports on other things than machines handles those itself."""
-        at, _, machine, facts = report
+        at, _, machine, facts, _ = report
         before, self._known_speeds = self.machines.get(machine) or Activity(at, since=at), {}
         if at < before.at:
             self._enter_late(report, before)
@@ -78,7 +78,7 @@ class Ledger(ReadingLedger):
 
     def _enter_late(self, report: Report, activity: Activity) -> None:
         """Too late for its place in time. Increments count, and so do a state and order with none newer."""
-        at, name, machine, facts = report
+        at, name, machine, facts, _ = report
         known_at = dict.fromkeys(("state", "until", "reason"), activity.state_told_at)
         known_at |= dict.fromkeys(self.NAMES_ITS_WORK, activity.order_told_at)
         meter = self.meter(machine)
@@ -99,7 +99,7 @@ class Ledger(ReadingLedger):
 
     def _activity_after(self, report: Report, before: Activity) -> tuple[Activity, Verdict | None, float]:
         """Also the pieces that it has counted, if any, and those that were expected."""
-        at, _, machine, facts = report
+        at, _, machine, facts, _ = report
         down_is_a_stop = self.experience_of(machine).has_short_downs(self.assumptions.stop_grace_min)
         after = self._with_time_spent(machine, before, at, facts["overtime"])._replace(
             **state_after(before, at, facts, down_is_a_stop)
@@ -146,7 +146,7 @@ class Ledger(ReadingLedger):
         return before._replace(at=at, **{field: getattr(before, field) + minutes})
 
     def _with_changeover(self, report: Report, before: Activity, after: Activity) -> Activity:
-        at, _, machine, facts = report
+        at, _, machine, facts, _ = report
         planned_min, nominal_min = facts.get("planned_changeover_min"), facts.get("nominal_changeover_min")
         if after.order_is_assumed:
             figures = (each[1:] for each in facts.get("planned", ()) if each[0] == after.order)
@@ -262,7 +262,7 @@ class Ledger(ReadingLedger):
         self, report: Report, before: Activity, after: Activity, verdict: Verdict | None
     ) -> None:
         """What no reading has covered is estimated."""
-        at, _, machine, facts = report
+        at, _, machine, facts, _ = report
         is_read = verdict is not None and verdict.is_believed
         if before.order and before.state == "running" and not (verdict and verdict.is_exact):
             has_left = after.state != "down" and (after.state != "running" or after.order != before.order)

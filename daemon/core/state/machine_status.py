@@ -34,8 +34,8 @@ def _out_until(ledger: Ledger, machine: str, activity: Activity, now: float) -> 
     if activity.state == "down":
         is_ahead = told is not None and told > now
         return told if is_ahead else assumed_end(max(told or 0.0, activity.since), now, assumed.repair_min)
-    if activity.stop is None:
-        return None
+    if activity.stop is None or (activity.state == "idle" and not (activity.order or told)):
+        return None  # With nothing to do, a machine is parked in the state `stopped`.
     # A machine that stands through the night is no worse off in the morning.
     age_min = ledger.hours.working_min(machine, activity.stop.since, now, activity.stop.in_overtime)
     if age_min < assumed.stop_grace_min:

@@ -1,26 +1,31 @@
 """How far each order has come: what machines have counted, and what is estimated between their readings."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from copy import copy
-from functools import cache
+from types import GenericAlias
 from typing import Any, ClassVar, NamedTuple, Self
 
-from pydantic import TypeAdapter
+from typing_extensions import TypedDict
 
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.state.activity import AT_WORK, Activity, Report
-from replan.daemon.core.state.counters import CounterReading, CounterState
+from replan.daemon.core.state.counters import CounterState
 from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.learning import NO_EXPERIENCE, SPEED, Experience, time_ratio
+from replan.daemon.core.stored import stored_by_name
 
 OVERRUN_MIN = 5.0
 """What is taken to remain of work that should be over by now, but is not reported so."""
 MOST_ORDERS_TRACKED = 20_000
+FASTEST_PER_MIN = 1e12
+"""A bound that keeps the sums finite, whatever run time an order is sent with."""
 TOLERANCE = 0.01
 """Less than this of an order is rounding."""
 
 
+@stored_by_name
 class Share(NamedTuple):
     """One machine's part in an order. It has been credited with `estimated` since its last reading.
 
@@ -39,6 +44,7 @@ class Share(NamedTuple):
 NO_SHARE = Share()
 
 
+@stored_by_name
 class Progress(NamedTuple):
     """`made` is `read`, what machines have counted, plus what is estimated. It includes `rejected`.
 
@@ -56,6 +62,7 @@ class Progress(NamedTuple):
 NOT_BEGUN = Progress()
 
 
+@stored_by_name
 class Doubt(NamedTuple):
     """Something reported that was not used, for an alert. `at` is when the report arrived."""
 
@@ -65,14 +72,10 @@ class Doubt(NamedTuple):
     message: str
 
 
+@stored_by_name
 class UnconfirmedFinish(NamedTuple):
     at: float
     machine: str
-
-
-@cache
-def _book_of(row_type: Any) -> TypeAdapter[dict[str, Any]]:
-    return TypeAdapter(dict[str, row_type])
 
 
 class ProgressLedger(ABC):
@@ -121,15 +124,18 @@ class ProgressLedger(ABC):
     def experience_of(self, machine: str) -> Experience:
         return self.experience.get(machine, NO_EXPERIENCE) if self.assumptions.learn else NO_EXPERIENCE
 
+    def configured_per_min(self, machine: str, order: Any) -> float:
+        return min(self.per_min(machine, order), FASTEST_PER_MIN)
+
     def running_per_min(self, machine: str, order: Any) -> float:
         """Its learned speed between stops."""
         learned = time_ratio(self.experience_of(machine).running_speed, SPEED, order.product_key)
-        return self.per_min(machine, order) / learned
+        return self.configured_per_min(machine, order) / learned
 
     def effective_per_min(self, machine: str, order: Any) -> float:
         """Its learned speed with its short stops and rejects, which is what plans count on."""
         learned = time_ratio(self.experience_of(machine).speed, SPEED, order.product_key)
-        return self.per_min(machine, order) / learned
+        return self.configured_per_min(machine, order) / learned
 
     # Orders.
 
@@ -288,24 +294,28 @@ class ProgressLedger(ABC):
 
     def copy(self) -> Self:
         twin = copy(self)
-        for book in self.BOOKS:
-            setattr(twin, book, getattr(self, book).copy())
+        twin.take_books(self.books)
         return twin
 
     def rewind(self, now: float) -> None:
         """After the clock was set back: nothing known may mask what comes next."""
-        for book in self.BOOKS:
-            rows = getattr(self, book)
+        for rows in self.books.values():
             rows.update({name: _not_after(row, now) for name, row in rows.items()})
 
-    def dump(self) -> dict[str, Any]:
+    @classmethod
+    def books_model(cls) -> Any:
+        """The type of `books`, for a snapshot."""
+        typed_dict: Any = TypedDict
+        rows = {book: GenericAlias(dict, (str, row_type)) for book, row_type in cls.BOOKS.items()}
+        return typed_dict("Books", rows, total=False)
+
+    @property
+    def books(self) -> dict[str, Any]:
         return {book: getattr(self, book) for book in self.BOOKS}
 
-    def load(self, state: dict[str, Any]) -> None:
-        if "experience" not in state:
-            state = _from_format_1(state)
-        for book, row_type in self.BOOKS.items():
-            setattr(self, book, _book_of(row_type).validate_python(state.get(book, {})))
+    def take_books(self, books: Mapping[str, Any]) -> None:
+        for book, rows in books.items():
+            setattr(self, book, rows.copy())
 
 
 def _not_after(row: Any, now: float) -> Any:
@@ -318,18 +328,3 @@ def _not_after(row: Any, now: float) -> Any:
         min(value, now) if key in ("at", "since") or key.endswith("_at") else _not_after(value, now)
         for key, value in fields
     )
-
-
-def _from_format_1(state: dict[str, Any]) -> dict[str, Any]:
-    """An order then had one counter, whose reading plus an offset was the order's total."""
-    converted = {}
-    meters = {machine: {"total_order": row[3]} for machine, row in state["machines"].items()}
-    for order, (made, read, at, machine, counter_machine, offset) in state["progress"].items():
-        shares = {}
-        if counter_machine:
-            total = CounterState(CounterReading(read - offset, at))
-            shares[counter_machine] = Share(read - offset, was_read=True, total=total)
-        if made != read:
-            shares[machine] = shares.get(machine, NO_SHARE)._replace(estimated=made - read)
-        converted[order] = Progress(made, read, at, machine, 0.0, shares)
-    return state | {"progress": converted, "meters": meters}

@@ -22,6 +22,7 @@ from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.learning import Stint
 from replan.daemon.core.state.progress import NOT_BEGUN, OVERRUN_MIN, TOLERANCE, ProgressLedger, Share
+from replan.daemon.core.stored import stored_by_name
 
 TOP_SPEED = 1.5
 """No machine runs faster than this many times its nominal speed."""
@@ -31,6 +32,7 @@ INCREMENTS_IGNORED_S = 3600
 """For this long after a running total, increments of the same thing would count it twice."""
 
 
+@stored_by_name
 class Meter(NamedTuple):
     """A machine's counters: `pieces` is its `count`, and `increments` the sum of its `count_delta`s."""
 
@@ -92,7 +94,7 @@ class ReadingLedger(ProgressLedger):
 
     def _find_speeds(self, machine: str, order: str | None) -> tuple[float, float]:
         known = self.orders.get(order or "")
-        if known is None or not (per_min := self.per_min(machine, known)):
+        if known is None or not (per_min := self.configured_per_min(machine, known)):
             return math.inf, 0.0
         efficiency = self.configured[machine].efficiency_for(known.product_key)
         return TOP_SPEED * per_min / min(1.0, efficiency), self.running_per_min(machine, known)
@@ -124,7 +126,7 @@ class ReadingLedger(ProgressLedger):
     def _learn_speed(self, machine: str, order: str, work: Stint) -> None:
         """`work` has amounts, not minutes, for its output."""
         known = self.orders.get(order)
-        if self.assumptions.learn and known and (per_min := self.per_min(machine, known)):
+        if self.assumptions.learn and known and (per_min := self.configured_per_min(machine, known)):
             made_min, rejected_min = work.made_min / per_min, work.rejected_min / per_min
             work = Stint(known.product_key, made_min, rejected_min, work.run_min, work.stop_min)
             self.experience[machine] = self.experience_of(machine).after_work(work)

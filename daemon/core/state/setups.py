@@ -8,11 +8,13 @@ from replan.daemon.core.state.activity import Activity
 from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.ledger import Ledger
+from replan.daemon.core.stored import stored_by_name
 
 Setting = dict[str, Any]
 """By each of a ledger's `SETTING` fields, its value or None."""
 
 
+@stored_by_name
 class Setup(NamedTuple):
     setting: Setting
 

@@ -2,10 +2,10 @@
 
 from bisect import bisect_right
 from operator import attrgetter
-from typing import Any, Generic, TypeVar
+from typing import Generic, TypeVar
 
 from replan.daemon.core.state.activity import Report
-from replan.daemon.core.state.facts import Turn, comes_before
+from replan.daemon.core.state.facts import comes_before
 from replan.daemon.core.state.ledger import Ledger
 
 LedgerT = TypeVar("LedgerT", bound=Ledger)
@@ -20,33 +20,30 @@ FAULT = "fault"
 class Timeline(Generic[LedgerT]):
     """Reports older than the latest `window` are settled: folded into a ledger for good."""
 
-    def __init__(self, empty: LedgerT, window: int) -> None:
-        self.settled, self._window = empty, window
-        self._reports: list[Report] = []
-        self._turns: list[Turn | None] = []
+    def __init__(self, settled: LedgerT, window: int, reports: list[Report]) -> None:
+        self.settled, self._window, self.reports = settled, window, reports
         self._current: LedgerT | None = None
         self._folded = 0
         self._checkpoints: list[tuple[int, LedgerT]] = []  # Each has that many reports entered.
         self._orders_held: set[str | None] = set()
 
-    def add(self, report: Report, turn: Turn | None = None) -> bool:
+    def add(self, report: Report) -> bool:
         """False if its source has already said something later about its subject, at the same time."""
-        place = end = bisect_right(self._reports, report.at, key=_TIME)
-        is_last_word = True
+        place = end = bisect_right(self.reports, report.at, key=_TIME)
+        is_last_word, turn = True, report.turn
         for earlier in range(end - 1, -1, -1) if turn else ():
-            other, other_turn = self._reports[earlier], self._turns[earlier]
-            if other.at != report.at or comes_before(other_turn, turn):
+            other = self.reports[earlier]
+            if other.at != report.at or comes_before(other.turn, turn):
                 break
-            if turn == other_turn and other[:3] == report[:3] and "count_delta" in report.facts:
+            if turn == other.turn and other[:3] == report[:3] and "count_delta" in report.facts:
                 if other.facts.get("count_delta") == report.facts["count_delta"]:
                     return False  # The same event again, which must not be counted twice.
-            elif comes_before(turn, other_turn):
+            elif comes_before(turn, other.turn):
                 place, is_last_word = earlier, is_last_word and other[:3] != report[:3]
-        self._reports.insert(place, report)
-        self._turns.insert(place, turn)
+        self.reports.insert(place, report)
         if place < self._folded:
             self._fold_again_from(place)
-        if len(self._reports) >= 2 * self._window:
+        if len(self.reports) >= 2 * self._window:
             self._settle(self._window)
         return is_last_word
 
@@ -69,23 +66,23 @@ class Timeline(Generic[LedgerT]):
     def rename(self, old: str, new: str) -> None:
         """Machines have named an order as `old` before it came as `new`."""
         self.settled.rename(old, new)
-        for place, report in enumerate(self._reports):
+        for place, report in enumerate(self.reports):
             if report.facts.get("order") == old:
-                self._reports[place] = report._replace(facts=report.facts | {"order": new})
+                self.reports[place] = report._replace(facts=report.facts | {"order": new})
         self.refold()
 
     def ledger(self) -> LedgerT:
         """With every report entered."""
-        while self._current is None or self._folded < len(self._reports):
+        while self._current is None or self._folded < len(self.reports):
             if self._current is None:
                 self._current = self.settled.copy()
                 self._orders_held = {activity.order for activity in self.settled.machines.values()}
                 for meter in self.settled.meters.values():
                     self._orders_held.update((meter.last_order, *meter.unread))
             current, start, step = self._current, self._folded, self._window // CHECKPOINTS_PER_WINDOW
-            end = min(len(self._reports), (start // step + 1) * step)
+            end = min(len(self.reports), (start // step + 1) * step)
             if self._enter(current, start, end):
-                for report in self._reports[start:end]:
+                for report in self.reports[start:end]:
                     self._orders_held.add(report.facts.get("order"))
                     self._orders_held.update(each[0] for each in report.facts.get("planned", ()))
                 self._folded = end
@@ -96,7 +93,7 @@ class Timeline(Generic[LedgerT]):
     def _enter(self, ledger: LedgerT, start: int, end: int) -> bool:
         """False if a report failed. That one is set aside, and the ledger is of no more use."""
         for place in range(start, end):
-            report = self._reports[place]
+            report = self.reports[place]
             if report.name == FAULT:
                 ledger.doubt(report, "set_aside", report.facts["message"])
                 continue
@@ -105,25 +102,17 @@ class Timeline(Generic[LedgerT]):
             except Exception as error:  # It would fail again in every fold, and after every restart.
                 message = f"a report on {report.name} {report.subject} is set aside: {error!r}"
                 facts = {"message": message, "arrived": report.facts.get("arrived", report.at)}
-                self._reports[place] = Report(report.at, FAULT, report.subject, facts)
+                self.reports[place] = Report(report.at, FAULT, report.subject, facts)
                 self.refold()
                 return False
         return True
 
     def settle_before(self, at: float) -> None:
-        self._settle(bisect_right(self._reports, at, key=_TIME))
+        self._settle(bisect_right(self.reports, at, key=_TIME))
 
     def _settle(self, count: int) -> None:
         while not self._enter(settled := self.settled.copy(), 0, count):
             pass
         self.settled = settled
-        del self._reports[:count], self._turns[:count]
-        self.refold()
-
-    def dump(self) -> list[Any]:
-        return [self.settled.dump(), [list(report) for report in self._reports], self._turns]
-
-    def load(self, state: list[Any]) -> None:
-        self.settled.load(state[0])
-        self._reports, self._turns = [Report(*row) for row in state[1]], state[2]
+        del self.reports[:count]
         self.refold()

@@ -8,6 +8,7 @@ from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.progress import TOLERANCE
 from replan.daemon.core.state.setups import SetupLedger
+from replan.daemon.core.stored import stored_by_name
 from replan.solvers.kinds.filling.case import FillingMachine, FillingOrder
 
 LONGEST_TRAIL = 8
@@ -15,6 +16,7 @@ UNKNOWN_SIZE_G = 1e-6
 """Tubes of an order that has not come yet add next to nothing to it."""
 
 
+@stored_by_name
 class Mount(NamedTuple):
     """`dry`: the machine names its tanks, and has none mounted."""
 
@@ -22,6 +24,7 @@ class Mount(NamedTuple):
     dry: bool = False
 
 
+@stored_by_name
 class Level(NamedTuple):
     """`at` is when the tank gave its level; `kg` is less by what has been drawn since.
 
@@ -34,10 +37,19 @@ class Level(NamedTuple):
     hold: bool = False
 
 
-class Trail(NamedTuple):
-    """An order's last draws, so that paste booked in error can go back: tank, kg, and when if estimated."""
+@stored_by_name
+class Drawn(NamedTuple):
+    tank: str
+    kg: float
+    estimated_at: float | None
+    """None if a reading has shown it."""
 
-    draws: tuple[tuple[str, float, float | None], ...] = ()
+
+@stored_by_name
+class Trail(NamedTuple):
+    """An order's last draws, so that paste booked in error can go back."""
+
+    draws: tuple[Drawn, ...] = ()
 
 
 NO_MOUNT = Mount()
@@ -68,7 +80,7 @@ class PasteLedger(SetupLedger):
     def per_piece(self, order: str | None) -> float:
         record = self.orders.record(order or "")
         size_g: float = record.values.get("size_g", UNKNOWN_SIZE_G) if record else UNKNOWN_SIZE_G
-        return size_g / 1000
+        return max(size_g, UNKNOWN_SIZE_G) / 1000
 
     def can_work(self, machine: str) -> bool:
         return not self.mounts.get(machine, NO_MOUNT).dry
@@ -151,10 +163,10 @@ class PasteLedger(SetupLedger):
         if (taken := min(kg, level.kg)) > 0:
             self.levels[tank] = level._replace(kg=level.kg - taken)
             draws = self.trails[order].draws if order in self.trails else ()
-            if read and draws and draws[-1][0] == tank and draws[-1][2] is None:
-                draws = (*draws[:-1], (tank, draws[-1][1] + taken, None))
+            if read and draws and draws[-1].tank == tank and draws[-1].estimated_at is None:
+                draws = (*draws[:-1], Drawn(tank, draws[-1].kg + taken, None))
             else:
-                draws = (*draws[-LONGEST_TRAIL:], (tank, taken, None if read else end))
+                draws = (*draws[-LONGEST_TRAIL:], Drawn(tank, taken, None if read else end))
             self.trails[order] = Trail(draws)
         return 0.0 if reported_since else kg - taken
 
@@ -168,7 +180,7 @@ class PasteLedger(SetupLedger):
             if estimated_at is None or level.at < estimated_at:
                 self.levels[tank] = level._replace(kg=level.kg + back_kg)
             if back_kg < drawn_kg:
-                draws.append((tank, drawn_kg - back_kg, estimated_at))
+                draws.append(Drawn(tank, drawn_kg - back_kg, estimated_at))
             kg -= back_kg
         self.trails[order] = Trail(tuple(draws))
 

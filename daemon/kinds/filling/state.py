@@ -39,6 +39,7 @@ LATE_BATCH_MIN = 15
 
 
 class FillingPlantState(PlantState[PasteLedger]):
+    LEDGER = PasteLedger
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": FillingOrderEvent,
         "mix": MixEvent,
@@ -113,7 +114,7 @@ class FillingPlantState(PlantState[PasteLedger]):
         if told or "impossible_kg" in for_ledger:
             at = max([stamp.at, *map(times.__getitem__, told)]) if stamp.by == "arrival" else stamp.at
             told |= for_ledger if "kg" in told or "impossible_kg" in for_ledger else {}
-            self.timeline.add(Report(at, "tank", tank, told), stamp.turn)
+            self.timeline.add(Report(at, "tank", tank, told, stamp.turn))
         return [StateChange("tank", tank, routine=changed in ([], ["kg"]))]
 
     def _mix_said(self, event: MixEvent, stamp: Stamp) -> list[StateChange]:

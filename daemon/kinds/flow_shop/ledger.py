@@ -9,6 +9,7 @@ from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.progress import NOT_BEGUN, TOLERANCE, Progress
 from replan.daemon.core.state.setups import Setting, SetupLedger
+from replan.daemon.core.stored import stored_by_name
 from replan.solvers.kinds.flow_shop.case import FlowOrder, FlowPlant
 from replan.solvers.kinds.flow_shop.rules import FlowRules
 
@@ -16,6 +17,7 @@ DONE_IF_LEFT_AFTER = 0.5
 """A run that its machine leaves with no reading is over, if about this share of it should have been made."""
 
 
+@stored_by_name
 class Passage(NamedTuple):
     stage: int = 0
     worked: float = 0.0  # At the stages before, each counted.
@@ -97,7 +99,7 @@ class FlowLedger(SetupLedger):
             self._raise_progress(order, facts.get("made", 0.0), at)
 
     def enter(self, report: Report) -> None:
-        at, name, subject, facts = report
+        at, name, subject, facts, _ = report
         if name == "booking":
             self._enter_booking(at, subject, facts)
             return

@@ -26,6 +26,7 @@ BOOKED = {"stage": 0, "made": 0.0, "reworks": 0}
 
 
 class FlowPlantState(ChangeoverPlantState[FlowLedger]):
+    LEDGER = FlowLedger
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": FlowOrderEvent,
         "machine": FlowMachineEvent,
@@ -72,7 +73,7 @@ class FlowPlantState(ChangeoverPlantState[FlowLedger]):
         if reworked or changed & {"stage", "made"}:
             facts = event.model_dump(include={"stage", "made"}, exclude_none=True)
             self.timeline.add(
-                Report(stamp.at, "booking", event.id, facts | {"reworked": reworked}), stamp.turn
+                Report(stamp.at, "booking", event.id, facts | {"reworked": reworked}, stamp.turn)
             )
         if changes and not (is_new or reworked) and changed <= BOOKED.keys():
             return [StateChange("booking", event.id, routine=True)]

@@ -7,14 +7,17 @@ from replan.daemon.core.state.activity import Activity
 from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.setups import Setting, SetupLedger
+from replan.daemon.core.stored import stored_by_name
 from replan.solvers.kinds.glass.case import GlassLine, GlassOrder
 from replan.solvers.kinds.glass.ribbon import Making, making_of, why_not_on
 
 
+@stored_by_name
 class Pull(NamedTuple):
     share: float = 1.0
 
 
+@stored_by_name
 class LastRun(NamedTuple):
     order: str
 

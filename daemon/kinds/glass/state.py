@@ -33,6 +33,8 @@ class Outage(Model):
 
 
 class GlassPlantState(ChangeoverPlantState[GlassLedger]):
+    LEDGER = GlassLedger
+    OWN = Shares
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": GlassOrderEvent,
         "machine": GlassMachineEvent,
@@ -40,11 +42,11 @@ class GlassPlantState(ChangeoverPlantState[GlassLedger]):
         "command": Command,
     }
     UNIT = "sheets"
+    own: Shares
 
     def __init__(self, config: Config) -> None:
         self.plant = cast(GlassPlant, config.plant)
         self.outages = FactTable("outage", Outage, MOST_OUTAGES, open_status="planned")
-        self._shares = Shares()
         super().__init__(config)
         self.tables["outage"] = self.outages
         self.keep_order_min = math.inf  # There is no other line, so the order resumes.
@@ -65,10 +67,10 @@ class GlassPlantState(ChangeoverPlantState[GlassLedger]):
             book: tuple[GlassOrder, ...] = self.orders_left(self.timeline.ledger())
             return sum(other.sheets for other in book if other.id != order.id)
 
-        self._shares.admit(order.id, order.sheets, now, other_sheets)
+        self.own.admit(order.id, order.sheets, now, other_sheets)
 
     def order_is_over(self, order: str) -> None:
-        self._shares.forget(order)
+        self.own.forget(order)
 
     def apply_own(self, name: str, event: Event, stamp: Stamp) -> list[StateChange]:
         changed = self.outages.update(event.subject, event.facts(), stamp)
@@ -90,7 +92,7 @@ class GlassPlantState(ChangeoverPlantState[GlassLedger]):
     def _weighted(self, order: GlassOrder) -> GlassOrder:
         if order.weight is not None:
             return order
-        return order.model_copy(update={"weight": self.plant.costs.late_scale * self._shares[order.id]})
+        return order.model_copy(update={"weight": self.plant.costs.late_scale * self.own[order.id]})
 
     def _state(self, fields: dict[str, Any], ledger: GlassLedger, now: float) -> GlassState:
         activity = ledger.machines[fields["id"]]
@@ -164,13 +166,6 @@ class GlassPlantState(ChangeoverPlantState[GlassLedger]):
             if max(outage.start, outage.end).timestamp() < now:
                 self.outages.update(outage.id, {"status": "over"}, Stamp(now, "arrival"))
         super().tidy(now)
-
-    def dump(self) -> dict[str, Any]:
-        return super().dump() | {"shares": self._shares.dump()}
-
-    def load(self, state: dict[str, Any]) -> None:
-        super().load(state)
-        self._shares.load(state["shares"])
 
 
 PLANT_STATE = GlassPlantState

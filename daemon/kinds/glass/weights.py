@@ -1,39 +1,35 @@
 """Each order's price of lateness, fixed on arrival. Equation 17 would move them all with every new order."""
 
 from collections.abc import Callable
-from typing import Any
+from dataclasses import dataclass, field
 
 SAME_RELEASE_S = 60
 """Orders that come this soon after the first of them share one order book."""
 
 
+@dataclass
 class Shares:
     """An order's sheets over those of the order book that it joined."""
 
-    def __init__(self) -> None:
-        self._fixed: dict[str, float] = {}
-        self._arriving: dict[str, float] = {}
-        self._since, self._book_sheets = 0.0, 0.0
+    fixed: dict[str, float] = field(default_factory=dict)
+    arriving: dict[str, float] = field(default_factory=dict)
+    """The sheets of the orders that have come since `since`, into a book of `book_sheets`."""
+    since: float = 0.0
+    book_sheets: float = 0.0
 
     def __getitem__(self, order: str) -> float:
-        return self._fixed[order] if order in self._fixed else self._arriving[order] / self._book_sheets
+        return self.fixed[order] if order in self.fixed else self.arriving[order] / self.book_sheets
 
     def admit(self, order: str, sheets: float, now: float, other_sheets: Callable[[], float]) -> None:
         """Nothing changes for an order that is known."""
-        if order in self._fixed or order in self._arriving:
+        if order in self.fixed or order in self.arriving:
             return
-        if not 0 <= now - self._since <= SAME_RELEASE_S:
-            self._fixed |= {name: self[name] for name in self._arriving}
-            self._arriving, self._since, self._book_sheets = {}, now, other_sheets()
-        self._arriving[order] = sheets
-        self._book_sheets += sheets
+        if not 0 <= now - self.since <= SAME_RELEASE_S:
+            self.fixed |= {name: self[name] for name in self.arriving}
+            self.arriving, self.since, self.book_sheets = {}, now, other_sheets()
+        self.arriving[order] = sheets
+        self.book_sheets += sheets
 
     def forget(self, order: str) -> None:
-        self._fixed.pop(order, None)
-        self._arriving.pop(order, None)
-
-    def dump(self) -> list[Any]:
-        return [self._fixed, self._arriving, self._since, self._book_sheets]
-
-    def load(self, state: list[Any]) -> None:
-        self._fixed, self._arriving, self._since, self._book_sheets = state
+        self.fixed.pop(order, None)
+        self.arriving.pop(order, None)

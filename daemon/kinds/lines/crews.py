@@ -8,10 +8,12 @@ from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.progress import NOT_BEGUN, OVERRUN_MIN
 from replan.daemon.core.state.setups import SetupLedger
+from replan.daemon.core.stored import stored_by_name
 
 MOST_ORDERS_A_DAY = 500
 
 
+@stored_by_name
 class Workday(NamedTuple):
     """`at` is the end of the machine's last work. `orders` has how much of each was made before it came."""
 

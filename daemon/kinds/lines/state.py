@@ -34,6 +34,7 @@ class LinesLedger(CrewLedger):
 
 
 class LinesPlantState(ChangeoverPlantState[LinesLedger]):
+    LEDGER = LinesLedger
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": LinesOrderEvent,
         "machine": LinesMachineEvent,

@@ -8,10 +8,12 @@ from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.learning import SHORT_STOP_MIN, Stint
 from replan.daemon.core.state.ledger import PIECE_FIELDS, Ledger
 from replan.daemon.core.state.progress import NOT_BEGUN, Progress
+from replan.daemon.core.stored import stored_by_name
 from replan.daemon.kinds.markers.orders import GarmentOrders
 from replan.solvers.kinds.markers.case import CuttingTable, Marker, MarkersOrder
 
 
+@stored_by_name
 class Spread(NamedTuple):
     """`worked_min` has been done since `left_min` was told, or with none told, since the marker came.
 

@@ -1,6 +1,7 @@
 """A cutting room's markers and tables, and its case."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass, field
 from datetime import datetime
 from itertools import islice
 from typing import Any, ClassVar, NamedTuple, cast
@@ -12,6 +13,7 @@ from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trig
 from replan.daemon.core.state.activity import AT_WORK, Report
 from replan.daemon.core.state.facts import Stamp
 from replan.daemon.core.state.progress import OVERRUN_MIN
+from replan.daemon.core.stored import stored_by_name
 from replan.daemon.kinds.markers.deviations import marker_triggers, table_triggers
 from replan.daemon.kinds.markers.events import MarkerEvent, MarkersOrderEvent, TableEvent
 from replan.daemon.kinds.markers.ledger import CuttingLedger, Spread
@@ -26,13 +28,22 @@ WITHDRAWN_TICKETS_KEPT = 5000
 _UNTIL_TOLD = Stamp(0.0, "retained")  # Older than any report, whenever that arrives.
 
 
+@stored_by_name
 class Ticket(NamedTuple):
     order: str
     stacks: dict[str, int]
     plies: int
 
 
+@dataclass
+class IssuedTickets:
+    tickets: dict[str, Ticket] = field(default_factory=dict)
+    """By marker, the oldest first."""
+
+
 class MarkersPlantState(PlantState[CuttingLedger]):
+    LEDGER = CuttingLedger
+    OWN = IssuedTickets
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": MarkersOrderEvent,
         "marker": MarkerEvent,
@@ -40,11 +51,11 @@ class MarkersPlantState(PlantState[CuttingLedger]):
         "command": Command,
     }
     UNIT = "pieces"
+    own: IssuedTickets
     orders: GarmentOrders
 
     def __init__(self, config: Config) -> None:
         self.plant = cast(MarkersPlant, config.plant)
-        self._tickets: dict[str, Ticket] = {}
         super().__init__(config)
 
     def empty_orders(self) -> GarmentOrders:
@@ -66,11 +77,11 @@ class MarkersPlantState(PlantState[CuttingLedger]):
     def published(self, plan: Plan) -> None:
         """An operator may cut from a printed ticket that a later plan has withdrawn."""
         for run in cast(tuple[MarkerRun, ...], plan.runs):
-            self._tickets.pop(run.marker, None)
-            self._tickets[run.marker] = Ticket(run.order, run.stacks, run.plies)
-        excess = len(self._tickets) - len(plan.runs) - WITHDRAWN_TICKETS_KEPT
-        for marker in list(islice(self._tickets, max(0, excess))):
-            del self._tickets[marker]
+            self.own.tickets.pop(run.marker, None)
+            self.own.tickets[run.marker] = Ticket(run.order, run.stacks, run.plies)
+        excess = len(self.own.tickets) - len(plan.runs) - WITHDRAWN_TICKETS_KEPT
+        for marker in list(islice(self.own.tickets, max(0, excess))):
+            del self.own.tickets[marker]
 
     # Events in.
 
@@ -97,8 +108,8 @@ class MarkersPlantState(PlantState[CuttingLedger]):
         return changes
 
     def _order_of(self, marker: str) -> str | None:
-        if marker in self._tickets:
-            return self._tickets[marker].order
+        if marker in self.own.tickets:
+            return self.own.tickets[marker].order
         holders = [order for order in self.orders.open if self.orders.marker(order, marker, "status")]
         return holders[0] if len(holders) == 1 else None
 
@@ -108,7 +119,7 @@ class MarkersPlantState(PlantState[CuttingLedger]):
         """What is not told of a new marker is as on its ticket. One with no pattern cannot be noted."""
         changed = []
         if self.orders.marker(order, marker, "status") is None:
-            ticket = self._tickets.get(marker)
+            ticket = self.own.tickets.get(marker)
             first = {"status": status} | (ticket._asdict() if ticket and ticket.order == order else {}) | told
             if not {"stacks", "plies"} <= first.keys():
                 return []
@@ -222,15 +233,6 @@ class MarkersPlantState(PlantState[CuttingLedger]):
                     else "no marker that it has named"
                 )
                 yield "unknown_marker", table, f"table {table} works on {what}, so its pieces are not counted"
-
-    def dump(self) -> dict[str, Any]:
-        return super().dump() | {
-            "tickets": {marker: list(ticket) for marker, ticket in self._tickets.items()}
-        }
-
-    def load(self, state: dict[str, Any]) -> None:
-        super().load(state)
-        self._tickets = {marker: Ticket(*row) for marker, row in state["tickets"].items()}
 
 
 PLANT_STATE = MarkersPlantState

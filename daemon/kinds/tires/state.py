@@ -1,6 +1,7 @@
 """The state of a tire building shop, and the case of what is left of its day."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from datetime import datetime
 from functools import cache, lru_cache
 from itertools import islice, takewhile
@@ -46,19 +47,27 @@ class TiresLedger(CrewLedger):
         return 1 / (self._models[order.model].unit_min * day.clock_per_load_min)
 
 
+@dataclass
+class LotArrivals:
+    arrived: dict[str, float] = field(default_factory=dict)
+    """When each open lot came, from which the days that it has been deferred are counted."""
+
+
 class TiresPlantState(ChangeoverPlantState[TiresLedger]):
+    LEDGER = TiresLedger
+    OWN = LotArrivals
     EVENTS: ClassVar[dict[str, type[Event]]] = {
         "order": LotEvent,
         "machine": TiresMachineEvent,
         "command": Command,
     }
     UNIT = "tires"
+    own: LotArrivals
     SHORTAGE_ALERTS: ClassVar[dict[str, str]] = {"deferred": "deferred_lot", "later_day": ""}
 
     def __init__(self, config: Config) -> None:
         self.plant = cast(TiresPlant, config.plant)
         self._rules = TiresRules(self.plant)
-        self._arrived: dict[str, float] = {}
         super().__init__(config)
 
     def empty_ledger(self) -> TiresLedger:
@@ -69,10 +78,10 @@ class TiresPlantState(ChangeoverPlantState[TiresLedger]):
         return self._rules.why_not_on(machine, order)
 
     def order_stands(self, order: Lot, now: float) -> None:
-        self._arrived.setdefault(order.id, now)
+        self.own.arrived.setdefault(order.id, now)
 
     def order_is_over(self, order: str) -> None:
-        self._arrived.pop(order, None)
+        self.own.arrived.pop(order, None)
 
     def _is_full_day(self, name: str, workday: Workday, ledger: TiresLedger) -> bool:
         """By what was left of the lot when the machine took it up today."""
@@ -119,7 +128,7 @@ class TiresPlantState(ChangeoverPlantState[TiresLedger]):
         days_missed = cache(lambda since: self._days_missed(since, day))
 
         def as_of_today(lot: Lot) -> Lot:
-            since = max(self._arrived[lot.id], lot.release.timestamp() if lot.release else 0.0)
+            since = max(self.own.arrived[lot.id], lot.release.timestamp() if lot.release else 0.0)
             missed = days_missed(since) if since < day.start.timestamp() else 0
             days = min(lot.days_deferred + missed, MOST_DAYS_DEFERRED)
             return lot.model_copy(update={"alone": alone.get(lot.id, lot.alone), "days_deferred": days})
@@ -128,13 +137,6 @@ class TiresPlantState(ChangeoverPlantState[TiresLedger]):
         return TiresCase(
             now=now, plant=self.as_learned(self.plant, ledger), machines=tuple(states), orders=lots
         )
-
-    def dump(self) -> dict[str, Any]:
-        return super().dump() | {"arrived": self._arrived}
-
-    def load(self, state: dict[str, Any]) -> None:
-        super().load(state)
-        self._arrived = state["arrived"]
 
 
 PLANT_STATE = TiresPlantState

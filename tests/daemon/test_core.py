@@ -134,7 +134,7 @@ def test_a_restored_core_has_the_same_state_and_plan():
     restored = Core.restored(story.config, story.core.snapshot(), repeatable=True)
     assert restored.snapshot() == story.core.snapshot()
     assert (restored.case(at(9)), restored.retained()) == (story.core.case(at(9)), story.core.retained())
-    assert restored.settle(at(9)) == []
+    assert restored.catch_up(at(9)) == []
 
 
 def test_forgetting_finished_orders_keeps_the_tank_levels_and_revives_nothing():

@@ -22,7 +22,7 @@ from pathlib import Path
 import paho.mqtt.client as mqtt
 from pydantic_core import to_json
 
-from replan.daemon.config.plant_file import load_config
+from replan.daemon.loading.files import load_config
 from replan.daemon.storage.recorder import WORK_PER_SNAPSHOT
 from replan.solvers.documents import case_from, plan_from
 from replan.solvers.engine import check

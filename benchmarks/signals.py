@@ -9,7 +9,7 @@ of the order. When an order starts to run, its planned end is noted, and later c
 import argparse
 from statistics import fmean, median, quantiles
 
-from replan.daemon.config.policy import find_policy
+from replan.daemon.loading.files import find_policy
 from replan.simulator.plant.watcher import Watcher
 from replan.simulator.studies.loading import load_scenario
 from replan.simulator.studies.run import InProcess, run

@@ -8,7 +8,7 @@ import resource
 import time
 from concurrent.futures import ProcessPoolExecutor
 
-from replan.daemon.config.policy import find_policy
+from replan.daemon.loading.files import find_policy
 from replan.simulator.studies.loading import load_scenario
 from replan.simulator.studies.run import InProcess, run
 from replan.solvers.engine import prepare

@@ -8,8 +8,9 @@ from pathlib import Path
 from pydantic_core import to_json
 
 from replan.configs import EXAMPLES, shipped_name
-from replan.daemon.config.plant_file import Config, load_config
+from replan.daemon.config.plant_file import Config
 from replan.daemon.core.core import Core
+from replan.daemon.loading.files import load_config
 from replan.daemon.web.uploads.importing import plan_import, read_update
 from replan.solvers.documents import case_from
 from replan.solvers.model.errors import InputError

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 from warnings import warn
 
-from replan.daemon.config.plant_file import load_config
+from replan.daemon.loading.files import load_config
 from replan.solvers.documents import benchmark_case, case_from, parse_json, parse_toml, plan_from
 from replan.solvers.model.case import Case
 from replan.solvers.model.errors import InputError
@@ -33,10 +33,18 @@ def load(
     now: str | datetime | None = None,
     format: str | None = None,
 ) -> Case:
-    """Read a case: JSON, a workbook, a folder of CSV files, or a mapping with the keys of the JSON.
+    """Read a case.
 
-    The plant of the plant file `config`, and `now`, replace the case's own. What may be wrong in the tables
-    is reported through the `warnings` module. With `format`, such as `atsp`, it is a benchmark file.
+    Args: source: The path of a JSON case, a workbook or a folder of CSV files, or a mapping with the keys of
+    the JSON. config: The path of a plant file, whose plant replaces the case's own. now: The instant to plan
+    from, in place of the case's own. With no zone it is the plant's local time. format: Reads `source` as a
+    public benchmark file of that format, such as `atsp`.
+
+    Returns:
+        An immutable case of its kind's subclass. Doubts about its tables go to the `warnings` module.
+
+    Raises:
+        InputError: With the place and the cause of each problem in its `problems`.
     """
     if isinstance(source, Mapping):
         if format is not None:
@@ -84,7 +92,17 @@ def _case_of(data: Any, place: str, config: str | Path | None, now: str | dateti
 
 
 def load_plan(source: str | Path | Mapping[str, Any], case: Case) -> Plan:
-    """Read a plan made for `case`, or for an earlier state of its plant: JSON, or a mapping with its keys."""
+    """Read a plan.
+
+    Args: source: The path of a JSON plan, or a mapping with its keys, such as a parsed `out/plan`. case: The
+    case that it was made for, or a later state of that plant. It gives the kind and the time zone.
+
+    Returns:
+        The plan as it was written. Use `replan.check` to see whether it is valid.
+
+    Raises:
+        InputError: If it cannot be read, or is of another kind.
+    """
     with case.plant.local.reading():
         if isinstance(source, Mapping):
             return plan_from(source, case.kind, "plan")

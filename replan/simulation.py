@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from operator import index
 from pathlib import Path
 
-from replan.daemon.config.policy import Policy, find_policy, require_usable, shipped, with_base
+from replan.daemon.config.policy import Policy, require_usable, shipped, with_base
+from replan.daemon.loading.files import find_policy
 from replan.simulator.plant.outcome import Outcome
 from replan.simulator.plant.scenario import Scenario
 from replan.simulator.studies.compare import Comparison

@@ -9,11 +9,11 @@ from typing import Any, TypeVar
 
 from pydantic import BaseModel, ValidationError
 
-from replan.solvers.kind import KIND_NAMES, kind_named
 from replan.solvers.model.case import Case
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import as_kind
 from replan.solvers.model.plan import Plan
+from replan.solvers.registry import kind_named, kind_names
 
 ModelT = TypeVar("ModelT", bound=BaseModel)
 
@@ -119,7 +119,7 @@ def case_from(data: Any, place: str) -> Case:
 
 def benchmark_case(raw: bytes, form: str, place: str) -> Case:
     """A public benchmark file in one of the kinds' `formats`."""
-    readers = {name: read for kind in KIND_NAMES for name, read in kind_named(kind).formats.items()}
+    readers = {name: read for kind in kind_names() for name, read in kind_named(kind).formats.items()}
     if form not in readers:
         raise InputError(f"format: expected one of {', '.join(readers)} (got {form!r})")
     case: Case = readers[form](decode_text(raw, place), place)

@@ -2,13 +2,16 @@
 
 import gc
 from collections.abc import Callable
+from typing import Any
 
 from replan.solvers.changes import changes_between
-from replan.solvers.kind import kind_named
+from replan.solvers.dispatching import plan_by_rule
+from replan.solvers.kind import Kind
 from replan.solvers.model.case import Case
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.plan import Fault, Plan
-from replan.solvers.model.settings import Settings, ShouldStop, never
+from replan.solvers.model.settings import Rule, Settings, ShouldStop, never
+from replan.solvers.registry import installed_method, installed_method_names, kind_named
 
 DEFAULT_SETTINGS = Settings()
 _prepared: set[str] = set()
@@ -20,11 +23,10 @@ class InvalidPlanError(RuntimeError):
 
 def prepare(kind: str, announce: Callable[[str], None]) -> None:
     """Compile the kind's kernels, or load them, so that no search pays for that out of its budget."""
-    if kind in _prepared:
+    if kind in _prepared or (load_kernels := kind_named(kind).load_kernels) is None:
         return
     from replan.solvers.search.kernel.jit import cache_folder, kind_of
 
-    load_kernels = kind_named(kind).load_kernels
     compiled_mark = cache_folder(kind_of(load_kernels)) / "compiled"
     if not compiled_mark.exists():
         announce(f"Compiling the {kind} search. This happens once per install and takes about half a minute.")
@@ -35,14 +37,23 @@ def prepare(kind: str, announce: Callable[[str], None]) -> None:
     _prepared.add(kind)
 
 
+def _rule_of(kind: Kind[Any, Any], settings: Settings) -> Rule | None:
+    """The rule that the settings hold or name. A kind's own method goes before an installed one."""
+    return settings.rule or (None if settings.method in kind.methods else installed_method(settings.method))
+
+
 def validate(kind: str, settings: Settings) -> None:
-    known = kind_named(kind)
-    for key, value, choices in (
-        ("method", settings.method, known.methods),
-        ("objective", settings.objective, known.objectives),
-    ):
-        if value not in choices:
-            raise InputError(f"{key}: for {kind}, expected one of {', '.join(choices)} (got {value!r})")
+    """Raise `InputError` if the kind lacks the method or the objective."""
+    known, wrong = kind_named(kind), None
+    if settings.objective not in known.objectives:
+        wrong = "objective", known.objectives, settings.objective
+    if _rule_of(known, settings):
+        if known.from_sequences is None:
+            raise InputError(f"method: kind {kind} takes no dispatching rule, such as {settings.method}")
+    elif settings.method not in known.methods:
+        wrong = "method", (*known.methods, *installed_method_names()), settings.method
+    if wrong:
+        raise InputError(f"{wrong[0]}: for {kind}, expected one of {', '.join(wrong[1])} (got {wrong[2]!r})")
 
 
 def require_one_kind(case: Case, plan: Plan | None) -> None:
@@ -59,6 +70,10 @@ def check(case: Case, plan: Plan) -> list[Fault]:
 def _released(case: Case, plan: Plan, previous: Plan | None) -> Plan:
     if faults := check(case, plan):
         raise InvalidPlanError(f"method {plan.method} broke a rule: {faults[0]}")
+    return _with_changes(plan, previous)
+
+
+def _with_changes(plan: Plan, previous: Plan | None) -> Plan:
     return plan if previous is None else plan.model_copy(update={"changes": changes_between(previous, plan)})
 
 
@@ -72,8 +87,10 @@ def solve(
     validate(case.kind, settings)
     require_one_kind(case, previous)
     prepare(case.kind, lambda _: None)
-    plan = kind_named(case.kind).methods[settings.method](case, settings, previous, should_stop)
-    return _released(case, plan, previous)
+    kind = kind_named(case.kind)
+    if rule := _rule_of(kind, settings):
+        return _with_changes(plan_by_rule(kind, case, settings, rule), previous)
+    return _released(case, kind.methods[settings.method](case, settings, previous, should_stop), previous)
 
 
 def repair(case: Case, settings: Settings = DEFAULT_SETTINGS, previous: Plan | None = None) -> Plan:

@@ -1,13 +1,11 @@
-"""The plug-in boundary on the solving side, and the list of kinds."""
+"""The plug-in boundary on the solving side."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from importlib import import_module
 from typing import Any, Generic, TypeVar
 
 from replan.solvers.model.case import Case, Order, Plant
-from replan.solvers.model.errors import InputError
-from replan.solvers.model.fields import as_kind
 from replan.solvers.model.plan import Fault, Plan
 from replan.solvers.model.recipe import Recipe
 from replan.solvers.model.settings import Settings, ShouldStop
@@ -15,12 +13,29 @@ from replan.solvers.model.settings import Settings, ShouldStop
 CaseT = TypeVar("CaseT", bound=Case)
 PlanT = TypeVar("PlanT", bound=Plan)
 
-KIND_NAMES = ("filling", "lines", "glass", "tires", "flow_shop", "markers")
+Sequences = Mapping[str, Sequence[str]]
+"""By machine, the ids of its orders in sequence."""
 
 
 @dataclass(frozen=True)
 class Kind(Generic[CaseT, PlanT]):
-    """One kind of plant. `solvers.<name>.kind` holds it as `KIND`."""
+    """One kind of plant, as far as planning it goes. A kind's module `kind` holds it as `KIND`.
+
+    Attributes:
+        name: What cases and plant files give as their `kind`.
+        plant_model, order_model, case_model, plan_model: Its subclasses of the shared models.
+        methods: By name, functions from a case, the settings, the previous plan if any, and a call that says
+            when to stop, to a plan. `search` is the default, so every kind has one of that name.
+        objectives: What `Settings.objective` may be. `cost` is the default.
+        repair: Mends the previous plan to fit a case, quickly and without a search.
+        check: Lists the rules that a plan breaks. It shares no code with the methods.
+        load_kernels: Compiles or loads its compiled code, if it has any.
+        from_sequences: Times and prices the orders that a dispatching rule has put on each machine. Without
+            it, the kind takes no such rules.
+        formats: Readers of public benchmark files, by their name in `--format`. Each takes the text and its
+            place.
+        recipe: The options of its generator of synthetic cases.
+    """
 
     name: str
     plant_model: type[Plant]
@@ -31,9 +46,9 @@ class Kind(Generic[CaseT, PlanT]):
     objectives: tuple[str, ...]
     repair: Callable[[CaseT, Settings, PlanT | None], PlanT]
     check: Callable[[CaseT, PlanT], list[Fault]]
-    load_kernels: Callable[[], None]
+    load_kernels: Callable[[], None] | None = None
+    from_sequences: Callable[[CaseT, Settings, Sequences], PlanT] | None = None
     formats: Mapping[str, Callable[[str, str], CaseT]] = field(default_factory=dict)
-    """Readers of public benchmark files, by their name in `--format`. Each takes the text and its place."""
     recipe: type[Recipe] | None = None
 
 
@@ -45,10 +60,3 @@ def on_first_use(module: str, name: str) -> Any:
 
     call.__module__ = module  # `engine.prepare` finds the kernels' cache by it.
     return call
-
-
-def kind_named(name: object) -> Kind[Any, Any]:
-    if as_kind(name) not in KIND_NAMES:
-        raise InputError(f"kind: expected one of {', '.join(KIND_NAMES)} (got {name!r})")
-    kind: Kind[Any, Any] = import_module(f"replan.solvers.kinds.{as_kind(name)}.kind").KIND
-    return kind

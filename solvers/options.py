@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from replan.solvers.engine import solve
-from replan.solvers.kind import kind_named
 from replan.solvers.model.case import Case
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.plan import Plan
 from replan.solvers.model.settings import Settings
+from replan.solvers.registry import kind_named
 
 AIMS = {"shortest": "makespan", "fewest late": "late", "fewest changeovers": "changeovers"}
 

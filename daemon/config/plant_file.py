@@ -15,18 +15,15 @@ from pydantic import (
     model_validator,
 )
 
-from replan.daemon.config.mappings.includes import with_includes
 from replan.daemon.config.mappings.settings import Entries, Mappings, SparkplugSettings
-from replan.daemon.config.policy import Policy, policy_named, require_usable, shipped, with_base
+from replan.daemon.config.policy import Policy, policy_named, shipped, with_base
 from replan.daemon.config.topics import Topics
-from replan.solvers.documents import ModelT, parse_toml, validated
-from replan.solvers.kind import KIND_NAMES, kind_named
 from replan.solvers.model.case import Plant
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import Id, Model, as_kind
+from replan.solvers.registry import kind_named, kind_names
 from replan.tables.model.schema import check_mappings
 from replan.tables.model.settings import TableSettings
-from replan.tables.user_files import read_file
 
 OFF = "off"
 _NO_LOGIN = "HOST:PORT, with no login in it"
@@ -147,8 +144,8 @@ class Config(Model):
     @field_validator("kind", mode="before")
     @classmethod
     def _is_a_kind(cls, name: object) -> object:
-        if as_kind(name) not in KIND_NAMES:
-            raise ValueError(f"expected one of {', '.join(KIND_NAMES)}")
+        if as_kind(name) not in kind_names():
+            raise ValueError(f"expected one of {', '.join(kind_names())}")
         return as_kind(name)
 
     @field_validator("plant", mode="before")
@@ -202,38 +199,6 @@ class Config(Model):
     @property
     def topic_root(self) -> str:
         return self.topics.root
-
-
-def config_from(data: dict[str, Any], place: str, folder: Path = Path()) -> Config:
-    """Included files are taken from `folder`."""
-    config = validated(Config, with_includes(data, folder, place), place)
-    if config.mappings:
-        from replan.daemon.loading.mapping_checks import (
-            require_sound_mappings,  # It needs the floor, which needs this.
-        )
-
-        require_sound_mappings(config, place)
-    for name, policy in config.policies.items():
-        require_usable(policy, config.kind, f"{place}: policies.{name}.")
-    require_usable(config.policy, config.kind, f"{place}: policy.")
-    return config
-
-
-def load_config(path: Path) -> Config:
-    """Paths in the file are taken from the folder that holds it."""
-    config = config_from(parse_toml(read_file(path), str(path)), str(path), path.parent)
-
-    return _with_paths_from(path.parent, config)
-
-
-def _with_paths_from(folder: Path, table: ModelT) -> ModelT:
-    changes: dict[str, Any] = {}
-    for key in table.model_fields_set:
-        if isinstance(value := getattr(table, key), Path):
-            changes[key] = folder / value
-        elif isinstance(value, Mqtt | Http):
-            changes[key] = _with_paths_from(folder, value)
-    return table.model_copy(update=changes)
 
 
 def parse_address(text: str, place: str) -> Address:

@@ -2,30 +2,34 @@
 
 from collections.abc import Mapping
 from functools import cache
-from importlib import import_module
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Annotated, Any
 
-from pydantic import Field
+from pydantic import Field, PlainSerializer
+from pydantic.json_schema import SkipJsonSchema
 
-from replan.solvers.documents import parse_toml, validated
 from replan.solvers.engine import validate
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import Id, Model
-from replan.solvers.model.settings import Settings
-from replan.tables.user_files import read_file
+from replan.solvers.model.settings import Rule, Settings, method_keys, rule_name
+from replan.solvers.registry import Part, part_of
 
-if TYPE_CHECKING:
-    from replan.daemon.config.plant_file import Config
+
+def _method_name(method: str | Rule) -> str:
+    return method if isinstance(method, str) else rule_name(method)
 
 
 class Policy(Model):
-    """Every policy replans at each shift change and when the planner asks. The defaults are `live`."""
+    """When to replan, and how. Every policy replans at each shift change and when the planner asks.
+
+    The defaults are those of `live`. `method` is the name of one of the kind's methods, or a dispatching
+    rule: a function from a case to `{machine id: [order ids]}`. docs/plant-file.md describes the other
+    fields.
+    """
 
     name: Id = "live"
     description: str = Field(default="", max_length=200, description="Its method in words, for reports.")
     on_events: bool = Field(default=True, description="Also replan between shifts, when events call for it.")
-    method: str = "search"
+    method: Annotated[str | SkipJsonSchema[Rule], PlainSerializer(_method_name, when_used="json")] = "search"
     objective: str = "cost"
     frozen_min: float = Field(default=30, ge=0, le=100_000, description="Work that begins this soon stays.")
     change_price: float = Field(default=1, ge=0, le=1e6, description="Scales the price of moving an order.")
@@ -41,12 +45,12 @@ class Policy(Model):
 
     @property
     def summary(self) -> str:
-        how = self.description or f"method {self.method}, aiming at the least {self.objective}"
+        how = self.description or f"method {_method_name(self.method)}, aiming at the least {self.objective}"
         return f"{how}; replans each shift" + " and whenever something changes" * self.on_events
 
     def settings(self, repeatable: bool = False) -> Settings:
         return Settings(
-            method=self.method,
+            **method_keys(self.method),
             objective=self.objective,
             seconds=None if repeatable else self.seconds,
             iterations=self.iterations if repeatable else None,
@@ -66,13 +70,16 @@ _SHIPPED: dict[str, dict[str, Any]] = {
 }
 
 
+POLICIES_PART = Part("replan.daemon.kinds", "policies", "POLICIES", "run live or be simulated")
+
+
 @cache
 def shipped(kind: str) -> Mapping[str, Policy]:
-    """`daemon.<kind>.policies` holds as `POLICIES` the keys that make these names mean something there.
+    """A kind's module `policies` holds as `POLICIES` the keys that make these names mean something there.
 
     It gives at least the method of `edd`, the kind's simple rule, and of `thesis`, its published method.
     """
-    own = import_module(f"replan.daemon.kinds.{kind}.policies").POLICIES
+    own = part_of(kind, POLICIES_PART)
     return {name: Policy(name=name, **keys | own.get(name, {})) for name, keys in _SHIPPED.items()}
 
 
@@ -97,23 +104,3 @@ def require_usable(policy: Policy, kind: str, place: str) -> None:
         validate(kind, policy.settings())
     except InputError as error:
         raise InputError(f"{place}{error}") from None
-
-
-def find_policy(name_or_path: str, config: "Config") -> Policy:
-    """A shipped policy, one from the plant file, or one in a TOML file of its own."""
-    known = {**shipped(config.kind), config.policy.name: config.policy, **config.policies}
-    path = Path(name_or_path)
-    if name_or_path in known or (path.suffix.lower() != ".toml" and not path.is_file()):
-        try:
-            policy = policy_named(name_or_path, known)
-        except InputError as error:
-            raise InputError(f"policy: {error}, or the path of a policy file") from None
-    else:
-        table = parse_toml(read_file(path), name_or_path)
-        try:
-            table = with_base(table, known, path.stem)
-        except InputError as error:
-            raise InputError(f"{path}: base: {error}") from None
-        policy = validated(Policy, table, name_or_path)
-    require_usable(policy, config.kind, f"policy {name_or_path}: ")
-    return policy

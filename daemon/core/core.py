@@ -360,7 +360,9 @@ class Core:
             core._shifts.look_from(core.timers.now)
         if core.planner.active and config.plant != old.plant:
             core.planner.ask([Trigger("the plant file has changed", breaks=True)])
-        elif core.planner.active and config.policy != old.policy:
+        elif core.planner.active and config.policy.model_dump(mode="json") != old.policy.model_dump(
+            mode="json"
+        ):
             core.planner.ask([Trigger("the policy has changed")])
         # What was set aside while the journal was read back has not been published.
         known = core._notifier.encoded(alert for alert in core.alerts.active if alert.code == SET_ASIDE)

@@ -5,9 +5,9 @@ from typing import Any, Generic, Literal, TypeVar, get_args
 
 from pydantic import Field
 
-from replan.solvers.kind import kind_named
 from replan.solvers.model.plan import Change, Kpis, PlanPart, Run
 from replan.solvers.model.times import Instant
+from replan.solvers.registry import kind_named
 
 RunT = TypeVar("RunT", bound=Run)
 

@@ -4,7 +4,6 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
-from importlib import import_module
 from itertools import islice
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -19,10 +18,10 @@ from replan.daemon.core.state.ledger import PIECE_FIELDS, Ledger
 from replan.daemon.core.state.machine_status import statuses_of
 from replan.daemon.core.state.timeline import LedgerT, Timeline
 from replan.daemon.core.stored import stored_by_name
-from replan.solvers.kind import kind_named
 from replan.solvers.model.case import MOST_ORDERS, Case, Plant
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.plan import Plan, Run
+from replan.solvers.registry import Part, kind_named, part_of
 
 REORDERED_REPORTS_PER_MACHINE = 20
 LARGEST_AMOUNT = 1e9
@@ -390,6 +389,9 @@ class PlantState(ABC, Generic[LedgerT]):
                 self.timeline.settled.experience.pop(old.id, None)
 
 
+STATE_PART = Part("replan.daemon.kinds", "state", "PLANT_STATE", "run live")
+
+
 def plant_state_of(kind: str) -> type[PlantState[Any]]:
-    plant_state: type[PlantState[Any]] = import_module(f"replan.daemon.kinds.{kind}.state").PLANT_STATE
+    plant_state: type[PlantState[Any]] = part_of(kind, STATE_PART)
     return plant_state

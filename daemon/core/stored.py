@@ -5,9 +5,9 @@ from typing import Annotated, Any, TypeVar, get_type_hints
 from pydantic import GetCoreSchemaHandler, PlainSerializer, PlainValidator
 from pydantic_core import CoreSchema, core_schema
 
-from replan.solvers.kind import kind_named
 from replan.solvers.model.case import Case
 from replan.solvers.model.plan import Plan
+from replan.solvers.registry import kind_named
 
 RowType = TypeVar("RowType", bound=type[tuple[Any, ...]])
 

@@ -13,9 +13,9 @@ from replan.daemon.config.mappings.values import ABSENT, Source, ValueMap, as_wo
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.events import Command, Envelope, Event, MachineEvent
 from replan.daemon.core.plant_state import plant_state_of
-from replan.solvers.kind import KIND_NAMES
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import as_kind
+from replan.solvers.registry import kind_names
 
 _METRIC_KEYS = ("name", "value", "timestamp")
 
@@ -51,7 +51,7 @@ class _Check:
     def problems(self, events: Mapping[str, type[Event]]) -> Iterator[str]:
         mapping = self._mapping
         if as_kind(mapping.kind) not in (None, self._config.kind):
-            yield f"kind: expected one of {', '.join(KIND_NAMES)} (got {mapping.kind!r})"
+            yield f"kind: expected one of {', '.join(kind_names())} (got {mapping.kind!r})"
         if (model := events.get(mapping.event)) is None:
             yield f"event: expected one of {', '.join(events)} (got {mapping.event!r})"
             return

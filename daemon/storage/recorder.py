@@ -16,9 +16,9 @@ from replan.daemon.core.link_state import LinkNews
 from replan.daemon.core.messages import Incoming, Outgoing, as_text
 from replan.daemon.core.replanning.planner import Job
 from replan.daemon.storage.journal import Entry, JournalReader
-from replan.solvers.kind import kind_named
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.plan import Plan
+from replan.solvers.registry import kind_named
 
 WORK_PER_SNAPSHOT = 20_000
 """In small messages. It bounds what a restart has to fold."""

@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Self
 
 from replan.daemon.config.credentials import http_token
-from replan.daemon.config.plant_file import OFF, Address, Http, load_config, parse_address
+from replan.daemon.config.plant_file import OFF, Address, Http, parse_address
+from replan.daemon.loading.files import load_config
 from replan.solvers.documents import ModelT
 from replan.solvers.model.errors import InputError
 

@@ -36,7 +36,7 @@ def compare(
     ] = None,
 ) -> None:
     """Run several policies through a scenario, on the same random draws."""
-    from replan.daemon.config.policy import find_policy
+    from replan.daemon.loading.files import find_policy
     from replan.simulator.studies.compare import compare as run_all
     from replan.simulator.studies.loading import load_scenario
     from replan.simulator.studies.report.page import comparison_html

@@ -8,8 +8,8 @@ import typer
 from replan.cli.console import note
 from replan.cli.planning_options import named_values
 from replan.solvers.documents import validated
-from replan.solvers.kind import KIND_NAMES, kind_named
 from replan.solvers.model.errors import InputError
+from replan.solvers.registry import kind_named, kind_names
 from replan.tables.user_files import write_file
 
 
@@ -29,7 +29,7 @@ def generate(
         raise InputError(f"--out {out}: the name must end in .json")
     recipe = kind_named(kind).recipe
     if recipe is None:
-        known = ", ".join(name for name in KIND_NAMES if kind_named(name).recipe)
+        known = ", ".join(name for name in kind_names() if kind_named(name).recipe)
         raise InputError(f"kind: {kind} has no generator; these have: {known}")
     given = named_values(fields or [], "options")
     if unknown := next((name for name in given if name not in recipe.model_fields), None):

@@ -59,7 +59,7 @@ def map_message(
     as_json: AsJson = False,
 ) -> None:
     """Show what a sample message maps to, or why it does not. Exits 1 if it is rejected or gives no event."""
-    from replan.daemon.config.plant_file import load_config
+    from replan.daemon.loading.files import load_config
     from replan.daemon.runtime.mapping_trial import try_message
 
     config = load_config(config_path)

@@ -6,11 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from replan.cli.console import note
+from replan.daemon.loading.rules import load_rule, names_a_function
 from replan.loading import Loaded, load_with_warnings
 from replan.solvers.documents import parse_json, validated
 from replan.solvers.engine import prepare, validate
 from replan.solvers.model.errors import InputError
-from replan.solvers.model.settings import Settings
+from replan.solvers.model.settings import Settings, method_keys
 
 CasePath = Annotated[
     Path, typer.Argument(metavar="CASE", help="A JSON case, an .xlsx workbook or a folder of CSV files.")
@@ -54,6 +55,8 @@ def named_values(fields: list[str], what: str) -> dict[str, Any]:
 
 def ready_settings(kind: str, **given: object) -> Settings:
     """Check the settings, then compile if need be, so that a mistake is reported at once."""
+    if names_a_function(method := given.get("method")):
+        given |= method_keys(load_rule(str(method), Path()))
     settings = validated(Settings, given, "options")
     validate(kind, settings)
     prepare(kind, note)

@@ -22,10 +22,10 @@ from replan.cli.planning_options import (
 )
 from replan.loading import load_plan
 from replan.solvers.documents import validated
-from replan.solvers.kind import kind_named
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.plan import Quote
 from replan.solvers.quote import quote as make_quote
+from replan.solvers.registry import kind_named
 
 
 def say_price(added_cost: float, currency: str) -> str:

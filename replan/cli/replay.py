@@ -29,11 +29,16 @@ def replay(
     ] = None,
     as_json: AsJson = False,
     out: Annotated[Path | None, typer.Option(help="Write the outside events as a scenario (.toml).")] = None,
+    rules_dir: Annotated[
+        Path | None,
+        typer.Option("--rules", help="The folder of a recorded module:function. Default: this one."),
+    ] = None,
 ) -> None:
     """Repeat a journal's decisions, or show what another policy would have done. Exits 1 if one differs."""
     import tomli_w
 
-    from replan.daemon.config.policy import find_policy
+    from replan.daemon.loading.files import find_policy
+    from replan.daemon.loading.rules import load_rule, names_a_function
     from replan.simulator.studies.loading import scenario_for
     from replan.simulator.studies.recording import recording_in
     from replan.simulator.studies.replay import outside_events, recorded_config
@@ -43,6 +48,9 @@ def replay(
         raise InputError(f"--out {out}: the name must end in .toml")
     with recording_in(state_dir) as recording:
         config = recorded_config(recording)
+        if names_a_function(method := config.policy.method):  # The journal has only its name.
+            rule = load_rule(str(method), Path() if rules_dir is None else rules_dir)
+            config = config.model_copy(update={"policy": config.policy.model_copy(update={"method": rule})})
         policy = find_policy(policy_name, config) if policy_name else config.policy
         prepare(config.kind, note)
         events = outside_events(recording) if out or policy != config.policy else {}

@@ -27,8 +27,8 @@ def run(
     ] = "wall",
 ) -> None:
     """Hear events over MQTT, replan, and publish the plans."""
-    from replan.daemon.config.plant_file import OFF, load_config, parse_address
-    from replan.daemon.config.policy import find_policy
+    from replan.daemon.config.plant_file import OFF, parse_address
+    from replan.daemon.loading.files import find_policy, load_config
     from replan.daemon.runtime.logs import configure_logs
     from replan.daemon.runtime.service import Service
     from replan.daemon.runtime.simulated_time import SimulatedTimeService

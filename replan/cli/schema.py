@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from replan.cli.console import note
-from replan.solvers.kind import KIND_NAMES, kind_named
 from replan.solvers.model.errors import InputError
+from replan.solvers.registry import kind_named, kind_names
 from replan.tables.user_files import write_file
 
 
@@ -18,7 +18,7 @@ def schema(
         str | None, typer.Argument(help="Such as in/order, out/plan, case, plan, plant or asyncapi.")
     ] = None,
     kind: Annotated[
-        str | None, typer.Option(help=f"One of {', '.join(KIND_NAMES)}. Default: {KIND_NAMES[0]}.")
+        str | None, typer.Option(help=f"One of {', '.join(kind_names())}. Default: {kind_names()[0]}.")
     ] = None,
     config_path: Annotated[
         Path | None, typer.Option("--config", help="A plant file, for its kind, broker and topics.")
@@ -28,7 +28,7 @@ def schema(
     ] = None,
 ) -> None:
     """Print a JSON Schema or the AsyncAPI document. With no NAME and no --out, list them."""
-    from replan.daemon.config.plant_file import load_config
+    from replan.daemon.loading.files import load_config
     from replan.daemon.web.schemas.asyncapi import asyncapi_document
     from replan.daemon.web.schemas.json_schemas import schema_makers
 
@@ -36,7 +36,7 @@ def schema(
     kind = None if kind is None else kind_named(kind).name
     if config and kind not in (None, config.kind):
         raise InputError(f"--kind: {config_path} is of kind {config.kind}, not {kind}")
-    kind = config.kind if config else kind or KIND_NAMES[0]
+    kind = config.kind if config else kind or kind_names()[0]
     makers = schema_makers(kind) | {"asyncapi": partial(asyncapi_document, kind, config)}
     if name is not None and name not in makers:
         raise InputError(f"NAME: for {kind}, expected one of {', '.join(makers)} (got {name!r})")

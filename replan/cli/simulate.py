@@ -35,7 +35,7 @@ def simulate(
     from contextlib import ExitStack
 
     from replan.daemon.config.plant_file import parse_address
-    from replan.daemon.config.policy import find_policy
+    from replan.daemon.loading.files import find_policy
     from replan.simulator.studies.broker import daemon_at
     from replan.simulator.studies.loading import load_scenario
     from replan.simulator.studies.run import InProcess, Scheduler, run

@@ -36,7 +36,7 @@ def _warned(plan: Plan, warnings: tuple[Notice, ...]) -> Plan:
 def solve(
     case_path: CasePath,
     method: Annotated[
-        str, typer.Option(help="search, exact, or a simple or published method of the kind.")
+        str, typer.Option(help="search, exact, another method of the kind, or your own as module:function.")
     ] = "search",
     objective: Annotated[
         str, typer.Option(help="cost, or another of the kind's, such as makespan.")

@@ -7,7 +7,7 @@ from pydantic import ValidationError
 from replan.daemon.core.events import MachineEvent, OrderEvent
 from replan.daemon.core.plant_state import plant_state_of
 from replan.solvers.documents import parse_json
-from replan.solvers.kind import kind_named
+from replan.solvers.registry import kind_named
 
 if TYPE_CHECKING:
     from replan.simulator.plant.floor import Floor

@@ -30,11 +30,11 @@ from replan.simulator.plant.script import (
 from replan.simulator.plant.signals import Stops
 from replan.simulator.plant.station import SECOND_MIN, Station
 from replan.simulator.plant.watcher import Watcher
-from replan.solvers.kind import kind_named
 from replan.solvers.model.calendar import DAY_MIN
 from replan.solvers.model.case import Order
 from replan.solvers.model.plan import Plan, Run
 from replan.solvers.model.times import say_duration
+from replan.solvers.registry import kind_named
 
 
 class Floor(ABC):

@@ -13,11 +13,11 @@ from replan.simulator.plant.chance import Chance, Mishap, Spread
 from replan.simulator.plant.figures import Figure
 from replan.simulator.plant.script import MOST_DAYS, Event
 from replan.simulator.plant.signals import CounterStyle, ForMachines, Performance, Stops
-from replan.solvers.kind import kind_named
 from replan.solvers.model.calendar import WEEK, ClockTime, Weekday
 from replan.solvers.model.case import MOST_ORDERS, MachineSnapshot, Order, Plant
 from replan.solvers.model.fields import Model, NonNegative, Positive, require_unique
 from replan.solvers.model.times import Instant
+from replan.solvers.registry import kind_named
 
 MOST_EVENTS = 200_000
 MOST_ORDERS_A_DAY = 1000

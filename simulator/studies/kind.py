@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import datetime
-from importlib import import_module
 from typing import Any, Generic, TypeVar
 
 from replan.daemon.core.core import Core
@@ -11,20 +10,23 @@ from replan.simulator.plant.floor import Floor
 from replan.simulator.plant.scenario import Scenario
 from replan.simulator.plant.watcher import Watcher
 from replan.simulator.studies.history import History
-from replan.solvers.kind import kind_named
+from replan.solvers.registry import Part, part_of
 
 ScenarioT = TypeVar("ScenarioT", bound=Scenario)
 
 
 @dataclass(frozen=True)
 class SimulatedKind(Generic[ScenarioT]):
-    """`simulator.<name>.kind` holds it as `KIND`."""
+    """A kind's module `simulation` holds it as `SIMULATION`."""
 
     scenario_model: type[ScenarioT]
     floor: Callable[[ScenarioT, int, Watcher], Floor]
     history: Callable[[Core, datetime], History]
 
 
+SIMULATION_PART = Part("replan.simulator.kinds", "simulation", "SIMULATION", "be simulated")
+
+
 def simulated_kind(name: str) -> SimulatedKind[Any]:
-    kind: SimulatedKind[Any] = import_module(f"replan.simulator.kinds.{kind_named(name).name}.kind").KIND
+    kind: SimulatedKind[Any] = part_of(name, SIMULATION_PART)
     return kind

@@ -6,7 +6,9 @@ from typing import Any
 
 from replan.configs import EXAMPLES, SCENARIOS, shipped_name
 from replan.daemon.config.mappings.includes import with_includes
-from replan.daemon.config.plant_file import Config, config_from
+from replan.daemon.config.plant_file import Config
+from replan.daemon.loading.files import config_from
+from replan.daemon.loading.rules import with_rules
 from replan.simulator.plant.chance import Spread
 from replan.simulator.plant.scenario import Scenario
 from replan.simulator.studies.kind import simulated_kind
@@ -48,13 +50,14 @@ def _overlaid(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:
 
 def _read(path: Path, bases_left: int = MOST_BASES) -> dict[str, Any]:
     """The file's keys, over those of its plant file, over those of the scenario that it is based on."""
-    data = parse_toml(read_file(path), str(path))
+    data = with_rules(parse_toml(read_file(path), str(path)), path.parent, str(path))
     replaced = set(Config.model_fields) if "plant_file" in data else set()
     if "plant_file" in data:
         examples = {found.parent.name: found for found in sorted(EXAMPLES.glob("*/plant.toml"))}
         plant_path = _find(data.pop("plant_file"), path.parent, examples, f"{path}: plant_file: ")
         plant_file = parse_toml(read_file(plant_path), str(plant_path))
         plant_file = with_includes(plant_file, plant_path.parent, str(plant_path))
+        plant_file = with_rules(plant_file, plant_path.parent, str(plant_path))
         config_from(plant_file, str(plant_path))  # So that a mistake there is reported as that file's.
         data = _overlaid(plant_file, data)
     if "based_on" in data:

@@ -1,9 +1,10 @@
 """How to solve: the method, its objective and its budget."""
 
-from collections.abc import Callable
-from typing import Self
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Self
 
 from pydantic import Field, model_validator
+from pydantic.json_schema import SkipJsonSchema
 
 from replan.solvers.model.fields import Model
 
@@ -16,6 +17,19 @@ ShouldStop = Callable[[], bool]
 """Asked every few milliseconds, from any thread. Once it is true, a method returns its best plan so far."""
 
 
+Rule = Callable[[Any], Mapping[str, Sequence[str]]]
+"""A dispatching rule: from a case to each machine's order ids, in sequence."""
+
+
+def rule_name(rule: Rule) -> str:
+    return str(getattr(rule, "__name__", type(rule).__name__))
+
+
+def method_keys(method: str | Rule) -> dict[str, Any]:
+    """The keys of `Settings` for a method's name, or for a dispatching rule."""
+    return {"method": rule_name(method), "rule": method} if callable(method) else {"method": method}
+
+
 def never() -> bool:
     return False
 
@@ -24,6 +38,8 @@ class Settings(Model):
     """With neither `seconds` nor `iterations`, a method takes a budget that suits the case's size."""
 
     method: str = "search"
+    rule: SkipJsonSchema[Rule | None] = Field(default=None, exclude=True)
+    """A dispatching rule of the user's own, of which `method` is then only the name."""
     objective: str = "cost"
     seconds: float | None = Field(default=None, ge=0, le=86_400)
     iterations: int | None = Field(default=None, ge=0, le=10**13, description="Moves tried by each thread.")

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from datetime import date, datetime, time, timedelta
 
-from replan.solvers.kind import KIND_NAMES
 from replan.solvers.model.case import Case
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.times import NO_DATE, is_within_years
+from replan.solvers.registry import kind_names
 from replan.tables.model.cells import (
     CellType,
     Choice,
@@ -102,7 +102,7 @@ STOPS = Table(
 )
 
 READING_SETTINGS = (
-    Column("kind", "Kind", Choice({name: name for name in KIND_NAMES}), stored=False),
+    Column("kind", "Kind", Choice({name: name for name in kind_names()}), stored=False),
     Column(
         "date_order",
         "Date order",

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from importlib import import_module
 from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
 
 from replan.solvers.model.case import Case, FloorCase
 from replan.solvers.model.times import LocalTime
+from replan.solvers.registry import Part, has_part, kind_names, part_of
 from replan.tables.model.cells import CellType
 from replan.tables.model.settings import TableSettings
 from replan.tables.model.words import squashed
@@ -136,7 +136,7 @@ def machines_down(case: Case) -> list[tuple[str, datetime, datetime]]:
 
 @dataclass(frozen=True)
 class KindTables(Generic[CaseT]):
-    """`daemon.<kind>.tables` holds it as `TABLES`."""
+    """A kind's module `tables` holds it as `TABLES`."""
 
     tables: tuple[Table, ...]
     reconcile: Callable[["Reading"], object] = _nothing
@@ -160,8 +160,14 @@ class KindTables(Generic[CaseT]):
         return next((table for table in self.tables if table.name == name), None)
 
 
+TABLES_PART = Part("replan.tables.kinds", "tables", "TABLES", "be read from or written to tables")
+
+
 def tables_of(kind: str) -> KindTables[Any]:
-    declared: KindTables[Any] = import_module(f"replan.tables.kinds.{kind}.tables").TABLES
+    """A kind that declares none can still have its plans printed and exported."""
+    if kind in kind_names() and not has_part(kind, TABLES_PART):
+        return KindTables(())
+    declared: KindTables[Any] = part_of(kind, TABLES_PART)
     return declared
 
 

@@ -9,11 +9,11 @@ from zoneinfo import ZoneInfo, available_timezones
 from pydantic import TypeAdapter, ValidationError
 from pydantic_core import ErrorDetails
 
-from replan.solvers.kind import kind_named
 from replan.solvers.model.case import Case, Plant
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.plan import Notice
 from replan.solvers.model.times import Instant, LocalTime
+from replan.solvers.registry import kind_named
 from replan.tables.model.common import with_dues_from_now
 from replan.tables.model.findings import printable
 from replan.tables.model.rows import Reading, Row, names_in

@@ -6,13 +6,13 @@ from functools import partial
 from typing import Any
 
 from replan.solvers.documents import validated
-from replan.solvers.kind import KIND_NAMES
 from replan.solvers.model.errors import InputError
+from replan.solvers.registry import has_part, kind_names
 from replan.tables.model.common import settings_table
 from replan.tables.model.findings import Findings
 from replan.tables.model.grid import Grid, Source
 from replan.tables.model.rows import Reading, check_ids, unify_names, warn_of_shorthand
-from replan.tables.model.schema import KindTables, Table, tables_of
+from replan.tables.model.schema import TABLES_PART, KindTables, Table, tables_of
 from replan.tables.model.settings import TableSettings
 from replan.tables.read.finder import GUIDE, by_headers, by_name
 from replan.tables.read.headers import find_header
@@ -37,7 +37,8 @@ def own_settings(
         findings.raise_problems()
         own = {key: value for key, value in values.items() if key != "kind"}
         settings = validated(TableSettings, settings.model_dump() | own, source.place)
-    return kind or values.get("kind") or max(KIND_NAMES, key=partial(_fit, sources, settings)), settings
+    with_tables = (name for name in kind_names() if has_part(name, TABLES_PART))
+    return kind or values.get("kind") or max(with_tables, key=partial(_fit, sources, settings)), settings
 
 
 def _fit(sources: Sequence[Source], settings: TableSettings, kind: str) -> int:

@@ -7,9 +7,9 @@ from contextlib import contextmanager
 import uvicorn
 from pydantic_core import to_json
 
-from replan.daemon.config.plant_file import config_from
 from replan.daemon.config.policy import Policy
 from replan.daemon.core.messages import Incoming
+from replan.daemon.loading.files import config_from
 from replan.daemon.runtime.service import Service
 from replan.daemon.storage.journal import Journal, JournalReader
 from replan.daemon.web.app import create_app

@@ -4,10 +4,10 @@ import json
 
 from pydantic_core import to_json
 
-from replan.daemon.config.plant_file import config_from
 from replan.daemon.core.core import Core
 from replan.daemon.core.messages import Incoming
 from replan.daemon.core.outputs import output_models
+from replan.daemon.loading.files import config_from
 from replan.solvers.engine import check
 from tests.filling.cases import at, machine, order, tank
 

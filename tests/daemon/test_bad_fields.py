@@ -13,7 +13,7 @@ from replan.daemon.core.intake.decoding import read_payload
 from replan.daemon.core.messages import Incoming
 from replan.daemon.core.plant_state import plant_state_of
 from replan.daemon.storage.journal import Journal
-from replan.solvers.kind import KIND_NAMES
+from replan.solvers.kinds import SHIPPED
 from tests.daemon.story import Story, one_order
 from tests.daemon.test_containment import Journalled
 from tests.filling.cases import at, order
@@ -77,7 +77,7 @@ def test_only_what_cannot_be_misread_is_applied(name, event, facts):
     assert applied(story, name, event) == facts
 
 
-@pytest.mark.parametrize("kind", KIND_NAMES)
+@pytest.mark.parametrize("kind", SHIPPED)
 def test_in_every_kind_a_bad_order_takes_the_counter_with_it_and_products_are_told_apart(kind):
     floor = plant_state_of(kind)
     ledger = floor.empty_ledger.__annotations__["return"]

@@ -2,8 +2,8 @@ import re
 
 import pytest
 
-from replan.daemon.config.plant_file import Config, load_config
-from replan.daemon.config.policy import find_policy
+from replan.daemon.config.plant_file import Config
+from replan.daemon.loading.files import find_policy, load_config
 from replan.daemon.mqtt.connection import client_id
 from replan.solvers.model.errors import InputError
 from tests.daemon.story import PLANT, config

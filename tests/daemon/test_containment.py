@@ -9,7 +9,6 @@ from zipfile import ZipFile
 import pytest
 from pydantic_core import to_json
 
-from replan.daemon.config.plant_file import load_config
 from replan.daemon.core.containment import bisection
 from replan.daemon.core.containment.bisection import blame_for
 from replan.daemon.core.core import Core
@@ -21,6 +20,7 @@ from replan.daemon.core.replanning.debouncer import Debouncer
 from replan.daemon.core.replanning.deviations import DeviationCheck
 from replan.daemon.core.state.facts import FactTable
 from replan.daemon.kinds.filling.state import FillingPlantState
+from replan.daemon.loading.files import load_config
 from replan.daemon.runtime.status import Health, Summary
 from replan.daemon.storage.journal import Journal
 from replan.daemon.storage.recorder import Start, decisions, recover

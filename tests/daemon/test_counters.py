@@ -7,9 +7,9 @@ from pathlib import Path
 
 import pytest
 
-from replan.daemon.config.plant_file import config_from
 from replan.daemon.core.core import Core
 from replan.daemon.core.messages import Incoming
+from replan.daemon.loading.files import config_from
 from replan.solvers.model.errors import InputError
 from tests.daemon.story import Story, one_order
 from tests.filling.cases import at, order

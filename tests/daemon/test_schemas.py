@@ -11,13 +11,13 @@ from typer.testing import CliRunner
 
 from replan.cli import app
 from replan.configs import EXAMPLES, MAPPINGS
-from replan.daemon.config.plant_file import config_from
 from replan.daemon.core.core import Core
 from replan.daemon.core.messages import Incoming
 from replan.daemon.core.outputs import Status
+from replan.daemon.loading.files import config_from
 from replan.daemon.web.schemas.asyncapi import asyncapi_document
 from replan.daemon.web.schemas.json_schemas import schema_makers
-from replan.solvers.kind import KIND_NAMES
+from replan.solvers.kinds import SHIPPED
 from tests.daemon.story import PLANT, busy_floor, config
 from tests.filling.cases import at
 from tests.support.site import TOOTHPASTE
@@ -39,7 +39,7 @@ def references(node):
         yield from references(child)
 
 
-@pytest.mark.parametrize("kind", KIND_NAMES)
+@pytest.mark.parametrize("kind", SHIPPED)
 def test_the_command_writes_sound_documents_for_each_kind(kind, tmp_path):
     assert CliRunner().invoke(app, ["schema", "--kind", kind, "--out", str(tmp_path)]).exit_code == 0
     documents = {path.name.split(".")[0]: json.loads(path.read_text()) for path in tmp_path.iterdir()}

@@ -14,7 +14,7 @@ from pathlib import Path
 import pytest
 
 from replan.configs import EXAMPLES
-from replan.daemon.config.plant_file import config_from
+from replan.daemon.loading.files import config_from
 from replan.examples import starter_files
 from replan.simulator.studies.loading import load_scenario
 from tests.support.mosquitto import Mosquitto

@@ -8,11 +8,11 @@ from zipfile import ZipFile
 import pytest
 
 import replan
-from replan.daemon.config.plant_file import load_config
+from replan.daemon.loading.files import load_config
 from replan.daemon.storage.journal import Journal
 from replan.daemon.storage.recorder import Start, recover
 from replan.simulator.studies.loading import load_scenario
-from replan.solvers.kind import KIND_NAMES
+from replan.solvers.kinds import SHIPPED
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*/*.zip"))
 
@@ -39,7 +39,7 @@ def assert_whole(model, path):
 
 
 def test_every_kind_has_stored_files():
-    assert len({path.stem for path in ARCHIVES}) == len(KIND_NAMES)
+    assert len({path.stem for path in ARCHIVES}) == len(SHIPPED)
 
 
 def test_a_journal_gives_the_state_and_the_plan_that_it_ended_with(stored):

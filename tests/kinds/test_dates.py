@@ -8,11 +8,11 @@ import pytest
 from replan.daemon.web.uploads.importing import plan_import, read_update
 from replan.solvers import engine
 from replan.solvers.documents import case_from, plan_from
-from replan.solvers.kind import kind_named
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.settings import OBJECTIVES, Settings
 from replan.solvers.model.times import means_no_date
 from replan.solvers.quote import quote
+from replan.solvers.registry import kind_named
 from replan.tables.read.cases import read_case
 from replan.tables.write.template import template_workbook
 from tests.filling import cases as filling

@@ -11,9 +11,9 @@ from typer.testing import CliRunner
 
 from replan.cli import app
 from replan.configs import EXAMPLES, SCENARIOS
-from replan.daemon.config.plant_file import load_config
 from replan.daemon.config.policy import shipped
 from replan.daemon.core.core import Core
+from replan.daemon.loading.files import load_config
 from replan.daemon.storage.journal import JournalReader
 from replan.daemon.storage.recorder import decisions
 from replan.daemon.web.uploads.importing import plan_import, read_update

@@ -119,7 +119,7 @@ class Run:
         sizes = self.opening["order"][0].get("sizes")
         usual = {"id": "T", "kg": 1, "to_order": self.opening["order"][0]["id"], "key": self.machines[0]}
         usual |= sizes[0] | {"key": sizes[0]["id"]} if sizes else {}
-        for subject, model in self.core.floor.EVENTS.items():
+        for subject, model in self.core.plant_state.EVENTS.items():
             schema = model.model_json_schema()
             for field, about in schema["properties"].items():
                 for value in (*extremes(about, schema.get("$defs"), usual), *MISFITS):
@@ -127,13 +127,13 @@ class Run:
 
     def clear_extreme_orders(self):
         first = {event["id"] for event in self.opening["order"]}
-        extreme = self.core.floor.orders.open.keys() - first
+        extreme = self.core.plant_state.orders.open.keys() - first
         self.send("order", [{"id": name, "status": "cancelled"} for name in sorted(extreme)])
 
     def plans_an_ordinary_order(self):
         """Whatever has been ordered, the machines are free and there is material."""
         self.send("machine", [{"id": name, "state": "idle", "order": None} for name in self.machines])
-        outages = self.core.floor.tables.get("outage")
+        outages = self.core.plant_state.tables.get("outage")
         for name in list(outages.open) if outages else ():
             self.send("outage", {"id": name, "status": "cancelled"})
         ordinary = self.opening["order"][0] | {"id": "ordinary", "rush": True}
@@ -142,7 +142,7 @@ class Run:
             self.send("tank", {"id": "own", "formula": "own", "kg": ordinary["kg"]})
         self.send("order", ordinary)
         self.work(6)
-        assert engine.check(self.core.planner.standing.case, self.core.plan) == []
+        assert engine.check(self.core.planner.active.case, self.core.plan) == []
         return any(run.order == "ordinary" for run in self.core.plan.runs)
 
 
@@ -169,6 +169,6 @@ def test_an_ordinary_order_is_planned_after_extreme_values_and_restarts(name, tm
         run = live_through_extremes(name, seed=1, journal=journal, rounds=10)
         assert run.core.intake.counts["applied"] > 200 and run.core.intake.counts["rejected"] > 100
         assert run.plans_an_ordinary_order()
-        for order in run.core.floor.orders.open.keys() - run.core.planner.standing.orders:
+        for order in run.core.plant_state.orders.open.keys() - run.core.planner.active.orders:
             named = any(alert.subject == order for alert in run.core.alerts.active)
-            assert named or not run.core.floor.is_wanted(order, run.core.floor.timeline.ledger())
+            assert named or not run.core.plant_state.is_wanted(order, run.core.plant_state.timeline.ledger())

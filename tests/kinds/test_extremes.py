@@ -6,9 +6,10 @@ import pytest
 
 from replan.solvers import engine
 from replan.solvers.documents import case_from, plan_from
-from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.kinds import SHIPPED
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.settings import Settings
+from replan.solvers.registry import kind_named
 from tests.kinds.extreme_cases import extreme_case
 
 
@@ -16,7 +17,7 @@ def through_json(model):
     return json.loads(model.model_dump_json())
 
 
-@pytest.mark.parametrize("kind", KIND_NAMES)
+@pytest.mark.parametrize("kind", SHIPPED)
 @pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_a_case_with_extreme_values_is_refused_or_gets_a_checked_plan(kind):
     methods, planned = [name for name in kind_named(kind).methods if name not in ("exact", "published")], 0

@@ -6,7 +6,7 @@ from pytest import approx
 
 from replan.solvers import engine
 from replan.solvers.documents import case_from
-from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.kinds import SHIPPED
 from replan.solvers.kinds.flow_shop import walkers
 from replan.solvers.kinds.flow_shop.problem import Problem
 from replan.solvers.kinds.flow_shop.rules import FlowRules
@@ -18,6 +18,7 @@ from replan.solvers.kinds.lines.rules import LinesRules
 from replan.solvers.kinds.tires.rules import TiresRules
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.settings import Settings
+from replan.solvers.registry import kind_named
 from replan.solvers.search.kernel.rng import new_stream
 from replan.tables.read.cases import read_case
 from replan.tables.write.template import template_workbook
@@ -139,7 +140,7 @@ def test_machines_with_different_factors_share_one_table_of_changeovers():
     assert pose(case, Settings()).changeovers.minutes.shape == (1, 301, 301)
 
 
-@pytest.mark.parametrize("kind", KIND_NAMES)
+@pytest.mark.parametrize("kind", SHIPPED)
 def test_every_method_gives_a_checked_plan_with_random_factors(kind):
     for seed in range(3 if kind == "markers" else 15):
         case = with_factors(RANDOM_CASE[kind](seed), seed)
@@ -206,7 +207,7 @@ def test_the_machines_table_has_an_efficiency(header, cell):
         assert tabled.case.plant.machines[0].efficiency == 0.85
 
 
-@pytest.mark.parametrize("kind", KIND_NAMES)
+@pytest.mark.parametrize("kind", SHIPPED)
 def test_an_efficiency_survives_a_workbook(kind):
     data = example(kind) | {"plant": dict(example(kind)["plant"])}
     data["plant"]["machines"] = [machine | {"efficiency": 0.85} for machine in data["plant"]["machines"]]

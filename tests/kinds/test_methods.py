@@ -8,17 +8,18 @@ import pytest
 
 import replan
 from replan.configs import EXAMPLES
-from replan.daemon.config.plant_file import load_config
+from replan.daemon.loading.files import load_config
 from replan.examples import starter_files
 from replan.solvers import engine
-from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.kinds import SHIPPED
 from replan.solvers.model.settings import Settings
+from replan.solvers.registry import kind_named
 from tests.tables.samples import at
 
 FOLDERS = {load_config(path).kind: path.parent for path in EXAMPLES.glob("*/plant.toml")}
-each_kind = pytest.mark.parametrize("kind", KIND_NAMES)
+each_kind = pytest.mark.parametrize("kind", SHIPPED)
 each_method = pytest.mark.parametrize(
-    ("kind", "method"), [(kind, method) for kind in KIND_NAMES for method in kind_named(kind).methods]
+    ("kind", "method"), [(kind, method) for kind in SHIPPED for method in kind_named(kind).methods]
 )
 
 
@@ -49,7 +50,7 @@ def test_plans_pass_the_checker_and_the_same_seed_repeats(kind, method):
     assert (plan.method, plan.model_dump()) == (method, again.model_dump())
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KIND_NAMES if kind != "markers"])
+@pytest.mark.parametrize("kind", [kind for kind in SHIPPED if kind != "markers"])
 def test_an_order_on_a_machine_that_is_down_is_not_said_to_be_running(kind):
     order = example(kind)["orders"][0] | {"due": "2027-04-01"}
     idle = example(kind) | {"orders": [order], "machines": []}
@@ -126,7 +127,7 @@ def test_a_repair_of_an_unchanged_case_moves_nothing(kind):
     assert engine.repair(case, Settings(), plan).changes == ()
 
 
-@pytest.mark.parametrize("kind", [kind for kind in KIND_NAMES if kind_named(kind).recipe])
+@pytest.mark.parametrize("kind", [kind for kind in SHIPPED if kind_named(kind).recipe])
 def test_a_generated_case_depends_on_its_seed_alone_and_can_be_planned(kind):
     case, again, other = (kind_named(kind).recipe().case(seed) for seed in (1, 1, 2))
     assert case == again != other

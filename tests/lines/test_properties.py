@@ -10,7 +10,6 @@ import pytest
 from pytest import approx
 
 from replan.solvers import engine
-from replan.solvers.kind import kind_named
 from replan.solvers.kinds.lines.guide import guide_of, mix_of, scales_of
 from replan.solvers.kinds.lines.kernel.anneal import try_overtime
 from replan.solvers.kinds.lines.kernel.ledger import recount
@@ -24,6 +23,7 @@ from replan.solvers.kinds.lines.start import starting_point
 from replan.solvers.kinds.lines.timing import change_before, cost_parts, timed_runs
 from replan.solvers.kinds.tires.generator import TiresRecipe
 from replan.solvers.model.settings import OBJECTIVES, Settings
+from replan.solvers.registry import kind_named
 from replan.solvers.search.kernel.rng import new_stream
 from tests.filling.cases import solve
 from tests.kinds.random_cases import with_factors

@@ -2,7 +2,7 @@ import tomllib
 
 from pydantic_core import to_json
 
-from replan.daemon.config.plant_file import config_from
+from replan.daemon.loading.files import config_from
 from replan.daemon.runtime.mapping_trial import try_message
 from tests.filling.cases import at
 from tests.support.site import TOOTHPASTE

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 from replan.cli import app
 from replan.configs import EXAMPLES
-from replan.daemon.config.plant_file import config_from, load_config
+from replan.daemon.loading.files import config_from, load_config
 from replan.solvers.model.errors import InputError
 from tests.mappings.plants import EVERY_EXAMPLE, plant, tried
 from tests.support.site import TOOTHPASTE

@@ -5,8 +5,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from replan.configs import EXAMPLES
-from replan.daemon.config.policy import find_policy
 from replan.daemon.core.core import Core
+from replan.daemon.loading.files import find_policy
 from replan.simulator.studies.loading import load_scenario, scenario_for
 from replan.simulator.studies.recording import recording_in
 from replan.simulator.studies.replay import outside_events, recorded_config, reproduce

@@ -2,8 +2,7 @@
 
 import pytest
 
-from replan.daemon.config.plant_file import config_from
-from replan.daemon.config.policy import find_policy
+from replan.daemon.loading.files import config_from, find_policy
 from replan.simulator.studies.loading import scenario_for
 from replan.simulator.studies.run import InProcess, run
 from tests.markers.cases import NOW, TABLE, paper_order, size

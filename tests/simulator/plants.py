@@ -3,8 +3,8 @@
 import json
 from datetime import datetime, timedelta
 
-from replan.daemon.config.plant_file import config_from
 from replan.daemon.core.messages import Outgoing
+from replan.daemon.loading.files import config_from
 from replan.simulator.studies.loading import scenario_for
 from replan.simulator.studies.run import InProcess, run
 from replan.simulator.studies.trace import Trace

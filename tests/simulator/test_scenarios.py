@@ -7,8 +7,8 @@ from statistics import fmean, stdev
 import pytest
 
 from replan.configs import SCENARIOS
-from replan.daemon.config.policy import find_policy
 from replan.daemon.core.plant_state import plant_state_of
+from replan.daemon.loading.files import find_policy
 from replan.simulator.plant.chance import Spread
 from replan.simulator.studies.loading import load_scenario
 from replan.simulator.studies.run import InProcess, run

@@ -3,11 +3,12 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from replan.solvers.engine import prepare
-from replan.solvers.kind import KIND_NAMES, kind_named
+from replan.solvers.kinds import SHIPPED
+from replan.solvers.registry import kind_named
 from replan.solvers.search.kernel.jit import kind_of
 
 if __name__ == "__main__":
-    owners = {kind_of(kind_named(name).load_kernels) for name in KIND_NAMES}
+    owners = {kind_of(kind_named(name).load_kernels) for name in SHIPPED}
     owners.remove("lines")  # `tires` compiles it too.
     with ProcessPoolExecutor(len(owners)) as pool:
         for done in [pool.submit(prepare, name, print) for name in sorted(owners)]:

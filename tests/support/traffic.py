@@ -7,9 +7,9 @@ from itertools import count, groupby, islice
 
 from pydantic_core import to_json
 
-from replan.daemon.config.plant_file import load_config
 from replan.daemon.core.core import Core
 from replan.daemon.core.messages import Incoming
+from replan.daemon.loading.files import load_config
 from replan.daemon.storage.journal import JournalReader
 from replan.daemon.storage.recorder import Recorder
 from tests.support.site import ROOT

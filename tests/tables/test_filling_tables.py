@@ -2,7 +2,7 @@
 
 import pytest
 
-from replan.daemon.config.plant_file import config_from
+from replan.daemon.loading.files import config_from
 from replan.solvers.model.errors import InputError
 from replan.tables.read.cases import read_case
 from tests.tables.samples import NOW, ORDER_HEADERS, TABLES, at, codes, csv_files, read, refusal

@@ -7,9 +7,9 @@ from typing import Any
 from replan.configs import MAPPINGS
 from replan.daemon.config.mappings.settings import spelt_out
 from replan.solvers.documents import parse_toml
-from replan.solvers.kind import KIND_NAMES
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import as_kind
+from replan.solvers.registry import kind_names
 from replan.tables.user_files import read_file
 
 SHARED_VALUE_MAPS = MAPPINGS / "value-maps.toml"
@@ -95,7 +95,7 @@ def with_includes(data: dict[str, Any], folder: Path, place: str) -> dict[str, A
             if mapping is False and name not in mappings:
                 raise InputError(f"{place}: mappings.{name}: no included file has it, so it cannot be false")
             mappings[name] = _overlaid(mappings.get(name), mapping)
-    other_kinds = [kind for kind in KIND_NAMES if kind != as_kind(data.get("kind"))]
+    other_kinds = [kind for kind in kind_names() if kind != as_kind(data.get("kind"))]
     mappings = {
         name: mapping
         for name, mapping in mappings.items()

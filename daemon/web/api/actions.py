@@ -13,10 +13,10 @@ from replan.daemon.runtime.simulated_time import SimulatedTimeService
 from replan.daemon.web.api.slots import Slots
 from replan.daemon.web.board.moment import Moments
 from replan.daemon.web.board.what_if import Pin, PinPreview, preview_pin, quote_order
-from replan.solvers.kind import kind_named
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import Model
 from replan.solvers.model.plan import Quote
+from replan.solvers.registry import kind_named
 
 
 class ChosenPace(Model):

@@ -7,7 +7,7 @@ from replan.daemon.core.learned import Learned, learned_of
 from replan.daemon.core.outputs import Rejection, Revision
 from replan.daemon.runtime.service import Service
 from replan.daemon.runtime.status import Health, Summary
-from replan.solvers.kind import kind_named
+from replan.solvers.registry import kind_named
 
 JSON = "application/json"
 

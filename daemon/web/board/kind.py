@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Mapping
 from datetime import datetime
-from importlib import import_module
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
 from replan.daemon.core.plant_state import plant_state_of
@@ -10,6 +9,7 @@ from replan.daemon.web.board.shapes import Figure, Panel, Supply
 from replan.solvers.model.calendar import Stop
 from replan.solvers.model.case import Case, Order
 from replan.solvers.model.plan import Changeover, Plan, Run
+from replan.solvers.registry import Part, has_part, part_of
 
 CaseT = TypeVar("CaseT", bound=Case)
 PlanT = TypeVar("PlanT", bound=Plan)
@@ -18,7 +18,7 @@ RunT = TypeVar("RunT", bound=Run)
 
 
 class KindBoard(Generic[CaseT, PlanT, OrderT, RunT]):
-    """`daemon.<kind>.board` holds its subclass as `BOARD`. Each part is optional.
+    """A kind's module `board` holds its subclass as `BOARD`. Each part is optional.
 
     `case` is the plant now, and `plan` is older: either may name what the other lacks.
     """
@@ -95,6 +95,10 @@ class KindBoard(Generic[CaseT, PlanT, OrderT, RunT]):
 AnyBoard = KindBoard[Any, Any, Any, Any]
 
 
+BOARD_PART = Part("replan.daemon.kinds", "board", "BOARD", "be shown on the board")
+
+
 def board_of(kind: str) -> type[AnyBoard]:
-    board: type[AnyBoard] = import_module(f"replan.daemon.kinds.{kind}.board").BOARD
+    """A kind needs none of its own."""
+    board: type[AnyBoard] = part_of(kind, BOARD_PART) if has_part(kind, BOARD_PART) else KindBoard
     return board

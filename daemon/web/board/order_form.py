@@ -8,8 +8,8 @@ from pydantic import BaseModel, Field
 
 from replan.daemon.core.plant_state import plant_state_of
 from replan.daemon.web.board.moment import Moment
-from replan.solvers.kind import kind_named
 from replan.solvers.model.fields import Model
+from replan.solvers.registry import kind_named
 
 MOST_SUGGESTIONS = 200
 _LABELS = {"id": "Order", "rush": "Rush order"}

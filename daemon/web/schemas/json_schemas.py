@@ -17,8 +17,8 @@ from replan.daemon.core.intake.decoding import MOST_EVENTS_IN_A_MESSAGE
 from replan.daemon.core.outputs import Status, output_models
 from replan.daemon.core.plant_state import plant_state_of
 from replan.daemon.loading.mapping_checks import refusal
-from replan.solvers.kind import KIND_NAMES, kind_named
 from replan.solvers.model.fields import LONGEST_ID
+from replan.solvers.registry import kind_named, kind_names
 
 Schema = dict[str, Any]
 
@@ -81,7 +81,7 @@ class _Read(_Draft7):
 
     def literal_schema(self, schema: Any) -> Schema:
         found = super().literal_schema(schema)
-        if (kind := found.get("const")) in KIND_NAMES and "_" in kind:
+        if (kind := found.get("const")) in kind_names() and "_" in kind:
             return {"type": "string", "enum": [kind, kind.replace("_", "-")]}
         return found
 

@@ -36,7 +36,7 @@ def _fingerprint(kind: str) -> str:
 
 def kind_of(function: Callable[..., Any]) -> str:
     """The kind in whose package a function lies. Kinds that share a search share its cache."""
-    return function.__module__.split(".")[3]
+    return function.__module__.removeprefix("replan.solvers.kinds.").partition(".")[0]
 
 
 @cache

@@ -5,4 +5,4 @@ from replan.simulator.kinds.markers.history import MarkersHistory
 from replan.simulator.kinds.markers.scenario import MarkersScenario
 from replan.simulator.studies.kind import SimulatedKind
 
-KIND = SimulatedKind(scenario_model=MarkersScenario, floor=CuttingRoom, history=MarkersHistory)
+SIMULATION = SimulatedKind(scenario_model=MarkersScenario, floor=CuttingRoom, history=MarkersHistory)

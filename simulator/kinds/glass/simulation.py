@@ -5,4 +5,4 @@ from replan.simulator.kinds.glass.history import GlassHistory
 from replan.simulator.kinds.glass.scenario import GlassScenario
 from replan.simulator.studies.kind import SimulatedKind
 
-KIND = SimulatedKind(scenario_model=GlassScenario, floor=GlassFloor, history=GlassHistory)
+SIMULATION = SimulatedKind(scenario_model=GlassScenario, floor=GlassFloor, history=GlassHistory)

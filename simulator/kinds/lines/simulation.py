@@ -5,4 +5,4 @@ from replan.simulator.kinds.lines.scenario import LinesScenario
 from replan.simulator.studies.history import History
 from replan.simulator.studies.kind import SimulatedKind
 
-KIND = SimulatedKind(scenario_model=LinesScenario, floor=LinesFloor, history=History)
+SIMULATION = SimulatedKind(scenario_model=LinesScenario, floor=LinesFloor, history=History)

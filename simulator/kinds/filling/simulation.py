@@ -5,4 +5,4 @@ from replan.simulator.kinds.filling.history import FillingHistory
 from replan.simulator.kinds.filling.scenario import FillingScenario
 from replan.simulator.studies.kind import SimulatedKind
 
-KIND = SimulatedKind(scenario_model=FillingScenario, floor=FillingFloor, history=FillingHistory)
+SIMULATION = SimulatedKind(scenario_model=FillingScenario, floor=FillingFloor, history=FillingHistory)

@@ -5,4 +5,4 @@ from replan.simulator.kinds.flow_shop.history import FlowHistory
 from replan.simulator.kinds.flow_shop.scenario import FlowScenario
 from replan.simulator.studies.kind import SimulatedKind
 
-KIND = SimulatedKind(scenario_model=FlowScenario, floor=FlowFloor, history=FlowHistory)
+SIMULATION = SimulatedKind(scenario_model=FlowScenario, floor=FlowFloor, history=FlowHistory)

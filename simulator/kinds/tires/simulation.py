@@ -5,4 +5,4 @@ from replan.simulator.kinds.tires.scenario import TiresScenario
 from replan.simulator.studies.history import History
 from replan.simulator.studies.kind import SimulatedKind
 
-KIND = SimulatedKind(scenario_model=TiresScenario, floor=TiresFloor, history=History)
+SIMULATION = SimulatedKind(scenario_model=TiresScenario, floor=TiresFloor, history=History)

@@ -8,7 +8,7 @@ from replan.daemon.config.policy import Policy, require_usable, shipped, with_ba
 from replan.daemon.loading.files import find_policy
 from replan.simulator.plant.outcome import Outcome
 from replan.simulator.plant.scenario import Scenario
-from replan.simulator.studies.compare import Comparison
+from replan.simulator.studies.compare import Comparison, default_policies
 from replan.simulator.studies.compare import compare as run_all
 from replan.simulator.studies.loading import load_scenario
 from replan.simulator.studies.run import InProcess, run
@@ -34,17 +34,22 @@ def simulate(scenario: str | Path, policy: Policy | str | Path | None = None, *,
 
 def compare(
     scenario: str | Path,
-    policies: Sequence[Policy | str | Path],
+    policies: Sequence[Policy | str | Path] | None = None,
     *,
     runs: int = 10,
     seed: int = 1,
     workers: int | None = None,
     cluster: str | None = None,
 ) -> Comparison:
-    """Run each policy on the seeds from `seed` on, over `workers` processes or on a Dask `cluster`."""
+    """Run each policy on the seeds from `seed` on, over `workers` processes or on a Dask `cluster`.
+
+    By default the policies are `baseline` and the plant file's.
+    """
     if isinstance(policies, str | Path | Policy):
-        raise TypeError('expected a list of policies, such as ["thesis", "live"]')
+        raise TypeError('expected a list of policies, such as ["baseline", "live"]')
     loaded = load_scenario(scenario)
-    found = [_policy(policy, loaded) for policy in policies]
+    found = [
+        _policy(policy, loaded) for policy in (default_policies(loaded) if policies is None else policies)
+    ]
     prepare(loaded.config.kind, lambda _: None)
     return run_all(loaded, found, range(seed, seed + runs), workers, cluster)

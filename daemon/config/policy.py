@@ -33,7 +33,7 @@ class Policy(Model):
     objective: str = "cost"
     frozen_min: float = Field(default=30, ge=0, le=100_000, description="Work that begins this soon stays.")
     change_price: float = Field(default=1, ge=0, le=1e6, description="Scales the price of moving an order.")
-    haste: float = Field(default=1.3, ge=0, le=100, description="What ending an order sooner is worth.")
+    haste: float = Field(default=0.2, ge=0, le=100, description="What ending an order sooner is worth.")
     seconds: float = Field(default=2, ge=0, le=3600, description="The budget of a live search.")
     iterations: int = Field(default=6000, ge=0, le=10**13, description="The budget of a simulated search.")
     threads: int = Field(default=2, ge=1, le=64, description="Of a live search; a simulated one has one.")
@@ -65,6 +65,7 @@ class Policy(Model):
 _SHIPPED: dict[str, dict[str, Any]] = {
     "edd": {"on_events": False},
     "thesis": {"on_events": False},
+    "baseline": {"on_events": False},
     "shift": {"on_events": False, "iterations": 20_000},
     "live": {},
 }
@@ -78,8 +79,10 @@ def shipped(kind: str) -> Mapping[str, Policy]:
     """A kind's module `policies` holds as `POLICIES` the keys that make these names mean something there.
 
     It gives at least the method of `edd`, the kind's simple rule, and of `thesis`, its published method.
+    `baseline` is `thesis`, unless that works overtime which no due date needs and the kind gives another.
     """
     own = part_of(kind, POLICIES_PART)
+    own = {"baseline": own["thesis"]} | own
     return {name: Policy(name=name, **keys | own.get(name, {})) for name, keys in _SHIPPED.items()}
 
 

@@ -23,8 +23,13 @@ _REPORT_SUFFIXES = (".html", ".csv")
 def compare(
     scenario_name: ScenarioName,
     policy_names: Annotated[
-        list[str], typer.Option("--policy", help=f"{POLICY_HELP} Repeat it; name the one on trial last.")
-    ],
+        list[str] | None,
+        typer.Option(
+            "--policy",
+            help=f"{POLICY_HELP} Repeat it; name the one on trial last."
+            " Default: baseline, then the plant file's.",
+        ),
+    ] = None,
     runs: Annotated[int, typer.Option(min=1, help="For each policy.")] = 10,
     seed: Annotated[int, typer.Option(help="Of the first run; the others count on from it.")] = 1,
     workers: Annotated[int | None, typer.Option(min=1, help="Processes. Default: one for each core.")] = None,
@@ -38,6 +43,7 @@ def compare(
     """Run several policies through a scenario, on the same random draws."""
     from replan.daemon.loading.files import find_policy
     from replan.simulator.studies.compare import compare as run_all
+    from replan.simulator.studies.compare import default_policies
     from replan.simulator.studies.loading import load_scenario
     from replan.simulator.studies.report.page import comparison_html
     from replan.simulator.studies.report.runs import runs_csv
@@ -49,7 +55,7 @@ def compare(
         if not path.parent.is_dir():
             raise InputError(f"--out {path}: there is no folder {path.parent}")
     scenario = load_scenario(scenario_name)
-    policies = [find_policy(name, scenario.config) for name in policy_names]
+    policies = [find_policy(name, scenario.config) for name in policy_names or default_policies(scenario)]
     prepare(scenario.config.kind, note)
     total = runs * len(policies)
     with progress_bar() as progress:
@@ -86,7 +92,8 @@ def _print_comparison(scenario: Scenario, comparison: Comparison) -> None:
         values = [estimates[figure.name] for estimates in comparison.policies.values()]
         margins = ["" if v.high is None else f"\n±{figure.say(v.high - v.mean)}" for v in values]
         table.add_row(
-            figure.title, *(figure.say(v.mean) + margin for v, margin in zip(values, margins, strict=True))
+            figure.row_title,
+            *(figure.say(v.mean) + margin for v, margin in zip(values, margins, strict=True)),
         )
     results.print(table)
     policy = list(comparison.policies)[-1]

@@ -21,7 +21,7 @@ DEVIATIONS_SHOWN = 5
 ScenarioName = Annotated[
     str, typer.Argument(metavar="SCENARIO", help="A scenario file, or a shipped one such as toothpaste-day.")
 ]
-POLICY_HELP = "edd, thesis, shift, live, one named in the plant file, or a policy file."
+POLICY_HELP = "edd, thesis, baseline, shift, live, one named in the plant file, or a policy file."
 
 
 def progress_bar() -> Progress:
@@ -43,7 +43,9 @@ def print_figures(scenario: Scenario, outcomes: dict[str, Outcome]) -> None:
     """A column for each outcome, under its key."""
     table = figure_table(*outcomes)
     for figure in scenario.figures:
-        table.add_row(figure.title, *(figure.say(outcome.kpis[figure.name]) for outcome in outcomes.values()))
+        table.add_row(
+            figure.row_title, *(figure.say(outcome.kpis[figure.name]) for outcome in outcomes.values())
+        )
     results.print(table)
 
 

@@ -38,6 +38,10 @@ class Equipment(ABC, Generic[OrderT, RunT]):
     def changeover_min(self, order: OrderT) -> float: ...
 
     @abstractmethod
+    def unit_min(self, order: OrderT) -> float | None:
+        """Minutes for a unit of the order, by the plant file. `None` if the machine cannot make it."""
+
+    @abstractmethod
     def set_up(self, order: OrderT) -> None: ...
 
     @abstractmethod
@@ -55,9 +59,6 @@ class Equipment(ABC, Generic[OrderT, RunT]):
     def pieces_per_unit(self, order: OrderT) -> float:
         """How many pieces a counter sees for each unit of the order's quantity."""
         return 1.0
-
-    def discard(self, quantity: float) -> None:
-        """Book the material of rejects, which `consume` has taken."""
 
     def consume(self, quantity: float, start_min: float) -> None:
         """Take the material for what was made since `start_min`."""

@@ -5,13 +5,17 @@ from typing import Literal, NamedTuple
 
 
 class Figure(NamedTuple):
-    """With no `unit` it is a count. Comparisons lead with the `headline` figures."""
+    """With no `unit` it is a count. Comparisons lead with the `headline` figures.
+
+    Those that are `in_total` add up to the total cost.
+    """
 
     name: str
     label: str
     unit: str = ""
     better: Literal["lower", "higher"] = "lower"
     headline: bool = False
+    in_total: bool = False
 
     def say(self, value: float, signed: bool = False) -> str:
         """Without the unit. Counts keep a decimal, because a mean of counts has one."""
@@ -21,6 +25,11 @@ class Figure(NamedTuple):
     @property
     def title(self) -> str:
         return f"{self.label} ({self.unit})" if self.unit else self.label
+
+    @property
+    def row_title(self) -> str:
+        """In a table, the parts of the total cost stand below it as a sum."""
+        return f"+ {self.title}" if self.in_total else self.title
 
 
 def common_figures(currency: str, work_unit: str, material: str = "material") -> tuple[Figure, ...]:
@@ -44,6 +53,31 @@ def common_figures(currency: str, work_unit: str, material: str = "material") ->
         Figure("plans", "Plans published"),
         Figure("deviations", "Departures from the plan"),
         Figure("rejected_messages", "Messages the daemon rejected"),
+    )
+
+
+_COST_LABELS = {
+    "overtime_cost": "Overtime cost",
+    "lateness_cost": "Cost of lateness",
+    "earliness_cost": "Cost of earliness",
+    "changeover_time_cost": "Cost of changeover time",
+    "material_cost": "Cost of discarded material",
+    "work_left_cost": "Cost of the work left",
+    "crew_cost": "Cost of crews",
+    "energy_cost": "Cost of energy",
+    "holding_cost": "Cost of holding",
+    "marker_cost": "Cost of markers",
+}
+
+
+def with_total_cost(currency: str, parts: str, figures: Iterable[Figure]) -> tuple[Figure, ...]:
+    """Put the total cost first, and then its parts: their names, in order and with spaces between."""
+    others, currency = {figure.name: figure for figure in figures}, currency or "money"
+    labels = {name: figure.label for name, figure in others.items()} | _COST_LABELS
+    return (
+        Figure("total_cost", "Total cost", currency, headline=True),
+        *(Figure(name, labels[name], currency, headline=True, in_total=True) for name in parts.split()),
+        *(figure for name, figure in others.items() if name not in parts.split()),
     )
 
 

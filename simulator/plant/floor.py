@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime
+from statistics import fmean
 from typing import Any
 
 from simpy.events import ProcessGenerator
@@ -42,6 +43,8 @@ class Floor(ABC):
 
     crew_size: int | None = None
     """How many changeovers can go on at once."""
+    assumed_material_price = 1.0
+    """Of a unit that is thrown away, unless the scenario gives one."""
 
     def __init__(self, scenario: Scenario, seed: int, watcher: Watcher) -> None:
         self.scenario, self.seed, self.watcher = scenario, seed, watcher
@@ -54,9 +57,65 @@ class Floor(ABC):
         self.tally, self.deviations = Tally(), Deviations()
         self._plan_model: type[Plan] = kind_named(scenario.config.kind).plan_model
 
+    # What a run costs: at the plant's own prices, whatever prices a policy plans with.
+
     @abstractmethod
+    def hour_price(self) -> float:
+        """Of an hour that a machine works beyond regular time."""
+
+    @abstractmethod
+    def lateness_cost(self, order: Any, late_min: float) -> float: ...
+
+    def changeover_hour_price(self) -> float:
+        return 0.0
+
     def overtime_cost(self) -> float:
-        """At the plant's own prices, whatever prices a policy plans with."""
+        return self.tally["overtime_min"] / 60 * self.hour_price()
+
+    def own_costs(self) -> dict[str, float]:
+        """The kind's own parts of the total cost that it has not booked on the way."""
+        return {}
+
+    @property
+    def material_price(self) -> float:
+        given = self.scenario.prices.material
+        return self.assumed_material_price if given is None else given
+
+    @property
+    def work_left_hour_price(self) -> float:
+        given = self.scenario.prices.machine_hour
+        return self.hour_price() if given is None else given
+
+    def discard(self, order: Any, quantity: float) -> None:
+        """Book the material of what was made for an order and cannot be used."""
+        self.tally["material_cost"] += quantity * self.material_price
+
+    def work_left_cost(self) -> float:
+        """Each open job and its changeover: on its machine, or else as a mean over those that can make it."""
+        total, hour_price = 0.0, self.work_left_hour_price
+        for book in dict.fromkeys(station.book for station in self.stations.values()):
+            for ticket in book.open.values():
+                costs = [
+                    max(0.0, ticket.left) * unit_min * hour_price
+                    + station.changeover_to_come_min(ticket) * (hour_price + self.changeover_hour_price())
+                    for station in self.stations.values()
+                    if station.book is book and ticket.machine in (None, station.id)
+                    if (unit_min := station.unit_min(ticket.order))
+                ]
+                total += fmean(costs or [0.0]) / 60
+        return total
+
+    def _add_up_costs(self) -> None:
+        tally = self.tally
+        tally.add(
+            overtime_cost=self.overtime_cost(),
+            changeover_time_cost=tally["changeover_min"] / 60 * self.changeover_hour_price(),
+            work_left_cost=self.work_left_cost(),
+            **self.own_costs(),
+        )
+        tally["total_cost"] = sum(tally[figure.name] for figure in self.scenario.figures if figure.in_total)
+
+    # The run.
 
     def equip(self) -> None:
         """Put the equipment in its opening state. The opening orders are on the book."""
@@ -92,7 +151,8 @@ class Floor(ABC):
         self.settle()
         self.audit()
         self.book.count_what_is_left()
-        self.tally.add(overtime_cost=self.overtime_cost(), deviations=self.deviations.by_cause.total())
+        self._add_up_costs()
+        self.tally["deviations"] = self.deviations.by_cause.total()
         scenario = self.scenario
         kpis = {
             figure.name: round(self.tally[figure.name], 2 if figure.unit else None) + 0

@@ -102,6 +102,7 @@ class OrderBook:
         if (quantity := min(quantity, round(ticket.done - ticket.spoilt, 3))) > 0:
             ticket.spoilt += quantity
             self._floor.tally.add(work_spoilt=quantity, work_done=-quantity)
+            self._floor.discard(ticket.order, quantity)
             self._floor.tell(f"Of order {ticket.order.id}, {quantity:,.0f} must be made again")
             self._announce(ticket.order)
 
@@ -136,6 +137,7 @@ class OrderBook:
         late_min = minutes_between(order.due, self._floor.clock.instant()) if order.due else 0.0
         if late_min > LATE_FROM_MIN:
             self._floor.tally.add(late_orders=1, late_rush_orders=int(order.rush), lateness_min=late_min)
+            self._floor.tally["lateness_cost"] += self._floor.lateness_cost(order, late_min)
 
     def restate(self) -> None:
         for ticket in self.open.values():

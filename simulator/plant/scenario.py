@@ -10,7 +10,7 @@ from pydantic import Field, model_validator
 
 from replan.daemon.config.plant_file import Config
 from replan.simulator.plant.chance import Chance, Mishap, Spread
-from replan.simulator.plant.figures import Figure
+from replan.simulator.plant.figures import Figure, with_total_cost
 from replan.simulator.plant.script import MOST_DAYS, Event
 from replan.simulator.plant.signals import CounterStyle, ForMachines, Performance, Stops
 from replan.solvers.model.calendar import WEEK, ClockTime, Weekday
@@ -95,6 +95,17 @@ class Messages(Model):
     drop_chance: Chance = 0.0
 
 
+class Prices(Model):
+    """What the total cost needs beyond the plant file's prices, in its currency. They steer no plan."""
+
+    material: NonNegative | None = Field(
+        default=None, description="Of a unit that is thrown away. Default: the kind's assumed price."
+    )
+    machine_hour: NonNegative | None = Field(
+        default=None, description="Of an hour of the work left at the end. Default: the overtime rate."
+    )
+
+
 class Bounds(Model):
     at_least: float | None = None
     at_most: float | None = None
@@ -122,6 +133,8 @@ class Scenario(Model):
     """The field of the kind's order that says how much work it is."""
     loss_field: ClassVar[str] = ""
     """The field of `in/order` that says how much was spoilt, in a kind that has one."""
+    cost_parts: ClassVar[str]
+    """The figures that add up to the total cost, with spaces between."""
 
     format_version: Literal[1] = 1
     name: str
@@ -141,6 +154,7 @@ class Scenario(Model):
     running: Running = Running()
     operators: Operators = Operators()
     messages: Messages = Messages()
+    prices: Prices = Prices()
     expect: dict[str, Bounds] = Field(default_factory=dict)
 
     @property
@@ -150,9 +164,17 @@ class Scenario(Model):
         return local.of(local.of(self.start).replace(tzinfo=None) + timedelta(days=self.days))
 
     @property
-    @abstractmethod
     def figures(self) -> tuple[Figure, ...]:
-        """All that a run reports, with this plant's units."""
+        """All that a run reports, with this plant's units. The total cost and its parts come first."""
+        return with_total_cost(self.currency, self.cost_parts, self.own_figures)
+
+    @property
+    @abstractmethod
+    def own_figures(self) -> tuple[Figure, ...]: ...
+
+    @property
+    @abstractmethod
+    def currency(self) -> str: ...
 
     @abstractmethod
     def order_drawer(self, source: Arrivals, dice: Random) -> Callable[..., Order]:

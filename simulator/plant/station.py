@@ -114,6 +114,12 @@ class Station(Equipment[OrderT, RunT]):
     def changeover_factor(self, ticket: Ticket[OrderT]) -> float:
         return ticket.changeover_factor * self._performance.changeover_time_for(ticket.order.product_key)
 
+    def changeover_to_come_min(self, ticket: Ticket[OrderT]) -> float:
+        """If it took this job next."""
+        if self.ticket is ticket:
+            return max(0.0, self.changeover_left_min or 0.0)
+        return self.changeover_min(ticket.order)
+
     def knock_off(self) -> None:
         """The crew goes home: what is left of its order and its list waits for another plan."""
         self.settle()
@@ -209,7 +215,7 @@ class Station(Equipment[OrderT, RunT]):
     def _make(self, ticket: Ticket[OrderT], quantity: float, start_min: float) -> None:
         rejected = quantity * self.counter.reject_share
         self.consume(quantity, start_min)
-        self.discard(rejected)
+        self.floor.discard(ticket.order, rejected)
         self.counter.add(quantity * self.pieces_per_unit(ticket.order))
         ticket.done += quantity - rejected
         ticket.made_on = self.id

@@ -11,6 +11,7 @@ import loky
 from pydantic import ConfigDict, Field
 
 from replan.daemon.config.policy import Policy
+from replan.simulator.plant.figures import Figure
 from replan.simulator.plant.outcome import Outcome
 from replan.simulator.plant.scenario import Scenario
 from replan.simulator.studies.estimates import Difference, Estimate, estimate, paired_difference
@@ -38,6 +39,20 @@ class Comparison(Model):
     traces: dict[str, Trace] = Field(
         default_factory=dict, exclude=True, repr=False, description="Of each policy's first run."
     )
+
+    def figures(self, scenario: Scenario) -> tuple[Figure, ...]:
+        """Those of the scenario that it holds. A comparison stored by an earlier release has fewer."""
+        held = next(iter(self.policies.values()))
+        has_total = "total_cost" in held
+        return tuple(
+            f._replace(in_total=f.in_total and has_total) for f in scenario.figures if f.name in held
+        )
+
+
+def default_policies(scenario: Scenario) -> list[str]:
+    """The baseline, and on trial the plant file's own policy."""
+    own = scenario.config.policy.name
+    return ["baseline", "live" if own == "baseline" else own]
 
 
 def _one_run(scenario: Scenario, policy: Policy, seed: int, traced: bool) -> tuple[Outcome, Trace | None]:

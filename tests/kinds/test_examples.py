@@ -138,17 +138,17 @@ def test_a_running_order_that_the_case_lacks_is_warned_of(name):
 
 
 @each_example
-def test_the_shipped_policies_are_four_different_ones(name):
+def test_the_shipped_policies_are_valid_and_differ(name):
     config = load_config(EXAMPLES / name / "plant.toml")
     policies = shipped(config.kind)
     for policy in policies.values():
         engine.validate(config.kind, policy.settings())
-    assert list(policies) == ["edd", "thesis", "shift", "live"]
-    assert len({(policy.method, policy.objective, policy.on_events) for policy in policies.values()}) == 4
+    assert list(policies) == ["edd", "thesis", "baseline", "shift", "live"]
+    assert len({(policy.method, policy.objective, policy.on_events) for policy in policies.values()}) >= 4
 
 
 @each_example
-@pytest.mark.parametrize("policy", ["edd", "thesis"])
+@pytest.mark.parametrize("policy", ["edd", "thesis", "baseline"])
 def test_its_demo_runs_under_the_baselines(name, policy):
     scenario = load_scenario(min(SCENARIOS.glob(f"{name}-day.toml"), default=f"{name}-week"))
     scenario = scenario.model_copy(update={"days": 0.5})

@@ -87,7 +87,7 @@ def test_the_command_writes_json_csv_and_a_page_that_needs_nothing_else(replan, 
         assert len(requests) == 1 and page.locator("i").count() == 0
         assert page.locator(".card h3").inner_text() == "=<i>mine</i> against edd"
         assert f"{cost['mean']:,.0f}" in page.locator("table").first.inner_text()
-        assert page.locator("figure circle").count() == 9 * 6
+        assert page.locator("figure circle").count() == 14 * 6
         assert "E actual" in page.locator("details[open] svg").text_content()
 
 

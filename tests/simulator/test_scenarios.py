@@ -35,8 +35,6 @@ class Strict(InProcess):
 @pytest.mark.parametrize("path", sorted(SCENARIOS.glob("*.toml")), ids=lambda path: path.stem)
 def test_a_shipped_scenario_meets_its_expectations_with_no_message_rejected(path):
     scenario = load_scenario(path.stem)
-    if scenario.counters and "count" not in plant_state_of("filling").EVENTS["machine"].model_fields:
-        pytest.skip("the daemon does not take piece counts yet")
     machine_days = 36 / len(scenario.config.plant.machines)
     scenario = scenario.model_copy(update={"days": min(scenario.days, 3, machine_days)})
     outcome = run(
@@ -155,7 +153,7 @@ def test_that_holds_for_tables_within_tables_but_a_spread_is_one_value(tmp_path)
             "order 7: there is no machine Z",
         ),
         (HEAD + 'events = [{ at = "10:00", type = "fire" }]', "'breakdown', 'stop', 'slow'"),
-        (HEAD + "expect.late = { at_most = 0 }", "no figure late; there are overtime_cost, late_orders"),
+        (HEAD + "expect.late = { at_most = 0 }", "no figure late; there are total_cost, overtime_cost"),
         (HEAD + "arrivals = [{ per_day = 5, due_days = [1] }]", "need formulas and sizes"),
         (HEAD + "arrivals = [{ per_day = 5e6, due_days = [1] }]", "per_day is limited to 1000"),
         (

@@ -7,4 +7,8 @@ POLICIES = {
         "method": "swap-movex",
         "objective": "makespan",
     },
+    "baseline": {
+        "description": "the published SWAP and MOVEX method, with overtime only against lateness",
+        "method": "baseline",
+    },
 }

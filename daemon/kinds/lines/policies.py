@@ -8,6 +8,10 @@ POLICIES = {
         "change_price": 0,
         "iterations": 20_000,
     },
+    "baseline": {
+        "description": "earliest due date first, with overtime only against lateness",
+        "method": "baseline",
+    },
     # A little haste ends orders sooner where that is free. More buys overtime that no due date needs.
     "shift": {"haste": 0.03},
     "live": {"haste": 0.03},

@@ -72,6 +72,9 @@ class Filler(Station[FillingOrder, FillingRun]):
             return usual.both if new_size else usual.formula
         return usual.size if new_size else 0.0
 
+    def unit_min(self, order: FillingOrder) -> float | None:
+        return 1 / self._machine.kg_per_min(order.size_g) if order.size_g in self._machine.sizes_g else None
+
     def set_up(self, order: FillingOrder) -> None:
         self._formula, self._size_g = order.formula, order.size_g
 
@@ -99,9 +102,6 @@ class Filler(Station[FillingOrder, FillingRun]):
 
     def pieces_per_unit(self, order: FillingOrder) -> float:
         return 1000 / order.size_g
-
-    def discard(self, quantity: float) -> None:
-        self.floor.tally["discarded_kg"] += quantity
 
     def consume(self, quantity: float, start_min: float) -> None:
         require(self._vessel is not None, f"machine {self.id} filled tubes with no tank")

@@ -16,11 +16,13 @@ from replan.simulator.kinds.filling.tanks import TankFarm
 from replan.simulator.plant.floor import Floor
 from replan.simulator.plant.script import Event
 from replan.simulator.plant.watcher import Watcher
+from replan.solvers.kinds.filling.case import FillingOrder
 from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun
 
 
 class FillingFloor(Floor):
     scenario: FillingScenario
+    assumed_material_price = 40.0
 
     def __init__(self, scenario: FillingScenario, seed: int, watcher: Watcher) -> None:
         super().__init__(scenario, seed, watcher)
@@ -32,8 +34,23 @@ class FillingFloor(Floor):
     def planned_runs(self) -> tuple[FillingRun, ...]:
         return self.plan.runs if isinstance(self.plan, FillingPlan) else ()
 
-    def overtime_cost(self) -> float:
-        return self.tally["overtime_min"] / 60 * self.scenario.plant.costs.overtime_per_hour
+    def hour_price(self) -> float:
+        return self.scenario.plant.costs.overtime_per_hour
+
+    def changeover_hour_price(self) -> float:
+        return self.scenario.plant.costs.changeover_per_hour
+
+    def lateness_cost(self, order: FillingOrder, late_min: float) -> float:
+        costs, local = self.scenario.plant.costs, self.clock.local
+        past_week_end = self.clock.instant() > local.end_of_week(order.due)
+        cost = costs.late_order + costs.late_per_hour * late_min / 60 + costs.past_week_end * past_week_end
+        return cost * (costs.rush_factor if order.rush else 1)
+
+    def discard(self, order: FillingOrder, quantity: float) -> None:
+        self.tally["discarded_kg"] += quantity
+
+    def own_costs(self) -> dict[str, float]:
+        return {"material_cost": self.tally["discarded_kg"] * self.material_price}
 
     def equip(self) -> None:
         self.tanks.open()

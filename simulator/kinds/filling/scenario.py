@@ -131,6 +131,7 @@ class Delivery(Event):
 class FillingScenario(ScenarioOf[FillingPlant]):
     """`orders`, `tanks`, `mixes` and `machines` are the opening state, written as in a case."""
 
+    cost_parts = "overtime_cost lateness_cost changeover_time_cost material_cost work_left_cost"
     quantity_field = "kg"
 
     orders: Orders[FillingOrder] = ()
@@ -145,9 +146,13 @@ class FillingScenario(ScenarioOf[FillingPlant]):
     levels: Levels = Levels()
 
     @property
-    def figures(self) -> tuple[Figure, ...]:
+    def currency(self) -> str:
+        return self.plant.costs.currency or "money"
+
+    @property
+    def own_figures(self) -> tuple[Figure, ...]:
         return (
-            *common_figures(self.plant.costs.currency, "kg", material="paste"),
+            *common_figures(self.currency, "kg", material="paste"),
             Figure("mixer_blocked_min", "Mixers blocked for want of a tank", "min"),
             Figure("batches_failed", "Batches that failed"),
             Figure("discarded_kg", "Paste drummed off, expired or rejected", "kg"),

@@ -51,8 +51,11 @@ class FlowFloor(Floor):
         self._reworks, self._failed = Counter[str](), set[str]()
         self.stations.update({m.id: StageMachine(self, m.id, m.stage) for m in scenario.plant.machines})
 
-    def overtime_cost(self) -> float:
-        return self.tally["overtime_min"] / 60 * self.scenario.plant.costs.overtime_per_hour
+    def hour_price(self) -> float:
+        return self.scenario.plant.costs.overtime_per_hour
+
+    def lateness_cost(self, order: FlowOrder, late_min: float) -> float:
+        return self.rules.prices_per_hour(order)[1] * late_min / 60
 
     def equip(self) -> None:
         for state in (state for state in self.scenario.machines if state.order):
@@ -139,6 +142,7 @@ class FlowFloor(Floor):
                 minutes_between(order.due, self.clock.instant()),
             )
             early_min = max(0.0, -late_min) * has_ended
+            self.tally["earliness_cost"] += early * early_min / 60
             self.tally.add(
                 earliness_min=early_min, timing_cost=(early * early_min + late * max(0.0, late_min)) / 60
             )

@@ -34,6 +34,9 @@ class StageMachine(Station[FlowOrder, FlowRun]):
     def changeover_min(self, order: FlowOrder) -> float:
         return self.floor.rules.changeover_min(self.id, self._product, order.makes)
 
+    def unit_min(self, order: FlowOrder) -> float | None:
+        return self.floor.rules.unit_min(order).get(self.id)
+
     def set_up(self, order: FlowOrder) -> None:
         self._product = order.makes
 
@@ -68,7 +71,7 @@ class StageMachine(Station[FlowOrder, FlowRun]):
     def produce(self, ticket: Ticket[FlowOrder], speed_factor: float, waiting_since_min: float) -> Step:
         if not self._has_come(arrives_min := self._arrives_min(ticket.order)):
             return Step("wait", arrives_min)
-        unit_min = self.floor.rules.unit_min(ticket.order).get(self.id)
+        unit_min = self.unit_min(ticket.order)
         return Step("run", rate=speed_factor / unit_min) if unit_min else Step("wait")
 
     def break_down(self, repair_min: float, estimate_min: float) -> None:

@@ -48,6 +48,7 @@ class Rework(Event):
 
 
 class FlowScenario(ScenarioOf[FlowPlant]):
+    cost_parts = "overtime_cost lateness_cost earliness_cost material_cost work_left_cost"
     quantity_field = "quantity"
 
     orders: Orders[FlowOrder] = ()
@@ -57,8 +58,12 @@ class FlowScenario(ScenarioOf[FlowPlant]):
     inspection: Inspection = Inspection()
 
     @property
-    def figures(self) -> tuple[Figure, ...]:
-        currency = self.plant.costs.currency or "money"
+    def currency(self) -> str:
+        return self.plant.costs.currency or "money"
+
+    @property
+    def own_figures(self) -> tuple[Figure, ...]:
+        currency = self.currency
         return leading_with(
             "timing_cost late_orders lateness_min earliness_min orders_done work_left"
             " changeover_min orders_moved",

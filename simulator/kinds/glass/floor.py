@@ -1,9 +1,12 @@
 """A float glass line. Its furnace never stops, so every minute's glass is sheets or some sort of scrap."""
 
+import math
+from functools import partial
 from typing import Any
 
 from simpy.events import ProcessGenerator
 
+from replan.daemon.kinds.glass.weights import Shares
 from replan.simulator.kinds.glass.scenario import GlassScenario, OrderWithRamps, Outage, Pull
 from replan.simulator.kinds.lines.shop import Shop, ShopStation
 from replan.simulator.plant.script import Event
@@ -75,6 +78,9 @@ class FloatLine(ShopStation[GlassOrder, GlassRun]):
                 *(round(to + (at - to) * to_go, 2) for at, to in zip(self._ribbon, target, strict=True))
             )
 
+    def can_make(self, order: GlassOrder) -> bool:
+        return not why_not_on(self._line, order)
+
     def per_min(self, order: GlassOrder) -> float:
         return order.sheets / self._making(order).run_min
 
@@ -98,9 +104,30 @@ class GlassFloor(Shop):
     def __init__(self, scenario: GlassScenario, seed: int, watcher: Watcher) -> None:
         super().__init__(scenario, seed, watcher)
         self._line = self.stations[scenario.plant.line.id] = FloatLine(self, scenario.plant.line)
+        self._shares = Shares()
 
     def overtime_cost(self) -> float:
         return 0.0
+
+    def hour_price(self) -> float:
+        """Prices are cubic inches of glass, so an hour costs what the furnace pours in it."""
+        return 60 * self._line.pull_share * self.scenario.plant.line.poured_in3_per_min
+
+    def lateness_cost(self, order: GlassOrder, late_min: float) -> float:
+        costs = self.scenario.plant.costs
+        weight = costs.late_scale * self._shares[order.id] if order.weight is None else order.weight
+        return weight * late_min * (costs.rush_factor if order.rush else 1)
+
+    def discard(self, order: GlassOrder, quantity: float) -> None:
+        """The material's price is that of a cubic inch."""
+        super().discard(order, quantity / self._line.per_min(order) * self.hour_price() / 60)
+
+    def orders_changed(self) -> None:
+        tickets = self.book.open.values()
+        for new in tickets:
+            others = (ticket.left for ticket in tickets if ticket is not new)
+            self._shares.admit(new.order.id, new.quantity, 60 * self.clock.now, partial(math.fsum, others))
+        super().orders_changed()
 
     def apply(self, event: Event) -> None:
         match event:

@@ -84,6 +84,7 @@ class Outage(Event):
 
 
 class GlassScenario(ShopScenario[GlassPlant]):
+    cost_parts = "scrap_in3 lateness_cost material_cost work_left_cost"
     quantity_field = "sheets"
     loss_field = "broken_sheets"
 
@@ -93,7 +94,11 @@ class GlassScenario(ShopScenario[GlassPlant]):
     arrivals: Streams[GlassArrivals] = ()
 
     @property
-    def figures(self) -> tuple[Figure, ...]:
+    def currency(self) -> str:
+        return "in³"
+
+    @property
+    def own_figures(self) -> tuple[Figure, ...]:
         return leading_with(
             "scrap_in3 late_orders lateness_min orders_done work_done work_left changeover_min orders_moved",
             (

@@ -35,10 +35,12 @@ class Line(ShopStation[LinesOrder, LinesRun]):
         return self._rules.changeover(self.id, self._product, order.product).minutes
 
     def set_up(self, order: LinesOrder) -> None:
-        self.floor.tally["changeover_cost"] += self._rules.changeover(
-            self.id, self._product, order.product
-        ).cost
+        own_cost = self._rules.changeover(self.id, self._product, order.product).cost
+        self.floor.tally["changeover_cost"] += own_cost * self.floor.scenario.plant.costs.changeover_factor
         self._product = order.product
+
+    def can_make(self, order: LinesOrder) -> bool:
+        return not self._rules.why_not_on(self.id, order)
 
     def per_min(self, order: LinesOrder) -> float:
         return self._rules.units_per_min(self.id, order)
@@ -63,5 +65,16 @@ class LinesFloor(Shop):
             {machine.id: Line(self, machine.id, rules) for machine in scenario.plant.machines}
         )
 
-    def overtime_cost(self) -> float:
-        return self.tally["overtime_min"] / 60 * self.scenario.plant.costs.overtime_per_hour
+    def hour_price(self) -> float:
+        return self.scenario.plant.costs.overtime_per_hour
+
+    def changeover_hour_price(self) -> float:
+        return self.scenario.plant.costs.changeover_per_hour
+
+    def lateness_cost(self, order: LinesOrder, late_min: float) -> float:
+        costs = self.scenario.plant.costs
+        weight = order.weight * (costs.rush_factor if order.rush else 1)
+        return weight * (costs.late_order + costs.late_per_hour * late_min / 60)
+
+    def own_costs(self) -> dict[str, float]:
+        return {"crew_cost": self.tally["crews"] * self.scenario.plant.costs.crew}

@@ -37,6 +37,10 @@ class NewOrder(Event, LinesOrder):
 
 
 class LinesScenario(ShopScenario[LinesPlant]):
+    cost_parts = (
+        "overtime_cost lateness_cost changeover_time_cost changeover_cost crew_cost"
+        " material_cost work_left_cost"
+    )
     quantity_field = "quantity"
     loss_field = "scrapped"
 
@@ -46,8 +50,12 @@ class LinesScenario(ShopScenario[LinesPlant]):
     arrivals: Streams[LinesArrivals] = ()
 
     @property
-    def figures(self) -> tuple[Figure, ...]:
-        currency, unit = self.plant.costs.currency or "money", self.plant.unit
+    def currency(self) -> str:
+        return self.plant.costs.currency or "money"
+
+    @property
+    def own_figures(self) -> tuple[Figure, ...]:
+        currency, unit = self.currency, self.plant.unit
         return leading_with(
             "overtime_cost late_orders lateness_min changeover_min changeover_cost"
             " orders_done work_left orders_moved",

@@ -78,7 +78,13 @@ class ShopStation(Station[OrderT, RunT]):
 
     @abstractmethod
     def per_min(self, order: OrderT) -> float:
-        """At the machine's nominal speed."""
+        """At the speed that the plant file gives."""
+
+    @abstractmethod
+    def can_make(self, order: OrderT) -> bool: ...
+
+    def unit_min(self, order: OrderT) -> float | None:
+        return 1 / self.per_min(order) if self.can_make(order) else None
 
     def progress(self, ticket: Ticket[OrderT]) -> dict[str, Any]:
         return {self.amount_field: round(ticket.done, 3)}

@@ -41,6 +41,13 @@ class Cutter(Station[Lay, MarkerRun]):
     def set_up(self, order: Lay) -> None:
         """Setting up is part of each marker's work."""
 
+    def unit_min(self, order: Lay) -> float | None:
+        return (
+            None
+            if self.refusal(order)
+            else self.whole_min(order) / (order.plies * sum(order.stacks.values()))
+        )
+
     def whole_min(self, lay: Lay) -> float:
         table = self._table
         spreading_min, cutting_min = (

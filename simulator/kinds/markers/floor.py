@@ -1,5 +1,7 @@
 """The cutting room as a whole."""
 
+from statistics import fmean
+
 from simpy.events import ProcessGenerator
 
 from replan.simulator.kinds.markers.cutter import Cutter
@@ -12,6 +14,7 @@ from replan.simulator.plant.outcome import require
 from replan.simulator.plant.script import Event
 from replan.simulator.plant.watcher import Watcher
 from replan.solvers.kinds.markers.plan import MarkersPlan
+from replan.solvers.model.case import Order
 from replan.solvers.model.plan import Plan, Run
 from replan.solvers.model.times import say_duration
 
@@ -23,11 +26,38 @@ class CuttingRoom(Floor):
     def __init__(self, scenario: MarkersScenario, seed: int, watcher: Watcher) -> None:
         super().__init__(scenario, seed, watcher)
         self.book, self.lays = SewingBook(self), Lays(self)
+        self.assumed_material_price = scenario.plant.costs.surplus_piece
         self._cutters = {table.id: Cutter(self, table) for table in scenario.plant.machines}
         self.stations.update(self._cutters)
 
-    def overtime_cost(self) -> float:
-        return self.tally["overtime_min"] / 60 * self.scenario.plant.costs.overtime_per_hour
+    def hour_price(self) -> float:
+        return self.scenario.plant.costs.overtime_per_hour
+
+    def lateness_cost(self, order: Order, late_min: float) -> float:
+        costs = self.scenario.plant.costs
+        return costs.late_per_hour * late_min / 60 * (costs.rush_factor if order.rush else 1)
+
+    def own_costs(self) -> dict[str, float]:
+        costs, tally = self.scenario.plant.costs, self.tally
+        return {
+            "holding_cost": tally["holding_piece_hours"] * costs.holding_per_piece_hour,
+            "marker_cost": tally["markers_cut"] * costs.marker,
+            "material_cost": (tally["surplus"] + tally["defects"]) * self.material_price,
+        }
+
+    def work_left_cost(self) -> float:
+        """The pieces that are lacking, in full lays, as a mean over the tables. Tickets are only a plan."""
+        plant, stocks = self.scenario.plant, self.book.stocks.values()
+        area_cm2 = sum(max(0, s.lacking(size)) * size.area_cm2 for s in stocks for size in s.order.sizes)
+        return fmean(
+            area_cm2
+            / (table.area_cm2 * table.max_plies)
+            * (
+                plant.costs.marker
+                + table.minutes_for(table.area_cm2, table.max_plies) / 60 * self.work_left_hour_price
+            )
+            for table in plant.machines
+        )
 
     def equip(self) -> None:
         for state in self.scenario.machines:

@@ -75,6 +75,7 @@ class SewingMove(Event):
 class MarkersScenario(ScenarioOf[MarkersPlant]):
     """`orders` and `machines` are the opening state, written as in a case."""
 
+    cost_parts = "overtime_cost lateness_cost holding_cost marker_cost material_cost work_left_cost"
     quantity_field = "pieces"
 
     orders: Orders[MarkersOrder] = ()
@@ -85,8 +86,12 @@ class MarkersScenario(ScenarioOf[MarkersPlant]):
     sewing_stops: SewingStops | None = None
 
     @property
-    def figures(self) -> tuple[Figure, ...]:
-        common = [f for f in common_figures(self.plant.costs.currency, "pieces") if f.name not in _NOT_HERE]
+    def currency(self) -> str:
+        return self.plant.costs.currency or "money"
+
+    @property
+    def own_figures(self) -> tuple[Figure, ...]:
+        common = [f for f in common_figures(self.currency, "pieces") if f.name not in _NOT_HERE]
         own = [
             Figure("holding_piece_hours", "Holding", "piece-h"),
             Figure("sewing_wait_min", "Sewing kept waiting, over all sizes", "min"),

@@ -180,6 +180,7 @@ class SewingBook(OrderBook):
         tally["surplus"] += stock.surplus
         if stock.late_min > LATE_FROM_MIN:
             tally.add(late_orders=1, late_rush_orders=int(order.rush), lateness_min=stock.late_min)
+            tally["lateness_cost"] += self._floor.lateness_cost(order, stock.late_min)
 
     def _close(self, order: str, status: str) -> None:
         stock = self.stocks.pop(order)

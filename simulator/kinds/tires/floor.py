@@ -1,6 +1,7 @@
 """Building machines whose crews are paid by the day, and go home at its end."""
 
 import math
+from collections import Counter
 from itertools import takewhile
 from typing import Any
 
@@ -69,6 +70,9 @@ class Builder(ShopStation[Lot, TiresRun]):
     def set_up(self, order: Lot) -> None:
         self._model = order.model
 
+    def can_make(self, order: Lot) -> bool:
+        return not self._rules.why_not_on(self.id, order)
+
     def per_min(self, order: Lot) -> float:
         return 1 / (self._rules.models[order.model].unit_min * self.floor.clock_per_load_min)
 
@@ -82,17 +86,22 @@ class Builder(ShopStation[Lot, TiresRun]):
         over_min = floor.load_gone_min() - plant.regular_load_min - SECOND_MIN
         hours = max(0, math.ceil(over_min / plant.overtime_hour_min)) - self._overtime_hours
         energy = costs.energy_per_min * (self.clock.now - start_min) / floor.clock_per_load_min
-        cost = energy + costs.crew * (not self._crewed) + costs.overtime_per_hour * hours
-        floor.tally.add(cost=cost, crews=not self._crewed, overtime_hours=hours)
+        crew = costs.crew * (not self._crewed)
+        floor.tally.add(
+            cost=energy + crew + costs.overtime_per_hour * hours, energy_cost=energy, crew_cost=crew
+        )
+        floor.tally.add(crews=not self._crewed, overtime_hours=hours)
         self._crewed, self._overtime_hours = True, self._overtime_hours + hours
 
 
 class TiresFloor(Shop):
     scenario: TiresScenario
+    assumed_material_price = 500.0
 
     def __init__(self, scenario: TiresScenario, seed: int, watcher: Watcher) -> None:
         super().__init__(scenario, seed, watcher)
         self._read_day()
+        self._days_deferred = Counter[str]()
         rules = TiresRules(scenario.plant)
         self._builders = [Builder(self, machine.id, rules) for machine in scenario.plant.machines]
         self.stations.update({builder.id: builder for builder in self._builders})
@@ -113,6 +122,23 @@ class TiresFloor(Shop):
         gone_min = sum(max(0.0, min(end, self.clock.now) - start) for start, end in self._spans_min)
         return gone_min / self.clock_per_load_min
 
+    def hour_price(self) -> float:
+        """Work that is left is built on another day, by a crew in its regular time."""
+        plant = self.scenario.plant
+        per_load_min = plant.costs.crew / plant.regular_load_min + plant.costs.energy_per_min
+        return 60 * per_load_min / self.clock_per_load_min
+
+    def lateness_cost(self, order: Lot, late_min: float) -> float:
+        """The plant prices each day that a lot is left, as `_defer` does, and not its due time."""
+        return 0.0
+
+    def _defer(self, ticket: Ticket[Lot]) -> None:
+        lot = ticket.order
+        left = {"tires": ticket.left, "days_deferred": lot.days_deferred + self._days_deferred[lot.id]}
+        price = lot.model_copy(update=left).deferral_price(self.scenario.plant.costs)
+        self.tally.add(deferred_lots=1, lateness_cost=price)
+        self._days_deferred[lot.id] += 1
+
     def overtime_cost(self) -> float:
         self.tally["overtime_min"] = 60 * self.tally["overtime_hours"]
         return self.tally["overtime_hours"] * self.scenario.plant.costs.overtime_per_hour
@@ -130,7 +156,8 @@ class TiresFloor(Shop):
             for builder in self._builders:
                 builder.knock_off()
                 builder.begin_day()
-            if left := [ticket.order.id for ticket in todays if not ticket.closed]:
-                self.tally["deferred_lots"] += len(left)
+            if left := [ticket for ticket in todays if not ticket.closed]:
+                for ticket in left:
+                    self._defer(ticket)
                 self.tell(f"The day ends with {len(left)} lots unbuilt")
             self._read_day()

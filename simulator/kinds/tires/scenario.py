@@ -45,6 +45,7 @@ class NewLot(Event, Lot):
 
 
 class TiresScenario(ShopScenario[TiresPlant]):
+    cost_parts = "crew_cost overtime_cost energy_cost lateness_cost material_cost work_left_cost"
     quantity_field = "tires"
     loss_field = "scrapped_tires"
 
@@ -54,8 +55,12 @@ class TiresScenario(ShopScenario[TiresPlant]):
     arrivals: Streams[LotArrivals] = ()
 
     @property
-    def figures(self) -> tuple[Figure, ...]:
-        currency = self.plant.costs.currency or "money"
+    def currency(self) -> str:
+        return self.plant.costs.currency or "money"
+
+    @property
+    def own_figures(self) -> tuple[Figure, ...]:
+        currency = self.currency
         return leading_with(
             "cost crews overtime_cost deferred_lots late_orders"
             " orders_done work_done changeover_min orders_moved",

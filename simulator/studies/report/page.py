@@ -52,7 +52,7 @@ def _findings(scenario: Scenario, comparison: Comparison) -> Iterator[str]:
     yield ' policies apart on that figure.</p><div class="grid">'
     for baseline, gaps in comparison.differences[policy].items():
         yield f'<div class="card"><h3>{escape(policy)} against {escape(baseline)}</h3>'
-        for heading, text in findings(scenario.figures, gaps):
+        for heading, text in findings(comparison.figures(scenario), gaps):
             yield f'<p><b class="{heading.split()[0].lower()}">{heading}:</b> {escape(text)}</p>'
         yield "</div>"
     yield "</div>"
@@ -60,12 +60,12 @@ def _findings(scenario: Scenario, comparison: Comparison) -> Iterator[str]:
 
 def _means(scenario: Scenario, comparison: Comparison, headline: bool) -> str:
     rows = []
-    for figure in scenario.figures:
+    for figure in comparison.figures(scenario):
         if figure.headline == headline:
             values = [estimates[figure.name] for estimates in comparison.policies.values()]
             rows.append(
                 (
-                    figure.title,
+                    figure.row_title,
                     [f"{figure.say(v.mean)}<small>{say_interval(figure, v)}</small>" for v in values],
                 )
             )
@@ -86,7 +86,7 @@ def _differences(scenario: Scenario, comparison: Comparison) -> Iterator[str]:
                     for gap in (gaps[figure.name] for gaps in baselines.values())
                 ],
             )
-            for figure in scenario.figures
+            for figure in comparison.figures(scenario)
             if figure.headline
         ]
         table = _table(["", *(f"against {baseline}" for baseline in baselines)], rows)
@@ -96,7 +96,7 @@ def _differences(scenario: Scenario, comparison: Comparison) -> Iterator[str]:
 def _plots(scenario: Scenario, comparison: Comparison) -> Iterator[str]:
     yield "<h2>Every run</h2><p>A dot is one run. The black cross is the mean and its 95% interval."
     yield ' Not every axis starts at zero.</p><div class="grid">'
-    for figure in scenario.figures:
+    for figure in comparison.figures(scenario):
         if figure.headline:
             yield f"<figure><figcaption>{escape(figure.title)} <small>{figure.better} is better</small>"
             yield f"</figcaption>{figure_svg(comparison, figure)}</figure>"
@@ -133,7 +133,7 @@ def _departures(comparison: Comparison) -> Iterator[str]:
 
 
 def _expectations(scenario: Scenario, comparison: Comparison) -> Iterator[str]:
-    labels = {figure.name: figure.title for figure in scenario.figures}
+    labels = {figure.name: figure.title for figure in comparison.figures(scenario)}
     rows = [
         (
             f"{labels[name]}: {bounds}",
@@ -162,7 +162,7 @@ def _parts(scenario: Scenario, comparison: Comparison, policies: Sequence[Policy
     if comparison.differences:
         yield from _findings(scenario, comparison)
     yield "<h2>The figures</h2><p>The mean of a run, with its 95% interval below. An order that is still"
-    yield " open and overdue at the end counts as late.</p>"
+    yield " open and overdue at the end counts as late. The rows marked + add up to the total cost.</p>"
     yield _means(scenario, comparison, headline=True)
     yield _folded("More figures", _means(scenario, comparison, headline=False))
     if comparison.differences:

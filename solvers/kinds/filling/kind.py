@@ -20,6 +20,7 @@ KIND = Kind(
         "search": _method("search"),
         "edd": _method("edd"),
         "swap-movex": _method("published"),
+        "baseline": _method("baseline"),
         "exact": _method("exact"),
     },
     objectives=OBJECTIVES,

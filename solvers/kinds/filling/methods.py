@@ -3,7 +3,7 @@
 from replan.solvers.kinds.filling.case import FillingCase
 from replan.solvers.kinds.filling.plan import FillingPlan
 from replan.solvers.kinds.filling.problem import Problem
-from replan.solvers.kinds.filling.published import due_date_start, swap_movex
+from replan.solvers.kinds.filling.published import due_date_start, keep_needed_overtime, swap_movex
 from replan.solvers.kinds.filling.report import plan_of
 from replan.solvers.kinds.filling.search import improve
 from replan.solvers.kinds.filling.start import starting_choice
@@ -25,6 +25,18 @@ def published(
     over = until_spent(settings, should_stop)
     problem = Problem(case, settings)
     return plan_of(problem, swap_movex(problem, over))
+
+
+def baseline(
+    case: FillingCase, settings: Settings, previous: FillingPlan | None, should_stop: ShouldStop
+) -> FillingPlan:
+    """The published sequence, with overtime only where an order would otherwise be late."""
+    over = until_spent(settings, should_stop)
+    problem = Problem(case, settings)
+    choice = swap_movex(problem, over)
+    if problem.floor.timetable.has_overtime:
+        keep_needed_overtime(problem, choice, over)
+    return plan_of(problem, choice)
 
 
 def repair(case: FillingCase, settings: Settings, previous: FillingPlan | None) -> FillingPlan:

@@ -1,14 +1,18 @@
 """The method of Promjun (2018): a due-date start, then SWAP and MOVEX on the makespan."""
 
+import numpy as np
+
 from replan.solvers.kinds.filling.kernel.anneal import Walk, anneal, new_walk
 from replan.solvers.kinds.filling.kernel.descent import best_exchange
 from replan.solvers.kinds.filling.kernel.floor import NONE, Choice, Floor, Prices, sequence_of, set_sequence
 from replan.solvers.kinds.filling.kernel.moves import kinship_of
+from replan.solvers.kinds.filling.kernel.timing import NO_PASTE
 from replan.solvers.kinds.filling.problem import Problem
 from replan.solvers.kinds.filling.start import insert_missing, running_only
-from replan.solvers.kinds.filling.timed import is_forbidden, put_rush_first
+from replan.solvers.kinds.filling.timed import is_forbidden, put_rush_first, timed_runs
 from replan.solvers.model.settings import ShouldStop
 from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.needed_overtime import Flags, Minutes, needed_overtime
 
 
 def due_date_start(problem: Problem) -> Choice:
@@ -89,3 +93,19 @@ def swap_movex(problem: Problem, should_stop: ShouldStop) -> Choice:
         choice = walk.current
         if not any(_apply_best(floor, walk, swap, should_stop) for swap in (True, False)):
             return choice
+
+
+def keep_needed_overtime(problem: Problem, choice: Choice, should_stop: ShouldStop) -> None:
+    """Not part of the thesis, which works every night. Paste that would spoil also justifies overtime."""
+    floor = problem.floor
+    put_rush_first(floor, choice)
+
+    def ends_with(overtime: Flags) -> Minutes:
+        choice.decisions["overtime"], ends = overtime, np.zeros(len(overtime))
+        for run in timed_runs(floor, choice):
+            ends[run.order] = np.inf if run.draws[-1].source == NO_PASTE else run.end
+        return ends
+
+    due_min = np.minimum(floor.orders["due"], floor.timetable.horizon_min - 1)
+    pinned = floor.orders["not_after"] < np.inf
+    choice.decisions["overtime"] = needed_overtime(ends_with, due_min, pinned, should_stop)

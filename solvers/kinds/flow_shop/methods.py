@@ -1,7 +1,10 @@
 """The flow-shop methods: each takes a case and returns a plan."""
 
+import numpy as np
+
 from replan.solvers.kinds.flow_shop.case import FlowCase
 from replan.solvers.kinds.flow_shop.generator import FlowRecipe
+from replan.solvers.kinds.flow_shop.kernel.shop import queues_of
 from replan.solvers.kinds.flow_shop.overtime import (
     CHOOSING_S,
     every_shift_rival,
@@ -24,6 +27,7 @@ from replan.solvers.search.budget import (
     with_effort,
 )
 from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.needed_overtime import Flags, Minutes, needed_overtime
 
 
 def edd(case: FlowCase, settings: Settings, previous: FlowPlan | None, should_stop: ShouldStop) -> FlowPlan:
@@ -39,6 +43,29 @@ def published(
     """Runs to its end, unless `seconds` or `should_stop` cuts it short."""
     over, problem = until_spent(settings, should_stop), Problem(case, settings, through_overtime=True)
     return plan_of(problem, Sequencer(problem).schedule(over))
+
+
+def baseline(
+    case: FlowCase, settings: Settings, previous: FlowPlan | None, should_stop: ShouldStop
+) -> FlowPlan:
+    """The published sequence, with overtime only where an order would otherwise be late."""
+    over, problem = until_spent(settings, should_stop), Problem(case, settings, through_overtime=True)
+    schedule = Sequencer(problem).schedule(over)
+    if not problem.shop.timetable.has_overtime:
+        return plan_of(problem, schedule)
+    queues, problem = queues_of(schedule.queue, schedule.length), Problem(case, settings)
+    steps = problem.shop.steps
+    held, steps["held"] = steps["held"].copy(), True  # What is needed shows when nothing idles on purpose.
+
+    def ends_with(overtime: Flags) -> Minutes:
+        steps["overtime"] = overtime.reshape(steps.shape)
+        return np.ravel(problem.timed(queues)[0].arrival[1:])
+
+    due_min = np.full(steps.shape, problem.shop.timetable.horizon_min - 1)
+    due_min[-1] = np.minimum(due_min[-1], problem.shop.jobs["aim"])
+    needed = needed_overtime(ends_with, due_min.ravel(), np.isfinite(steps["not_after"]).ravel(), over)
+    steps["overtime"], steps["held"] = needed.reshape(steps.shape), held
+    return plan_of(problem, problem.timed(queues)[0])
 
 
 def repair(case: FlowCase, settings: Settings, previous: FlowPlan | None) -> FlowPlan:

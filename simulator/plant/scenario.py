@@ -6,7 +6,7 @@ from datetime import datetime, timedelta
 from random import Random
 from typing import Annotated, ClassVar, Generic, Literal, Self, TypeVar, cast
 
-from pydantic import Field, model_validator
+from pydantic import Field, ValidationError, model_validator
 
 from replan.daemon.config.plant_file import Config
 from replan.simulator.plant.chance import Chance, Mishap, Spread
@@ -217,6 +217,24 @@ class Scenario(Model):
             for machine in self.config.plant.machines:
                 if sum(entry.covers(machine.id) for entry in entries) > 1:
                     raise ValueError(f"{section}: more than one entry is for machine {machine.id}")
+        return self
+
+    @model_validator(mode="after")
+    def _performance_suits_the_machines(self) -> Self:
+        """Its tables take the keys that the plant file's would, so the plant's own checks are asked."""
+        plant = self.config.plant
+        for number, entry in enumerate(self.performance):
+            machines = [
+                dict(m) | (entry.as_machine_keys() if entry.covers(m.id) else {}) for m in plant.machines
+            ]
+            try:
+                checked = type(plant).model_validate(dict(plant) | {"machines": machines})
+            except ValidationError as error:
+                cause = error.errors()[0]["msg"].removeprefix("Value error, ")
+                raise ValueError(f"performance[{number}]: as a key of the plant file: {cause}") from None
+            for machine in (machine for machine in checked.machines if entry.covers(machine.id)):
+                if any(getattr(machine, key) != value for key, value in entry.as_machine_keys().items()):
+                    raise ValueError(f'performance[{number}]: write a size in its shortest form, as "90"')
         return self
 
     @model_validator(mode="after")

@@ -95,6 +95,15 @@ class Performance(ForMachines):
     changeover_time: ChangeoverFactor = 1.0
     changeover_time_by_product: dict[Id, ChangeoverFactor] = Field(default_factory=dict)
 
+    def as_machine_keys(self) -> dict[str, object]:
+        """The same, as a plant file would say it of a machine."""
+        return {
+            "efficiency": self.speed,
+            "efficiency_by_product": self.speed_by_product,
+            "changeover_factor": self.changeover_time,
+            "changeover_factor_by_product": self.changeover_time_by_product,
+        }
+
     def speed_for(self, product_key: str) -> float:
         return self.speed_by_product.get(product_key, self.speed)
 

@@ -59,11 +59,11 @@ class OnePlan:
 
     policy_name = "fixed"
 
-    def __init__(self, plan):
-        self.unsent, self.heard = [Outgoing("replan/v1/p/out/plan", plan.encode())], []
+    def __init__(self, plan, topic_root="replan/v1/p"):
+        self.unsent, self.heard = [Outgoing(f"{topic_root}/out/plan", plan.encode())], []
 
     def next_tick(self):
-        return at(0 if self.unsent else 10**7)
+        return at(-(10**7) if self.unsent else 10**7)
 
     def exchange(self, now, messages):
         self.heard += [(now, m.topic.rpartition("/")[2], json.loads(m.payload)) for m in messages]
@@ -77,7 +77,9 @@ class Played:
     def __init__(self, scenario, *jobs, plan=None, seed=1):
         if jobs:
             plan = json.dumps({"now": START.isoformat(), "runs": jobs, "kpis": {"makespan_min": 0}})
-        self.scheduler = OnePlan(plan) if plan else InProcess(scenario, scenario.config.policy)
+        self.scheduler = (
+            OnePlan(plan, scenario.config.topic_root) if plan else InProcess(scenario, scenario.config.policy)
+        )
         self.trace = Trace(scenario, scenario.days)
         self.outcome = run(scenario, self.scheduler, seed, self.trace)
         self.kpis, self.deviations = self.outcome.kpis, self.outcome.deviations_by_cause

@@ -50,6 +50,16 @@ def test_the_same_orders_finish_on_the_same_machines_and_the_journal_replays(sit
     assert Played(load_scenario(tmp_path / "again.toml")).kpis == other["recorded"]["kpis"]
 
 
+def test_the_stops_in_a_journal_become_stop_events(site, tmp_path):
+    site.start("--clock", "simulated")
+    stop = '{ at = "07:00", type = "stop", machine = "A", minutes = 12, reason = "jam" }'
+    (tmp_path / "s.toml").write_text(f'based_on = "toothpaste-day"\ndays = 0.1\nevents = [{stop}]')
+    through_broker(site, load_scenario(tmp_path / "s.toml"))
+    with recording_in(tmp_path / "state") as recording:
+        [event] = [event for event in outside_events(recording)["events"] if "machine" in event]
+    assert (event["type"], event["machine"], event["minutes"], event["reason"]) == ("stop", "A", 12, "jam")
+
+
 def test_a_plainly_started_daemon_is_driven_too_and_its_timed_searches_are_reproduced(site, replan, tmp_path):
     (tmp_path / "quick.toml").write_text("seconds = 0.05")
     site.start("--policy", "quick.toml")

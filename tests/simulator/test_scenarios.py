@@ -137,6 +137,8 @@ def test_that_holds_for_tables_within_tables_but_a_spread_is_one_value(tmp_path)
         (HEAD + "counters = [{ names_order = false }]", "needs the order's name"),
         (HEAD + "counters = [{ reject_share = 0.9 }]", "reject_share is limited to 0.5"),
         ('based_on = "markers-week"\ncounters = [{}]', "counts no pieces"),
+        (HEAD + 'performance = [{ machines = ["A"], speed_by_product = { 91 = 0.5 } }]', "91.*sizes_g"),
+        (HEAD + 'performance = [{ machines = ["A"], speed_by_product = { "90.0" = 0.5 } }]', "shortest form"),
         (HEAD + "dayz = 2", "dayz: unknown key"),
         (HEAD.replace("days = 1", "days = 99999"), "days: .* 3660"),
         (

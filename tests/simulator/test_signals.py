@@ -137,3 +137,25 @@ def test_a_machine_works_at_its_true_speed_whatever_the_plant_file_says(plant_fi
     plant = {"machines": [machine("A", **plant_file), machine("B")]}
     played = Played(one_order(plant, machines=SET_FOR_K, performance=[performance]), job("1", "A", "T"))
     assert played.ends == {"1": end}
+
+
+@pytest.mark.parametrize("name", ["lines-day", "glass-day", "tires-day", "flow-shop-week", "markers-week"])
+def test_in_every_kind_a_machine_stops_counts_and_follows_its_efficiency(name, tmp_path):
+    """An efficiency in the plant file and an untold speed of the same size slow a machine alike."""
+    text = f'based_on = "{name}"\ndays = 0.3\nevents = []\npolicy = "edd"\n'
+    text += "stops = [{ every_min = 30, lengths = [{ minutes = 2 }] }]\n"
+    counters = "" if name == "markers-week" else 'counters = [{ style = "increments" }]\n'
+    (tmp_path / "told.toml").write_text(text + counters)
+    (tmp_path / "untold.toml").write_text(text + counters + "performance = [{ speed = 0.5 }]")
+    nominal, untold = load_scenario(tmp_path / "told.toml"), load_scenario(tmp_path / "untold.toml")
+    plant = nominal.config.plant
+    slow = plant.model_copy(
+        update={"machines": [m.model_copy(update={"efficiency": 0.5}) for m in plant.machines]}
+    )
+    told = nominal.model_copy(update={"config": nominal.config.model_copy(update={"plant": slow})})
+    first = Played(nominal.model_copy(update={"days": 0.01})).trace.shift_plans[nominal.start]
+    fast, *slowed = (Played(one, plan=first.model_dump_json()) for one in (nominal, told, untold))
+    assert slowed[0].kpis["work_done"] == pytest.approx(slowed[1].kpis["work_done"])
+    assert 0 < slowed[0].kpis["work_done"] < fast.kpis["work_done"] and fast.kpis["stopped_min"] > 0
+    counted = sum(event.get("count_delta", 0) for _, _, event in fast.scheduler.heard)
+    assert not counters or counted == pytest.approx(fast.kpis["work_done"], rel=0.15)

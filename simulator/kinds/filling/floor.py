@@ -42,7 +42,7 @@ class FillingFloor(Floor):
 
     def lateness_cost(self, order: FillingOrder, late_min: float) -> float:
         costs, local = self.scenario.plant.costs, self.clock.local
-        past_week_end = self.clock.instant() > local.end_of_week(order.due)
+        past_week_end = order.due is not None and self.clock.instant() > local.end_of_week(order.due)
         cost = costs.late_order + costs.late_per_hour * late_min / 60 + costs.past_week_end * past_week_end
         return cost * (costs.rush_factor if order.rush else 1)
 

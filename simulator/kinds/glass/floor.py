@@ -59,7 +59,9 @@ class FloatLine(ShopStation[GlassOrder, GlassRun]):
         if isinstance(before, OrderWithRamps) and before.id != order.id:
             for ramp in before.ramps:
                 if ramp.to_order == order.id:
-                    return ramp.model_dump(include=set(Ramp._fields), exclude_none=True)
+                    listed = ramp.model_dump(include=set(Ramp._fields), exclude_none=True)
+                    factor = self._line.changeover_factor_for(order.product_key)
+                    return {name: figure * factor for name, figure in listed.items()}
         return {}
 
     def set_up(self, order: GlassOrder) -> None:

@@ -54,7 +54,7 @@ class Cutter(Station[Lay, MarkerRun]):
             table.spread_min_per_ply * lay.plies,
             table.cut_min_per_m2 * lay.area_cm2 / 1e4,
         )
-        return max(1.0, table.setup_min + spreading_min + cutting_min)
+        return max(1.0, table.setup_min + spreading_min + cutting_min) / table.efficiency
 
     def produce(self, ticket: Ticket[Lay], speed_factor: float, waiting_since_min: float) -> Step:
         return Step("run", rate=speed_factor * ticket.quantity / self.whole_min(ticket.order))

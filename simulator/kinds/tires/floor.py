@@ -65,7 +65,7 @@ class Builder(ShopStation[Lot, TiresRun]):
         return passes
 
     def changeover_min(self, order: Lot) -> float:
-        return self._rules.changeover_min(self._model, order.model) * self.floor.clock_per_load_min
+        return self._rules.changeover_min(self._model, order.model, self.id) * self.floor.clock_per_load_min
 
     def set_up(self, order: Lot) -> None:
         self._model = order.model
@@ -74,7 +74,7 @@ class Builder(ShopStation[Lot, TiresRun]):
         return not self._rules.why_not_on(self.id, order)
 
     def per_min(self, order: Lot) -> float:
-        return 1 / (self._rules.models[order.model].unit_min * self.floor.clock_per_load_min)
+        return 1 / (self._rules.unit_min(order, self.id) * self.floor.clock_per_load_min)
 
     def setting(self) -> dict[str, Any]:
         return {"model": self._model}

@@ -20,7 +20,7 @@ from replan.solvers.kinds.flow_shop.problem import Problem
 from replan.solvers.kinds.flow_shop.start import starting_queues
 from replan.solvers.kinds.flow_shop.walkers import TollWalker, typical_run_min
 from replan.solvers.model.settings import Settings
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 
 PUBLIC_SETS = {  # The folder, with its format and budget in seconds.
     "hybrid-flowshop": ("hybrid-flowshop", 10),
@@ -90,7 +90,7 @@ def is_impossible(problem, makespan):
     shop, run_min = problem.shop, least_run_min(problem.shop).astype(np.int64)
     if makespan < makespan_bound_min(shop):
         return True
-    walker = FineTollWalker(shop, starting_queues(problem, None), new_stream(0, 0))
+    walker = FineTollWalker(shop, starting_queues(problem, None), new_rng(0, 0))
     if makespan >= walker.lists.makespan[0]:
         return False
     walker.heat(0.1 * typical_run_min(shop))

@@ -1,8 +1,6 @@
 """The demo's own broker and daemon, which end when it does."""
 
 import os
-import shutil
-import signal
 import socket
 import subprocess
 import sys
@@ -56,7 +54,7 @@ def daemon_process(plant_file: Path, broker: Address, http: Address) -> Iterator
             sys.executable,
             "-P",
             "-m",
-            __name__,
+            "replan.cli.demo_daemon",
             folder,
             "run",
             *(f"--{k}={v}" for k, v in options.items()),
@@ -86,17 +84,3 @@ def has_display() -> bool:
 def open_in_browser(url: str) -> None:
     """On a thread, since some browsers do not return until they are closed."""
     threading.Thread(target=webbrowser.open, args=[url], daemon=True).start()
-
-
-def _stop_with_the_demo(folder: str) -> None:
-    """Standard input closes however the demo ends, even by kill -9."""
-    os.read(sys.stdin.fileno(), 1)
-    shutil.rmtree(folder, ignore_errors=True)
-    signal.raise_signal(signal.SIGTERM)
-
-
-if __name__ == "__main__":
-    from replan.cli import main
-
-    threading.Thread(target=_stop_with_the_demo, args=[sys.argv.pop(1)], daemon=True).start()
-    main()

@@ -27,7 +27,19 @@ def _policy(policy: Policy | str | Path, scenario: Scenario) -> Policy:
 
 
 def simulate(scenario: str | Path, policy: Policy | str | Path | None = None, *, seed: int = 1) -> Outcome:
-    """One run of a scenario file, or of a shipped scenario. By default the policy is the plant file's."""
+    """Run a simulated plant once, against the daemon's own core.
+
+    Args: scenario: The path of a scenario file, or the name of a shipped one, such as `toothpaste-day`.
+    policy: A `Policy`, a policy's name or the path of a policy file. By default it is the plant file's. Keys
+    that a `Policy` leaves out are as in the kind's `live`. seed: Chooses the random orders and disturbances.
+    The same seed gives the same run.
+
+    Returns:
+        An `Outcome`, with the run's `kpis`, and whether the scenario's `expectations` are met.
+
+    Raises:
+        InputError: If the scenario or the policy cannot be used.
+    """
     loaded, seed = load_scenario(scenario), index(seed)  # Draws go by a seed's text, and numpy's differs.
     return run(loaded, InProcess(loaded, _policy(policy or loaded.config.policy, loaded)), seed)
 
@@ -41,9 +53,21 @@ def compare(
     workers: int | None = None,
     cluster: str | None = None,
 ) -> Comparison:
-    """Run each policy on the seeds from `seed` on, over `workers` processes or on a Dask `cluster`.
+    """Run several policies through one scenario, each on the same random draws.
 
-    By default the policies are `baseline` and the plant file's.
+    Args:
+        scenario: As for `simulate`.
+        policies: Each as for `simulate`, with a name of its own. By default: `baseline` and the plant file's.
+        runs: How many runs each policy gets.
+        seed: That of the first run. The others count on from it.
+        workers: How many processes to use. By default there is one for each core.
+        cluster: The address of a Dask scheduler, or `local`. Where the runs are made changes no result.
+
+    Returns: A `Comparison`: each policy's means with 95% intervals, its paired `differences` from each policy
+    named before it, and the `outcomes` of all runs.
+
+    Raises:
+        InputError: If the scenario or a policy cannot be used.
     """
     if isinstance(policies, str | Path | Policy):
         raise TypeError('expected a list of policies, such as ["baseline", "live"]')

@@ -12,10 +12,11 @@ from importlib.util import find_spec
 from typing import Any, NamedTuple
 
 from replan.solvers.kind import Kind
-from replan.solvers.kinds import SHIPPED
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import as_kind
 
+SHIPPED = ("filling", "lines", "glass", "tires", "flow_shop", "markers")
+"""The commonest first: tables that would suit two kinds equally are read as the earlier."""
 KINDS_GROUP, METHODS_GROUP = "replan.kinds", "replan.methods"
 
 

@@ -7,8 +7,8 @@ from pydantic import Field
 
 from replan.daemon.core.core import Core
 from replan.daemon.core.outputs import Alert, Output
+from replan.daemon.mqtt.sparkplug.listener import SparkplugStatus
 from replan.daemon.mqtt.topic_filter import MappedTraffic
-from replan.solvers.model.plan import PlanPart
 
 
 class Health(Output):
@@ -19,20 +19,6 @@ class Health(Output):
     problems: tuple[str, ...]
     broker: str
     connected: bool
-
-
-class SparkplugStatus(PlanPart):
-    """The counts are since the daemon started."""
-
-    connected: bool
-    nodes_online: int
-    nodes_offline: int = Field(description="Dead, or not yet born.")
-    machines: dict[str, str] = Field(description="Those that a birth has named: `live` or `stale`.")
-    messages: int = 0
-    gaps: int = 0
-    rebirth_requests: int = 0
-    unreadable: int = 0
-    last_unreadable: str
 
 
 class Summary(Health):

@@ -30,9 +30,9 @@ def replay(
     as_json: AsJson = False,
     out: Annotated[Path | None, typer.Option(help="Write the outside events as a scenario (.toml).")] = None,
     rules_dir: Annotated[
-        Path | None,
+        Path,
         typer.Option("--rules", help="The folder of a recorded module:function. Default: this one."),
-    ] = None,
+    ] = Path(),
 ) -> None:
     """Repeat a journal's decisions, or show what another policy would have done. Exits 1 if one differs."""
     import tomli_w
@@ -49,7 +49,7 @@ def replay(
     with recording_in(state_dir) as recording:
         config = recorded_config(recording)
         if names_a_function(method := config.policy.method):  # The journal has only its name.
-            rule = load_rule(str(method), Path() if rules_dir is None else rules_dir)
+            rule = load_rule(str(method), rules_dir)
             config = config.model_copy(update={"policy": config.policy.model_copy(update={"method": rule})})
         policy = find_policy(policy_name, config) if policy_name else config.policy
         prepare(config.kind, note)
@@ -60,17 +60,17 @@ def replay(
             )
             note(f"Wrote {out}")
         if policy == config.policy:
-            _reproduce(recording, as_json)
+            _reproduce(recording, rules_dir, as_json)
         else:
             _try_policy(scenario_for(config, {"name": "replay"} | events, recording.place), policy, as_json)
 
 
-def _reproduce(recording: Recording, as_json: bool) -> None:
+def _reproduce(recording: Recording, rules_dir: Path, as_json: bool) -> None:
     from replan.simulator.studies.replay import reproduce
 
     with progress_bar() as progress:
         task = progress.add_task("Solving again", total=recording.job_count())
-        found = reproduce(recording, lambda done: progress.update(task, completed=done))
+        found = reproduce(recording, lambda done: progress.update(task, completed=done), rules_dir)
     if as_json:
         print(found.model_dump_json())
     else:

@@ -2,13 +2,17 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from datetime import UTC, datetime
+from functools import cache
+from pathlib import Path
 from typing import Literal
 
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.core import Core
 from replan.daemon.core.events import Event
 from replan.daemon.core.messages import Incoming
+from replan.daemon.loading.rules import load_rule, names_a_function
 from replan.daemon.storage.journal import Entry
 from replan.daemon.storage.recorder import Decision
 from replan.simulator.studies.history import History, Table
@@ -17,6 +21,7 @@ from replan.simulator.studies.recording import Recording
 from replan.solvers.changes import changes_between
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import Model
+from replan.solvers.model.settings import Rule
 
 
 class Mismatch(Model):
@@ -39,10 +44,12 @@ def recorded_config(recording: Recording) -> Config:
     return recording.opening(oldest=False)[0].core.config
 
 
-def _mismatch(decision: Decision | None) -> str | None:
+def _mismatch(decision: Decision | None, rule_named: Callable[[str], Rule | None]) -> str | None:
     if decision is None:
         return "the recorded events call for no plan at that moment"
     job, recorded, _ = decision
+    if rule := rule_named(job.settings.method):
+        job = replace(job, settings=job.settings.model_copy(update={"rule": rule}))
     plan = job.run(effort=recorded.effort)
     if (plan.runs, plan.unscheduled) == (recorded.runs, recorded.unscheduled):
         return None
@@ -50,8 +57,14 @@ def _mismatch(decision: Decision | None) -> str | None:
     return f"the plan differs: {', '.join(changes[:5]) or 'in its details'}"
 
 
-def reproduce(recording: Recording, on_jobs_done: Callable[[int], None] = lambda _: None) -> Reproduction:
-    """Solve again for each published plan, from the messages' state and with the recorded effort."""
+def reproduce(
+    recording: Recording, on_jobs_done: Callable[[int], None] = lambda _: None, rules_dir: Path = Path()
+) -> Reproduction:
+    """Solve again for each published plan, from the messages' state and with the recorded effort.
+
+    A journal has only the name of a dispatching rule, whose module is looked for in `rules_dir`.
+    """
+    rule_named = cache(lambda method: load_rule(method, rules_dir) if names_a_function(method) else None)
     (recorder, entries), mismatches = recording.opening(), []
     messages = plans = jobs = 0
     for entry in entries:
@@ -62,7 +75,7 @@ def reproduce(recording: Recording, on_jobs_done: Callable[[int], None] = lambda
         on_jobs_done(jobs := jobs + 1)
         if recorder.core.planner.revision > revision:
             plans += 1
-            if message := _mismatch(decision):
+            if message := _mismatch(decision, rule_named):
                 at = recorder.core.plant_state.hours.instant(entry.at)
                 mismatches.append(Mismatch(revision=recorder.core.planner.revision, at=at, message=message))
     return Reproduction(

@@ -36,7 +36,7 @@ class Spent(NamedTuple):
     failure: str  # Empty unless a worker failed or stalled.
 
 
-class _Shift(threading.Thread, Generic[StageT]):
+class _StageThread(threading.Thread, Generic[StageT]):
     """One worker's part of one stage."""
 
     def __init__(self, worker: Worker[StageT], stage: StageT, quota: int | None, over: ShouldStop) -> None:
@@ -59,15 +59,15 @@ class _Shift(threading.Thread, Generic[StageT]):
             self.failure = f"failed with {error!r}"
 
 
-def _await(shifts: Sequence[_Shift[StageT]], over: ShouldStop) -> str:
+def _await(threads: Sequence[_StageThread[StageT]], over: ShouldStop) -> str:
     late_waits = 0
-    for shift in shifts:
-        while shift.is_alive():
+    for thread in threads:
+        while thread.is_alive():
             if late_waits == STALLED_AFTER_WAITS:
                 return "stalled"
             late_waits += late_waits > 0 or over()
-            shift.join(WAIT_S)
-    return next((shift.failure for shift in shifts if shift.failure), "")
+            thread.join(WAIT_S)
+    return next((thread.failure for thread in threads if thread.failure), "")
 
 
 def run_stages(
@@ -108,14 +108,16 @@ def run_stages(
         def over(stage_ends: float = stage_ends) -> bool:
             return time.monotonic() >= stage_ends or should_stop()
 
-        shifts = [_Shift(worker, stage, quota, over) for worker, quota in zip(workers, quotas, strict=True)]
-        if len(shifts) == 1 and deadline is None:
-            shifts[0].run()  # With no deadline to keep, a thread would only cost time.
+        threads = [
+            _StageThread(worker, stage, quota, over) for worker, quota in zip(workers, quotas, strict=True)
+        ]
+        if len(threads) == 1 and deadline is None:
+            threads[0].run()  # With no deadline to keep, a thread would only cost time.
         else:
-            for shift in shifts:
-                shift.start()
-        if failure := _await(shifts, lambda: should_stop() or time.monotonic() > (deadline or float("inf"))):
+            for thread in threads:
+                thread.start()
+        if failure := _await(threads, lambda: should_stop() or time.monotonic() > (deadline or float("inf"))):
             break
-        effort.extend(shift.moves for shift in shifts)
+        effort.extend(thread.moves for thread in threads)
         after_stage(stage)
     return Spent(tuple(effort), failure)

@@ -13,7 +13,7 @@ from replan.daemon.core.intake.decoding import read_payload
 from replan.daemon.core.messages import Incoming
 from replan.daemon.core.plant_state import plant_state_of
 from replan.daemon.storage.journal import Journal
-from replan.solvers.kinds import SHIPPED
+from replan.solvers.registry import SHIPPED
 from tests.daemon.story import Story, one_order
 from tests.daemon.test_containment import Journalled
 from tests.filling.cases import at, order

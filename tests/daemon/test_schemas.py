@@ -17,7 +17,7 @@ from replan.daemon.core.outputs import Status
 from replan.daemon.loading.files import config_from
 from replan.daemon.web.schemas.asyncapi import asyncapi_document
 from replan.daemon.web.schemas.json_schemas import schema_makers
-from replan.solvers.kinds import SHIPPED
+from replan.solvers.registry import SHIPPED
 from tests.daemon.story import PLANT, busy_floor, config
 from tests.filling.cases import at
 from tests.support.site import TOOTHPASTE

@@ -10,15 +10,15 @@ from hypothesis import strategies as st
 
 from replan.solvers import engine
 from replan.solvers.kinds.filling import search
-from replan.solvers.kinds.filling.kernel.anneal import anneal, new_walk
+from replan.solvers.kinds.filling.kernel.anneal import anneal, new_search_state
 from replan.solvers.kinds.filling.kernel.insertion import insert_orders
-from replan.solvers.kinds.filling.kernel.moves import kinship_of
-from replan.solvers.kinds.filling.kernel.timing import new_timing, time_choice
+from replan.solvers.kinds.filling.kernel.moves import candidate_lists
+from replan.solvers.kinds.filling.kernel.timing import new_timing, time_solution
 from replan.solvers.kinds.filling.problem import Problem
-from replan.solvers.kinds.filling.start import starting_choice
+from replan.solvers.kinds.filling.start import starting_solution
 from replan.solvers.model.settings import Settings
 from replan.solvers.search import stages
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 from tests.filling.cases import at, random_case, runs, sequences, solve
 from tests.kinds.random_cases import with_factors
 
@@ -54,14 +54,17 @@ def test_retiming_from_a_change_agrees_with_timing_from_the_start(seed):
     problem = Problem(random_case(seed, count=10), Settings())
     if not problem.orders:
         return
-    floor, kinship = problem.floor, kinship_of(problem.floor)
-    walk, timing = new_walk(floor, starting_choice(problem, None), new_stream(seed, 0)), new_timing(floor)
-    walk.status["exact"], walk.status["temperature"], walk.status["softness_min"] = True, 1e12, 10
+    data, candidates = problem.data, candidate_lists(problem.data)
+    state, timing = (
+        new_search_state(data, starting_solution(problem, None), new_rng(seed, 0)),
+        new_timing(data),
+    )
+    state.status["exact"], state.status["temperature"], state.status["softness_min"] = True, 1e12, 10
     for _ in range(20):
-        anneal(floor, kinship, walk, 15)
-        time_choice(floor, walk.current, timing)
-        assert walk.ends == pytest.approx(timing.ends)
-        assert walk.loads["cost"] == pytest.approx(timing.costs + walk.loads["sequence_cost"])
+        anneal(data, candidates, state, 15)
+        time_solution(data, state.current, timing)
+        assert state.ends == pytest.approx(timing.ends)
+        assert state.loads["cost"] == pytest.approx(timing.costs + state.loads["sequence_cost"])
 
 
 @given(seeds)
@@ -73,9 +76,9 @@ def test_the_kernel_and_the_plain_figures_agree_on_cost(seed):
     ):
         return  # Missed pins and dropped orders carry prices that are not money.
     problem = Problem(snapshot, Settings(frozen_min=0))
-    timing = new_timing(problem.floor)
-    time_choice(problem.floor, starting_choice(problem, plan), timing)
-    kernel_cost = timing.costs.sum() + problem.floor.prices.makespan_min * timing.ends.max()
+    timing = new_timing(problem.data)
+    time_solution(problem.data, starting_solution(problem, plan), timing)
+    kernel_cost = timing.costs.sum() + problem.data.prices.makespan_min * timing.ends.max()
     assert kernel_cost == pytest.approx(plan.kpis.cost, abs=3)
 
 
@@ -149,4 +152,4 @@ def test_running_work_never_moves(seed):
 @given(seeds, st.sampled_from(["cost", "makespan", "late", "changeovers"]))
 def test_no_case_makes_a_kernel_compile_again(seed, objective):
     solve(random_case(seed), objective=objective, iterations=10, threads=1)
-    assert [len(kernel.signatures) for kernel in (anneal, time_choice, insert_orders)] == [1, 1, 1]
+    assert [len(kernel.signatures) for kernel in (anneal, time_solution, insert_orders)] == [1, 1, 1]

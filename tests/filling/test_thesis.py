@@ -1,6 +1,6 @@
 """The printed plan of Promjun (2018): its orders, and the minute at which each starts and ends."""
 
-from replan.solvers.kinds.filling.kernel.floor import empty_choice, set_sequence
+from replan.solvers.kinds.filling.kernel.data import empty_choice, set_sequence
 from replan.solvers.kinds.filling.problem import Problem
 from replan.solvers.kinds.filling.report import plan_of
 from replan.solvers.model.settings import Settings

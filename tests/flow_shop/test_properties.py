@@ -15,14 +15,14 @@ from replan.solvers.kinds.flow_shop.problem import Problem
 from replan.solvers.kinds.flow_shop.search import plan_stages
 from replan.solvers.kinds.flow_shop.start import Draft, starting_queues
 from replan.solvers.model.settings import Settings
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 from tests.flow_shop.cases import DAY_SHIFT, WITH_OVERTIME, alike_shop, at, job, random_case, shop, solved
 
 MAKESPAN = Settings(objective="makespan")
 
 
 def walked(walker_type, problem, temperature=1.0, moves=300):
-    walker = walker_type(problem.shop, starting_queues(problem, None), new_stream(1, 0))
+    walker = walker_type(problem.shop, starting_queues(problem, None), new_rng(1, 0))
     walker.heat(temperature)
     walker.advance(moves)
     return walker

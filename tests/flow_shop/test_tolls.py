@@ -10,7 +10,7 @@ from replan.solvers.kinds.flow_shop.search import plan_stages
 from replan.solvers.kinds.flow_shop.start import starting_queues
 from replan.solvers.kinds.flow_shop.walkers import TollWalker, WindowWalker, typical_run_min
 from replan.solvers.model.settings import Settings
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 from tests.flow_shop.cases import alike_shop, solved
 
 MAKESPAN = Settings(objective="makespan")
@@ -23,7 +23,7 @@ RUN_TIMES = {
 
 
 def walked(walker_type, problem, slices):
-    walker = walker_type(problem.shop, starting_queues(problem, None), new_stream(1, 0))
+    walker = walker_type(problem.shop, starting_queues(problem, None), new_rng(1, 0))
     walker.heat(2 * typical_run_min(problem.shop))
     for moves in slices:
         walker.advance(moves)

@@ -12,7 +12,7 @@ from replan.daemon.loading.files import load_config
 from replan.daemon.storage.journal import Journal
 from replan.daemon.storage.recorder import Start, recover
 from replan.simulator.studies.loading import load_scenario
-from replan.solvers.kinds import SHIPPED
+from replan.solvers.registry import SHIPPED
 
 ARCHIVES = sorted(Path(__file__).parent.glob("*/*.zip"))
 

@@ -14,7 +14,6 @@ import solvers
 from replan.solvers import engine
 from replan.solvers.checking.hours import Days, PlantHours
 from replan.solvers.documents import plan_from
-from replan.solvers.kinds import SHIPPED
 from replan.solvers.kinds.filling.case import FillingMachine
 from replan.solvers.kinds.flow_shop.rules import FlowRules
 from replan.solvers.kinds.glass import ribbon
@@ -23,7 +22,7 @@ from replan.solvers.kinds.markers.case import CuttingTable
 from replan.solvers.kinds.tires import posing as tires_posing
 from replan.solvers.model.calendar import DAY_MIN
 from replan.solvers.model.settings import Settings
-from replan.solvers.registry import kind_named
+from replan.solvers.registry import SHIPPED, kind_named
 from replan.solvers.search.working_time import working_times
 from tests.filling import cases as filling
 from tests.flow_shop import cases as flow

@@ -6,10 +6,9 @@ import pytest
 
 from replan.solvers import engine
 from replan.solvers.documents import case_from, plan_from
-from replan.solvers.kinds import SHIPPED
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.settings import Settings
-from replan.solvers.registry import kind_named
+from replan.solvers.registry import SHIPPED, kind_named
 from tests.kinds.extreme_cases import extreme_case
 
 

@@ -6,7 +6,6 @@ from pytest import approx
 
 from replan.solvers import engine
 from replan.solvers.documents import case_from
-from replan.solvers.kinds import SHIPPED
 from replan.solvers.kinds.flow_shop import walkers
 from replan.solvers.kinds.flow_shop.problem import Problem
 from replan.solvers.kinds.flow_shop.rules import FlowRules
@@ -18,8 +17,8 @@ from replan.solvers.kinds.lines.rules import LinesRules
 from replan.solvers.kinds.tires.rules import TiresRules
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.settings import Settings
-from replan.solvers.registry import kind_named
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.registry import SHIPPED, kind_named
+from replan.solvers.search.kernel.rng import new_rng
 from replan.tables.read.cases import read_case
 from replan.tables.write.template import template_workbook
 from tests.filling import cases as filling
@@ -154,7 +153,7 @@ def test_the_flow_shops_own_makespans_agree_with_the_plain_one(walker_type):
     engine.prepare("flow_shop", print)
     nominal = flow.alike_shop(1, ["A", "B", "C"], 12, changeover_min=20, changeover_ahead=True)
     problem = Problem(with_factors(nominal, 1), Settings(objective="makespan"))
-    walker = walker_type(problem.shop, starting_queues(problem, None), new_stream(1, 0))
+    walker = walker_type(problem.shop, starting_queues(problem, None), new_rng(1, 0))
     walker.heat(0.001)
     walker.advance(300)
     makespan_min = problem.timed(walker.result())[0].arrival[-1].max()

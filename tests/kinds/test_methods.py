@@ -11,9 +11,8 @@ from replan.configs import EXAMPLES
 from replan.daemon.loading.files import load_config
 from replan.examples import starter_files
 from replan.solvers import engine
-from replan.solvers.kinds import SHIPPED
 from replan.solvers.model.settings import Settings
-from replan.solvers.registry import kind_named
+from replan.solvers.registry import SHIPPED, kind_named
 from tests.tables.samples import at
 
 FOLDERS = {load_config(path).kind: path.parent for path in EXAMPLES.glob("*/plant.toml")}

@@ -17,7 +17,7 @@ from replan.solvers.kinds.lines.posing import pose
 from replan.solvers.kinds.lines.search import _Search
 from replan.solvers.kinds.lines.start import starting_point
 from replan.solvers.model.settings import Settings
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 from tests.filling.cases import solve
 from tests.lines.cases import RANDOM, Dice, lines, order
 from tests.lines.test_properties import as_python
@@ -110,7 +110,7 @@ def test_where_nothing_waits_the_sketch_tells_plans_apart_as_the_whole_model_doe
     machine, running = {"id": "A", "final_product": "P"}, {"id": "A", "order": "0", "product": "Q"}
     case = lines(orders, [machine], [running], changeover_matrices=[matrix])
     shop, choice = starting_point(pose(case, Settings(haste=1)), None)
-    walk, free, differences = new_walk(shop, new_stream(0, 0)), np.arange(1, 9), []
+    walk, free, differences = new_walk(shop, new_rng(0, 0)), np.arange(1, 9), []
     for _ in range(10):
         jobs = dice.sample(range(8), 8)
         write_choice(walk, Choice([[0, *free[jobs]], []], choice.overtime))

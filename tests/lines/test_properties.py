@@ -24,7 +24,7 @@ from replan.solvers.kinds.lines.timing import change_before, cost_parts, timed_r
 from replan.solvers.kinds.tires.generator import TiresRecipe
 from replan.solvers.model.settings import OBJECTIVES, Settings
 from replan.solvers.registry import kind_named
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 from tests.filling.cases import solve
 from tests.kinds.random_cases import with_factors
 from tests.lines.cases import RANDOM
@@ -131,7 +131,7 @@ def test_every_move_is_priced_as_the_plain_evaluation_prices_it(kind):
         if not problem.orders:
             continue
         shop, choice = starting_point(problem, engine.repair(case) if seed % 2 else None)
-        walk, scales = new_walk(shop, new_stream(seed, 0)), scales_of(shop)
+        walk, scales = new_walk(shop, new_rng(seed, 0)), scales_of(shop)
         walk.status["overload_min_price"] = 5
         write_choice(walk, choice)
         recount(shop, walk, True)

@@ -15,7 +15,7 @@ from replan.solvers.kinds.markers.rounds import Round
 from replan.solvers.kinds.markers.search import improve
 from replan.solvers.kinds.markers.start import built, full_height, mended
 from replan.solvers.model.settings import Settings, never
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 from tests.markers.cases import random_case, room, size, solve
 
 
@@ -63,7 +63,7 @@ def test_search_and_the_exact_model_agree_with_enumeration(seed):
 def test_the_kernels_figures_are_those_of_the_plain_evaluation(variant):
     (job,), _ = admit(generated_case("sizes15", 1, variant), Settings(), None)
     problem = job.problem
-    one = Round(problem, job.known, problem.max_markers, 100_000, False, new_stream(1, 0))
+    one = Round(problem, job.known, problem.max_markers, 100_000, False, new_rng(1, 0))
     for _ in range(20):
         one.advance(5000)
         status, (rows, stacks) = one.walk.status[0], one.walk.current

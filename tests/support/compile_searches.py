@@ -3,8 +3,7 @@
 from concurrent.futures import ProcessPoolExecutor
 
 from replan.solvers.engine import prepare
-from replan.solvers.kinds import SHIPPED
-from replan.solvers.registry import kind_named
+from replan.solvers.registry import SHIPPED, kind_named
 from replan.solvers.search.kernel.jit import kind_of
 
 if __name__ == "__main__":

@@ -2,18 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, cast
+from collections.abc import Callable, Iterator
+from typing import cast
 
 from replan.daemon.core.plant_state import StateChange
 from replan.daemon.core.state.active_plan import ActivePlan, Trigger
 from replan.daemon.core.state.progress import TOLERANCE
 from replan.daemon.kinds.filling.ledger import NO_MOUNT, PasteLedger
+from replan.daemon.kinds.filling.stock import PasteStock
 from replan.solvers.kinds.filling.case import FillingCase, Tank
 from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun
-
-if TYPE_CHECKING:
-    from replan.daemon.kinds.filling.state import FillingPlantState
 
 GAUGE_NOISE_KG = 1.0
 
@@ -57,16 +55,22 @@ def _usable_kg(tank: Tank | None, formula: str | None) -> float:
 
 class PasteDeviations:
     def __init__(
-        self, plant_state: "FillingPlantState", active: ActivePlan, ledger: PasteLedger, now: float
+        self,
+        stock: PasteStock,
+        is_wanted: Callable[[str, PasteLedger], bool],
+        active: ActivePlan,
+        ledger: PasteLedger,
+        now: float,
     ) -> None:
-        self._plant_state, self._active, self._ledger, self._now = plant_state, active, ledger, now
+        self._stock, self._active, self._ledger, self._now = stock, active, ledger, now
+        self._is_wanted = is_wanted
         if "paste" not in active.notes:
             active.notes["paste"] = _Paste(active)
         self._planned: _Paste = active.notes["paste"]
 
     def triggers(self, change: StateChange | None) -> Iterator[Trigger]:
         if change is None:
-            for name in self._plant_state.mixes.open:
+            for name in self._stock.mixes.open:
                 yield from self._mix(name)
         elif change.name == "tank":
             yield from self._tank(change.subject)
@@ -76,18 +80,18 @@ class PasteDeviations:
             yield from self._mounted_tank(change.subject)
 
     def _tank(self, name: str) -> Iterator[Trigger]:
-        plant_state, now, planned = self._plant_state, self._now, self._planned
-        tank, before = plant_state.tank_now(name, self._ledger), planned.tanks.get(name)
+        stock, now, planned = self._stock, self._now, self._planned
+        tank, before = stock.tank_now(name, self._ledger), planned.tanks.get(name)
         if tank is None:
             return
-        noise_kg = max(GAUGE_NOISE_KG, plant_state.deadband_kg(tank.capacity_kg or planned.fullest_kg))
+        noise_kg = max(GAUGE_NOISE_KG, stock.deadband_kg(tank.capacity_kg or planned.fullest_kg))
         needed_kg, leeway_kg = 0.0, noise_kg
         for run, number in planned.draws.get(name, ()) if before else ():
-            if plant_state.is_wanted(run.order, self._ledger):
-                needed_kg += plant_state.drawn_between(run, number, now, math.inf)
+            if self._is_wanted(run.order, self._ledger):
+                needed_kg += stock.drawn_between(run, number, now, math.inf)
                 if run.order in self._ledger.progress:  # Its machine may be a little ahead of the plan.
-                    drift_s = plant_state.config.policy.drift_min * 60
-                    leeway_kg += plant_state.drawn_between(run, number, now, now + drift_s)
+                    drift_s = stock.config.policy.drift_min * 60
+                    leeway_kg += stock.drawn_between(run, number, now, now + drift_s)
         if before and needed_kg > 0 and tank.hold:
             yield Trigger(f"tank {name} is on quality hold", True, "tanks on hold")
         elif before and _usable_kg(tank, before.formula) < needed_kg - leeway_kg:
@@ -103,37 +107,35 @@ class PasteDeviations:
                 yield Trigger(f"more paste in tank {name}", False, "tanks have more paste")
 
     def _mix(self, name: str) -> Iterator[Trigger]:
-        plant_state, now = self._plant_state, self._now
-        source = plant_state.source_names().get(name, name) if name in plant_state.tanks.open else name
+        stock, now = self._stock, self._now
+        source = stock.source_names().get(name, name) if name in stock.tanks.open else name
         before, drawn = self._planned.mixes.get(source), source in self._planned.draws
-        if name not in plant_state.mixes.open:
-            if (before and drawn) or name in plant_state.tanks.open:
-                status = plant_state.mixes.status(name) or "over"
+        if name not in stock.mixes.open:
+            if (before and drawn) or name in stock.tanks.open:
+                status = stock.mixes.status(name) or "over"
                 # A completion only gives the same paste new names, which can wait for the search.
                 yield Trigger(f"batch {name} is {status}", status != "completed", f"batches are {status}")
-        elif (mix := plant_state.mixes.get(name)) and before is None:
+        elif (mix := stock.mixes.get(name)) and before is None:
             yield Trigger(f"new batch {name}", False, "new batches")
         elif mix and before and (mix.formula, mix.kg) != (before.formula, before.kg):
             yield Trigger(f"batch {name} has changed", drawn, "batches have changed")
         elif mix and before and mix.formula in self._planned.wanted:
-            if plant_state.is_overdue(mix, now):
+            if stock.is_overdue(mix, now):
                 if before.ready.timestamp() <= now and drawn:
                     yield Trigger(f"batch {name} is overdue", True, "batches are overdue")
                 return
             later_min = (mix.ready - before.ready).total_seconds() / 60
-            if abs(later_min) > plant_state.config.policy.drift_min:
-                ready = plant_state.hours.say(mix.ready.timestamp(), now)
+            if abs(later_min) > stock.config.policy.drift_min:
+                ready = stock.hours.say(mix.ready.timestamp(), now)
                 text = f"batch {name} is {'late' if later_min > 0 else 'early'}, ready at {ready}"
                 yield Trigger(text, drawn and later_min > 0, "batches have new times")
 
     def _mounted_tank(self, machine: str) -> Iterator[Trigger]:
         doing, tank = self._ledger.machines.get(machine), self._ledger.mounts.get(machine, NO_MOUNT).tank
         run = self._active.runs.get(doing.order or "") if doing and doing.state == "running" else None
-        if not (
-            isinstance(run, FillingRun) and tank and self._plant_state.is_wanted(run.order, self._ledger)
-        ):
+        if not (isinstance(run, FillingRun) and tank and self._is_wanted(run.order, self._ledger)):
             return
         if tank in self._planned.mounted or any(draw.source == tank for draw in run.draws):
             return
-        if _usable_kg(self._plant_state.tank_now(tank, self._ledger), run.formula) > GAUGE_NOISE_KG:
+        if _usable_kg(self._stock.tank_now(tank, self._ledger), run.formula) > GAUGE_NOISE_KG:
             yield Trigger(f"machine {machine} draws from tank {tank} instead", True)

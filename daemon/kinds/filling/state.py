@@ -10,32 +10,25 @@ from replan.daemon.core.events import IMPORT_SOURCE, Command, Event
 from replan.daemon.core.plant_state import PlantState, StateChange
 from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.daemon.core.state.activity import Report
-from replan.daemon.core.state.facts import FactTable, Stamp
-from replan.daemon.core.state.hours import assumed_end
+from replan.daemon.core.state.facts import Stamp
 from replan.daemon.kinds.filling.deviations import PasteDeviations
 from replan.daemon.kinds.filling.events import FillingMachineEvent, FillingOrderEvent, MixEvent, TankEvent
 from replan.daemon.kinds.filling.ledger import NO_MOUNT, PasteLedger
+from replan.daemon.kinds.filling.stock import PasteStock
 from replan.solvers.kinds.filling.case import (
     FillingCase,
     FillingMachine,
     FillingOrder,
     FillingPlant,
     MachineState,
-    Mix,
-    Tank,
 )
 from replan.solvers.kinds.filling.plan import FillingRun
-from replan.solvers.model.fields import LONGEST_ID
 from replan.solvers.model.plan import Run
 
-MOST_TANKS = 5000
-MOST_MIXES = 10_000
 EMPTY_WITHIN, EMPTY_WITHIN_KG = 0.05, 50
 """A tank that reads this far below zero is empty: a share of its capacity, or with none known, so many kg."""
 OVERFULL = 1.5
 """A level of this many times a tank's capacity is a fault of its gauge."""
-LATE_BATCH_MIN = 15
-"""The least that an overdue batch is still taken to need."""
 
 
 class FillingPlantState(PlantState[PasteLedger]):
@@ -53,9 +46,9 @@ class FillingPlantState(PlantState[PasteLedger]):
     def __init__(self, config: Config) -> None:
         self.plant = cast(FillingPlant, config.plant)
         self.fillers: dict[str, FillingMachine] = {machine.id: machine for machine in self.plant.machines}
-        self.tanks = FactTable("tank", Tank, MOST_TANKS)
-        self.mixes = FactTable("batch", Mix, MOST_MIXES, open_status="planned")
         super().__init__(config)
+        self.paste = PasteStock(config, self.hours)
+        self.tanks, self.mixes = self.paste.tanks, self.paste.mixes
         self.tables |= {"tank": self.tanks, "mix": self.mixes}
 
     def empty_ledger(self) -> PasteLedger:
@@ -75,14 +68,6 @@ class FillingPlantState(PlantState[PasteLedger]):
             return event.formula is not None or event.capacity_kg is not None
         return super().describes_a_new_one(name, event)
 
-    def deadband_kg(self, capacity_kg: float) -> float:
-        assumed = self.config.floor
-        return (
-            assumed.level_deadband * capacity_kg
-            if assumed.level_deadband_kg is None
-            else assumed.level_deadband_kg
-        )
-
     def _weighed(
         self, tank: str, facts: dict[str, Any], is_gauge: bool
     ) -> tuple[dict[str, Any], dict[str, Any]]:
@@ -92,12 +77,12 @@ class FillingPlantState(PlantState[PasteLedger]):
         record, kg = self.tanks.record(tank), facts["kg"]
         known = record.values if record else {}
         capacity_kg = facts.get("capacity_kg", known.get("capacity_kg")) or 0.0
-        lowest_kg = -max(self.deadband_kg(capacity_kg), EMPTY_WITHIN * capacity_kg or EMPTY_WITHIN_KG)
+        lowest_kg = -max(self.paste.deadband_kg(capacity_kg), EMPTY_WITHIN * capacity_kg or EMPTY_WITHIN_KG)
         overflows = is_gauge and "capacity_kg" not in facts and 0 < capacity_kg * OVERFULL < kg
         if kg < lowest_kg or overflows:
             return {key: value for key, value in facts.items() if key != "kg"}, {"impossible_kg": kg}
         is_refilled = facts.get("filled_at", known.get("filled_at")) != known.get("filled_at")
-        deadband_kg = self.deadband_kg(capacity_kg) if is_gauge and not is_refilled else 0.0
+        deadband_kg = self.paste.deadband_kg(capacity_kg) if is_gauge and not is_refilled else 0.0
         return facts | {"kg": max(0.0, kg)}, {"deadband_kg": deadband_kg} if deadband_kg else {}
 
     def _tank_said(
@@ -137,35 +122,11 @@ class FillingPlantState(PlantState[PasteLedger]):
                     changes += self._tank_said(tank["id"], facts, pumped)
         return changes
 
-    def tank_now(self, name: str, ledger: PasteLedger) -> Tank | None:
-        tank = self.tanks.get(name)
-        kg = ledger.levels[name].kg if name in ledger.levels else 0.0
-        return tank.model_copy(update={"kg": kg}) if tank and tank.kg != kg else tank
-
-    def is_overdue(self, mix: Mix, now: float) -> bool:
-        return mix.ready.timestamp() + self.config.policy.drift_min * 60 < now
-
-    def mix_now(self, mix: Mix, now: float) -> Mix:
-        if self.is_overdue(mix, now):
-            ready = self.hours.instant(assumed_end(mix.ready.timestamp(), now, LATE_BATCH_MIN))
-            return mix.model_copy(update={"ready": ready})
-        return mix
-
-    def source_names(self) -> dict[str, str]:
-        """For the batches that share an id with a tank, the names that they go by in a case."""
-        names: dict[str, str] = {}
-        for mix in sorted(self.mixes.open.keys() & self.tanks.open.keys()):
-            name, number = mix, 1
-            while name in self.tanks.open or name in self.mixes.open or name in names.values():
-                name, number = f"{mix[: LONGEST_ID - 15]} (batch{f' {number}' * (number > 1)})", number + 1
-            names[mix] = name
-        return names
-
     def build_case(
         self, now: datetime, ledger: PasteLedger, statuses: dict[str, MachineStatus]
     ) -> FillingCase:
-        at, names = now.timestamp(), self.source_names()
-        mixes = [self.mix_now(mix, at) for mix in self.mixes.all_open()]
+        at, names = now.timestamp(), self.paste.source_names()
+        mixes = [self.paste.mix_now(mix, at) for mix in self.mixes.all_open()]
         states, mounted = {}, set[str | None]()
         for machine in sorted(ledger.machines, key=lambda name: (-ledger.machines[name].at, name)):
             states[machine] = state = self._machine_state(machine, statuses[machine], ledger, at, mounted)
@@ -175,7 +136,9 @@ class FillingPlantState(PlantState[PasteLedger]):
             plant=self.as_learned(self.plant, ledger),
             machines=tuple(states[machine] for machine in self.machines if machine in states),
             orders=self.orders_left(ledger),
-            tanks=tuple(tank for name in sorted(self.tanks.open) if (tank := self.tank_now(name, ledger))),
+            tanks=tuple(
+                tank for name in sorted(self.tanks.open) if (tank := self.paste.tank_now(name, ledger))
+            ),
             mixes=tuple(
                 mix.model_copy(update={"id": names[mix.id]}) if mix.id in names else mix for mix in mixes
             ),
@@ -190,26 +153,18 @@ class FillingPlantState(PlantState[PasteLedger]):
 
     def planned_amount(self, run: Run, start: float, end: float) -> float:
         assert isinstance(run, FillingRun)
-        return sum(self.drawn_between(run, number, start, end) for number in range(len(run.draws)))
-
-    def drawn_between(self, run: FillingRun, number: int, start: float, end: float) -> float:
-        draw = run.draws[number]
-        begins, ends = draw.start.timestamp(), draw.end.timestamp()
-        if start <= begins and ends <= end:
-            return draw.kg
-        minutes = self.hours.working_min(run.machine, max(start, begins), min(end, ends), run.overtime)
-        return minutes and draw.kg * minutes / self.hours.working_min(run.machine, begins, ends, run.overtime)
+        return sum(self.paste.drawn_between(run, number, start, end) for number in range(len(run.draws)))
 
     def own_triggers(
         self, change: StateChange | None, active: ActivePlan, ledger: PasteLedger, now: float
     ) -> Iterator[Trigger]:
-        return PasteDeviations(self, active, ledger, now).triggers(change)
+        return PasteDeviations(self.paste, self.is_wanted, active, ledger, now).triggers(change)
 
     def own_alerts(self, now: float) -> Iterator[tuple[str, str, str]]:
         for name in self.mixes.open:
             if (mix := self.mixes.get(name)) is None:
                 yield "incomplete_batch", name, f"batch {name} lacks {', '.join(self.mixes.missing(name))}"
-            elif self.is_overdue(mix, now):
+            elif self.paste.is_overdue(mix, now):
                 due = self.hours.say(mix.ready.timestamp(), now)
                 yield "late_batch", name, f"batch {name} was due at {due} and is not reported completed"
 

@@ -31,7 +31,7 @@ def _tanks(comparison: Comparison, plant_state: FillingPlantState, drawn_on: set
     live = {
         name: tank.model_dump()
         for name in plant_state.tanks.open
-        if (tank := plant_state.tank_now(name, ledger))
+        if (tank := plant_state.paste.tank_now(name, ledger))
     }
     wanted = comparison.stated("tanks", comparison.case.tanks, ("formula",))
     comparison.send_rows("tanks", "tank", wanted, live)

@@ -9,6 +9,7 @@ import paho.mqtt.client as mqtt
 import structlog
 from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 from paho.mqtt.reasoncodes import ReasonCode
+from pydantic import Field
 
 from replan.daemon.config.credentials import credentials_for
 from replan.daemon.config.mappings.filters import sparkplug_filters
@@ -20,13 +21,27 @@ from replan.daemon.mqtt.connection import client_id
 from replan.daemon.mqtt.sparkplug.host import Host, SparkplugNews
 from replan.daemon.mqtt.sparkplug.node import command_topic
 from replan.daemon.mqtt.sparkplug.payload import rebirth_request
-from replan.daemon.runtime.status import SparkplugStatus
+from replan.solvers.model.plan import PlanPart
 
 IDLE_S = 0.1
 GATHER_S = 0.02
 """Messages this close together go to the journal in one commit."""
 
 log = structlog.get_logger()
+
+
+class SparkplugStatus(PlanPart):
+    """The counts are since the daemon started."""
+
+    connected: bool
+    nodes_online: int
+    nodes_offline: int = Field(description="Dead, or not yet born.")
+    machines: dict[str, str] = Field(description="Those that a birth has named: `live` or `stale`.")
+    messages: int = 0
+    gaps: int = 0
+    rebirth_requests: int = 0
+    unreadable: int = 0
+    last_unreadable: str
 
 
 class Listener:

@@ -37,7 +37,7 @@ class FillingHistory(History):
         return self.core.plant_state
 
     def _contents(self, name: str) -> tuple[str | None, float]:
-        tank = self._floor.tank_now(name, self._floor.timeline.ledger())
+        tank = self._floor.paste.tank_now(name, self._floor.timeline.ledger())
         return (tank.formula, tank.kg) if tank else (None, 0.0)
 
     def foresee(self, event: Event) -> None:

@@ -13,7 +13,7 @@ MOST_MACHINE_GROUPS = 64
 
 def _work_bound_min(problem: Problem, orders: list[int]) -> float:
     """Working minutes for the longest order, or for a group of machines to share what only it can do."""
-    run_min = problem.floor.run_min[orders]
+    run_min = problem.data.run_min[orders]
     speeds = [machine.tubes_per_min * machine.efficiency for machine in problem.machines]
     tubes_of: dict[frozenset[int], float] = defaultdict(float)
     for possible, tubes in zip(np.isfinite(run_min), (run_min * speeds).min(axis=1).tolist(), strict=True):
@@ -32,11 +32,11 @@ def _work_bound_min(problem: Problem, orders: list[int]) -> float:
 
 def _paste_bound_min(problem: Problem, orders: list[int]) -> float:
     """When enough of each formula can have been drawn, each source feeding its fastest taker alone."""
-    floor, latest_min = problem.floor, 0.0
-    jobs = floor.orders[orders]
-    kg_per_min = jobs["kg"] / floor.run_min[orders].min(axis=1).clip(1e-300)
+    data, latest_min = problem.data, 0.0
+    jobs = data.orders[orders]
+    kg_per_min = jobs["kg"] / data.run_min[orders].min(axis=1).clip(1e-300)
     for formula in set(jobs["formula"].tolist()):
-        sources = floor.sources[floor.first_source[formula] : floor.first_source[formula + 1]]
+        sources = data.sources[data.first_source[formula] : data.first_source[formula + 1]]
         supply = sources[["kg", "ready"]].tolist()
         mine = jobs["formula"] == formula
         needed_kg, rate = float((jobs["kg"][mine] - 0.01).sum()), float(kg_per_min[mine].max())

@@ -25,7 +25,7 @@ def _cause_of_lateness(
 ) -> str:
     order, machine = problem.orders[run.order], problem.machines[run.machine].id
     due, times = problem.minute(order.due), problem.machine_times[run.machine]
-    run_min, last = float(problem.floor.run_min[run.order, run.machine]), run.draws[-1]
+    run_min, last = float(problem.data.run_min[run.order, run.machine]), run.draws[-1]
     down_until = problem.minute(problem.states[run.machine].down_until)
     batch = problem.sources[last.source]
     if due <= 0:
@@ -68,7 +68,7 @@ def explain(
         (order.pin_machine or order.pin_start, "pinned by the planner"),
         (frozen, "about to begin, so it stays as planned"),
         (order.rush, "a rush order"),
-        (problem.floor.orders["machine_count"][run.order] == 1, f"no other machine takes {order.size_g:g} g"),
+        (problem.data.orders["machine_count"][run.order] == 1, f"no other machine takes {order.size_g:g} g"),
         (not run.changeover.amount, "needs no changeover here"),
     )
     place = next(

@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-from replan.solvers.kinds.filling.kernel.floor import NONE, Choice, sequence_of, set_sequence
+from replan.solvers.kinds.filling.kernel.data import NONE, Solution, sequence_of, set_sequence
 from replan.solvers.kinds.filling.plan import UnfilledOrder
 from replan.solvers.kinds.filling.problem import Problem
 from replan.solvers.kinds.filling.timed import (
@@ -28,9 +28,9 @@ class _Room:
     """What valid runs leave for one more order."""
 
     def __init__(self, problem: Problem, runs: list[TimedRun]) -> None:
-        self._problem, self._floor = problem, problem.floor
+        self._problem, self._data = problem, problem.data
         self._queues: dict[int, list[TimedRun]] = defaultdict(list)
-        self._left_kg = problem.floor.sources["kg"].copy()
+        self._left_kg = problem.data.sources["kg"].copy()
         self.drawn_until: dict[str, float] = defaultdict(float)
         """By formula."""
         for run in runs:
@@ -42,7 +42,7 @@ class _Room:
 
     def _positions(self, machine: int, order: int) -> range:
         """Behind fixed work, and with rush orders first."""
-        queue, line, own = self._queues[machine], self._floor.machines[machine], self._problem.orders[order]
+        queue, line, own = self._queues[machine], self._data.machines[machine], self._problem.orders[order]
         if order == line["running"]:
             return range(1)
         first = min(int(line["fixed_count"]), len(queue))
@@ -56,27 +56,27 @@ class _Room:
 
     def _lacks(self, machine: int, position: int, order: int) -> str:
         """The cause, if there is plainly no time or no fresh paste for it there."""
-        floor, job = self._floor, self._floor.orders[order]
-        free = self._queues[machine][position - 1].end if position else floor.machines["free"][machine]
+        data, job = self._data, self._data.orders[order]
+        free = self._queues[machine][position - 1].end if position else data.machines["free"][machine]
         start, times = max(free, job["not_before"]), self._problem.machine_times[machine]
-        if times.working_min(start, floor.timetable.horizon_min) < floor.run_min[order, machine]:
+        if times.working_min(start, data.timetable.horizon_min) < data.run_min[order, machine]:
             return "too_long"
-        sources = slice(floor.first_source[job["formula"]], floor.first_source[job["formula"] + 1])
-        is_fresh = floor.sources["expires"][sources] > start
+        sources = slice(data.first_source[job["formula"]], data.first_source[job["formula"] + 1])
+        is_fresh = data.sources["expires"][sources] > start
         is_short = not is_fresh.all() and self._left_kg[sources][is_fresh].sum() < job["kg"] - SLACK_KG
         return "stand_limit" * bool(is_short)
 
     def places(self, order: int, causes: set[str]) -> Iterator[tuple[int, int]]:
         """On each machine, the last position with no forbidden changeover. `causes` gets what bars others."""
-        floor = self._floor
-        for machine in floor.machines_of[order, : floor.orders["machine_count"][order]].tolist():
+        data = self._data
+        for machine in data.machines_of[order, : data.orders["machine_count"][order]].tolist():
             sequence = [NONE, *(run.order for run in self._queues[machine])]
             for position in reversed(self._positions(machine, order)):
                 pairs = [
                     (sequence[position], order),
                     *((order, o) for o in sequence[position + 1 : position + 2]),
                 ]
-                if any(is_forbidden(floor, machine, *pair) for pair in pairs):
+                if any(is_forbidden(data, machine, *pair) for pair in pairs):
                     causes.add("forbidden_changeover")
                     continue
                 if cause := self._lacks(machine, position, order):
@@ -87,34 +87,34 @@ class _Room:
 
 
 def _try(
-    problem: Problem, choice: Choice, room: _Room, order: int, causes: set[str]
+    problem: Problem, solution: Solution, room: _Room, order: int, causes: set[str]
 ) -> list[TimedRun] | None:
-    """Puts it into `choice` if it can: as it was, or else with overtime and after the others' draws."""
-    job, decision = problem.floor.orders[order], choice.decisions[order]
+    """Puts it into `solution` if it can: as it was, or else with overtime and after the others' draws."""
+    job, decision = problem.data.orders[order], solution.decisions[order]
     as_it_was = float(job["not_before"]), bool(decision["overtime"])
     behind_the_others = max(as_it_was[0], room.drawn_until[problem.orders[order].formula]), True
     for machine, position in room.places(order, causes):
-        line, sequence = problem.floor.machines[machine], sequence_of(choice, machine)
-        set_sequence(choice, machine, [*sequence[:position], order, *sequence[position:]])
+        line, sequence = problem.data.machines[machine], sequence_of(solution, machine)
+        set_sequence(solution, machine, [*sequence[:position], order, *sequence[position:]])
         for job["not_before"], decision["overtime"] in dict.fromkeys((as_it_was, behind_the_others)):
-            runs = timed_runs(problem.floor, choice)
+            runs = timed_runs(problem.data, solution)
             if not (found := offenders(problem, runs)):
                 line["fixed_count"] += order == line["running"]
                 return runs
         causes.update(cause for _, cause, _ in found)  # Of the second try, which is the more generous.
         job["not_before"], decision["overtime"] = as_it_was
-        set_sequence(choice, machine, sequence)
+        set_sequence(solution, machine, sequence)
     return None
 
 
-def settle(problem: Problem, choice: Choice) -> tuple[list[TimedRun], list[UnfilledOrder]]:
-    """The valid runs of `choice`, and the orders that have no place beside them, with their causes."""
-    runs, dropped = drop_offenders(problem, choice)
+def valid_runs(problem: Problem, solution: Solution) -> tuple[list[TimedRun], list[UnfilledOrder]]:
+    """The valid runs of `solution`, and the orders that have no place beside them, with their causes."""
+    runs, dropped = drop_offenders(problem, solution)
     while dropped:  # One that is put back may be the bridge to another.
         room, still_out = _Room(problem, runs), []
         for left in dropped:
             causes: set[str] = set()
-            if with_it := _try(problem, choice, room, problem.order_index[left.order], causes):
+            if with_it := _try(problem, solution, room, problem.order_index[left.order], causes):
                 runs, room = with_it, _Room(problem, with_it)
             elif left.cause in causes or left.order in problem.running_on:
                 still_out.append(left)

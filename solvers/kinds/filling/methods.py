@@ -1,13 +1,15 @@
 """The filling methods: each takes a case and returns a plan."""
 
+from replan.solvers.kind import Sequences
 from replan.solvers.kinds.filling.case import FillingCase
+from replan.solvers.kinds.filling.dispatching import solution_from
 from replan.solvers.kinds.filling.plan import FillingPlan
 from replan.solvers.kinds.filling.problem import Problem
 from replan.solvers.kinds.filling.published import due_date_start, keep_needed_overtime, swap_movex
 from replan.solvers.kinds.filling.report import plan_of
 from replan.solvers.kinds.filling.search import improve
-from replan.solvers.kinds.filling.start import starting_choice
-from replan.solvers.model.settings import Settings, ShouldStop
+from replan.solvers.kinds.filling.start import starting_solution
+from replan.solvers.model.settings import Settings, ShouldStop, never
 from replan.solvers.search.budget import require_or_tools, search_budget, until_spent, with_effort
 
 
@@ -33,15 +35,24 @@ def baseline(
     """The published sequence, with overtime only where an order would otherwise be late."""
     over = until_spent(settings, should_stop)
     problem = Problem(case, settings)
-    choice = swap_movex(problem, over)
-    if problem.floor.timetable.has_overtime:
-        keep_needed_overtime(problem, choice, over)
-    return plan_of(problem, choice)
+    solution = swap_movex(problem, over)
+    if problem.data.timetable.has_overtime:
+        keep_needed_overtime(problem, solution, over)
+    return plan_of(problem, solution)
+
+
+def from_sequences(case: FillingCase, settings: Settings, sequences: Sequences) -> FillingPlan:
+    """When the objective is cost, overtime is worked only where an order would otherwise be late."""
+    problem = Problem(case, settings)
+    solution = solution_from(problem, sequences)
+    if problem.data.timetable.has_overtime and settings.objective == "cost":
+        keep_needed_overtime(problem, solution, never)
+    return plan_of(problem, solution)
 
 
 def repair(case: FillingCase, settings: Settings, previous: FillingPlan | None) -> FillingPlan:
     problem = Problem(case, settings, previous is not None)
-    return plan_of(problem, starting_choice(problem, previous))
+    return plan_of(problem, starting_solution(problem, previous))
 
 
 def search(
@@ -49,11 +60,11 @@ def search(
 ) -> FillingPlan:
     settings, deadline = search_budget(case, settings)
     problem = Problem(case, settings, previous is not None)
-    choice = starting_choice(problem, previous)
+    solution = starting_solution(problem, previous)
     if not problem.orders:
-        return plan_of(problem, choice)
-    choice, spent = improve(problem.floor, choice, settings, deadline, should_stop)
-    return with_effort(plan_of(problem, choice), spent)
+        return plan_of(problem, solution)
+    solution, spent = improve(problem.data, solution, settings, deadline, should_stop)
+    return with_effort(plan_of(problem, solution), spent)
 
 
 def exact(

@@ -1,7 +1,7 @@
 """Each objective as the prices that the kernel adds up."""
 
 from replan.solvers.kinds.filling.case import Costs
-from replan.solvers.kinds.filling.kernel.floor import Prices
+from replan.solvers.kinds.filling.kernel.data import Prices
 from replan.solvers.model.settings import FIRST_AIM_MIN, MOVED_ORDER_MIN, TIE_BREAK, Settings
 
 HASTE_FOR_THE_ORDER = 0.2  # The share of `haste` that is alike for all orders; the rest goes by weight.
@@ -26,7 +26,7 @@ def prices_for(costs: Costs, settings: Settings, has_previous: bool, mean_kg: fl
         open_order_min=haste_min * HASTE_FOR_THE_ORDER,
         open_kg_min=haste_min * (1 - HASTE_FOR_THE_ORDER) / mean_kg,
         moved_order=moved_order,
-        changed_habit=max(money * 0.01, has_previous * moved_order / 20),
+        changed_decision=max(money * 0.01, has_previous * moved_order / 20),
         missed_start_min=beyond_any_gain / 10,
         fault=beyond_any_gain * 1e4,
     )

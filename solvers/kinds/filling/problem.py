@@ -8,8 +8,8 @@ import numpy as np
 
 from replan.solvers.kinds.filling.case import ANY_FORMULA, FillingCase, FillingOrder, MachineState
 from replan.solvers.kinds.filling.intake import admit, usable_sources
-from replan.solvers.kinds.filling.kernel import floor as layout
-from replan.solvers.kinds.filling.kernel.floor import NONE, Floor
+from replan.solvers.kinds.filling.kernel import data as layout
+from replan.solvers.kinds.filling.kernel.data import NONE, ProblemData
 from replan.solvers.kinds.filling.plan import TankRule
 from replan.solvers.kinds.filling.prices import prices_for
 from replan.solvers.model.case import number_key
@@ -32,7 +32,7 @@ def _numbered(names: set[Name]) -> dict[Name, int]:
 
 
 class Problem:
-    """`orders`, `machines` and `sources` are in the order of the floor's arrays."""
+    """`orders`, `machines` and `sources` are in the order of the kernel's arrays."""
 
     def __init__(self, case: FillingCase, settings: Settings, has_previous: bool = False) -> None:
         self.case, self.settings = case, settings
@@ -52,12 +52,12 @@ class Problem:
         }
         # Formulas that no rule names share class 0.
         self._wash_classes = {name: 1 + n for n, name in enumerate(sorted(ruled & set(self._formulas)))}
-        self.floor = self._build_floor(has_previous)
+        self.data = self._build_data(has_previous)
 
     def minute(self, instant: datetime | None, absent: float = 0.0) -> float:
         return absent if instant is None else minutes_between(self.case.now, instant)
 
-    def _build_floor(self, has_previous: bool) -> Floor:
+    def _build_data(self, has_previous: bool) -> ProblemData:
         plant, run_min = self.case.plant, self._run_minutes()
         possible = np.isfinite(run_min)
         wash_min, wash_table_of = self._wash_tables()
@@ -77,7 +77,7 @@ class Problem:
         horizon = horizon_min(plant, self.case.now, float(releases.max()), float(work_min))
         self.plant_time, self.machine_times = working_times(plant, self.case.now, horizon)
         mean_kg = float(orders["kg"].mean()) if len(orders) else 1.0
-        return Floor(
+        return ProblemData(
             orders=orders,
             machines=machines,
             run_min=run_min,

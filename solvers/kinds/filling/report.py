@@ -7,8 +7,8 @@ from replan.solvers.kinds.filling.advice import mix_advice, notices
 from replan.solvers.kinds.filling.bound import makespan_bound_min
 from replan.solvers.kinds.filling.case import Costs
 from replan.solvers.kinds.filling.explain import explain
-from replan.solvers.kinds.filling.kernel.floor import Choice
-from replan.solvers.kinds.filling.leftovers import settle
+from replan.solvers.kinds.filling.kernel.data import Solution
+from replan.solvers.kinds.filling.leftovers import valid_runs
 from replan.solvers.kinds.filling.plan import Draw, FillingPlan, FillingRun, UnfilledOrder
 from replan.solvers.kinds.filling.problem import TANK_RULES, Problem
 from replan.solvers.kinds.filling.timed import TimedRun
@@ -61,19 +61,19 @@ def _measure(problem: Problem, timed: list[TimedRun], runs: list[FillingRun]) ->
     )
 
 
-def plan_of(problem: Problem, choice: Choice) -> FillingPlan:
-    return write_plan(problem, choice, *settle(problem, choice))
+def plan_of(problem: Problem, solution: Solution) -> FillingPlan:
+    return write_plan(problem, solution, *valid_runs(problem, solution))
 
 
 def write_plan(
-    problem: Problem, choice: Choice, timed: list[TimedRun], dropped: list[UnfilledOrder]
+    problem: Problem, solution: Solution, timed: list[TimedRun], dropped: list[UnfilledOrder]
 ) -> FillingPlan:
     case, instant = problem.case, cache(partial(problem.case.plant.local.after, problem.case.now))
     set_for = [(state.formula, state.size_g) for state in problem.states]
     placed, runs = [0] * len(problem.machines), []
     for run in timed:
         order, times, change = problem.orders[run.order], problem.machine_times[run.machine], run.changeover
-        _, tank_rule, overtime = choice.decisions[run.order].tolist()
+        _, tank_rule, overtime = solution.decisions[run.order].tolist()
         formula, size_g = set_for[run.machine]
         kind = CHANGEOVER_KINDS.get(
             (formula not in (None, order.formula), size_g not in (None, order.size_g)), "both"
@@ -88,7 +88,7 @@ def write_plan(
             if draw.start > before
         ]
         late_min = round(max(0.0, minutes_between(order.due, instant(run.end))), 2) if order.due else 0.0
-        frozen = not running and placed[run.machine] <= problem.floor.machines["fixed_count"][run.machine]
+        frozen = not running and placed[run.machine] <= problem.data.machines["fixed_count"][run.machine]
         worked_overtime_min = times.overtime_min(change.start, change.end) + times.overtime_min(
             run.start, run.end
         )

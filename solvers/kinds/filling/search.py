@@ -1,20 +1,16 @@
-"""The course of our search: cycles of cooling, first on the estimate and then under all the rules."""
+"""The annealing schedule: cycles of geometric cooling, on the surrogate and then under all the rules."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from replan.solvers.kinds.filling.kernel.anneal import anneal, new_walk
-from replan.solvers.kinds.filling.kernel.floor import Choice, Floor, copy_of
-from replan.solvers.kinds.filling.kernel.moves import Kinship, kinship_of
+from replan.solvers.kinds.filling.kernel.anneal import anneal, new_search_state
+from replan.solvers.kinds.filling.kernel.data import ProblemData, Solution, copy_of
+from replan.solvers.kinds.filling.kernel.moves import CandidateLists, candidate_lists
+from replan.solvers.kinds.filling.kernel.tuning import TUNING
 from replan.solvers.model.settings import Settings, ShouldStop
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 from replan.solvers.search.stages import Spent, run_stages
-
-NOMINAL_MOVES_PER_S = 2e6  # Only to choose the number of cycles, which must not depend on the machine.
-MOVES_FOR_A_CYCLE = 300  # Times the square of the number of orders.
-MOST_CYCLES = 12
-FEW_ORDERS = 40  # Up to here exact timing is cheap enough for the whole cycle.
 
 
 class Stage(NamedTuple):
@@ -38,63 +34,67 @@ def _cooling(
     ]
 
 
-def plan_stages(floor: Floor, moves: float) -> list[Stage]:
-    prices, orders = floor.prices, len(floor.orders)
-    minute = prices.changeover_min + prices.makespan_min / len(floor.machines)  # Of one machine's time.
-    step = minute * max(5.0, float(floor.machines["formula_min"].mean()))
+def plan_stages(data: ProblemData, moves: float) -> list[Stage]:
+    prices, orders = data.prices, len(data.orders)
+    minute = prices.changeover_min + prices.makespan_min / len(data.machines)  # Of one machine's time.
+    step = minute * max(5.0, float(data.machines["formula_min"].mean()))
     hot = max(
-        30 * prices.overtime_min * floor.timetable.has_overtime, prices.late_order / 20, prices.changeover / 2
+        30 * prices.overtime_min * data.timetable.has_overtime, prices.late_order / 20, prices.changeover / 2
     )
-    if orders <= FEW_ORDERS:
+    if orders <= TUNING.few_orders:
         cycle = _cooling(1, True, 10, (max(hot, 3 * step), step / 10), (60, 5))
     else:
         cycle = _cooling(0.4, False, 16, (max(hot, step / 2), step / 12), (200, 60))
         cycle += _cooling(0.6, True, 16, (step / 5, step / 50), (60, 5))
-    cycles = int(np.clip(moves / (MOVES_FOR_A_CYCLE * orders**2), 1, MOST_CYCLES))
+    cycles = int(np.clip(moves / (TUNING.moves_for_a_cycle * orders**2), 1, TUNING.most_cycles))
     # The last stages feel the true objective, and are cold enough to feel what only breaks ties in it.
     tidy = max(prices.changeover_min, 1e-12)
     ending = [Stage(0.015 * cycles, True, tidy * heat, 0.0, from_best=True) for heat in (10, 1e-5)]
     return cycle * cycles + ending
 
 
-class _Walker:
-    def __init__(self, floor: Floor, kinship: Kinship, start: Choice, seed: int, thread: int) -> None:
-        self._floor, self._kinship = floor, kinship
-        self.walk = new_walk(floor, start, new_stream(seed, thread))
+class _SearchWorker:
+    def __init__(
+        self, data: ProblemData, candidates: CandidateLists, start: Solution, seed: int, thread: int
+    ) -> None:
+        self._data, self._candidates = data, candidates
+        self.state = new_search_state(data, start, new_rng(seed, thread))
 
     def begin(self, stage: Stage) -> None:
-        status = self.walk.status[0]
+        status = self.state.status[0]
         status["exact"], status["temperature"] = stage.exact, stage.temperature
         status["softness_min"], status["moves_to_guess"] = stage.softness_min, 0
         if stage.from_best:
-            self.continue_from(self.walk.best)
+            self.continue_from(self.state.best)
         self.advance(0)
 
     def advance(self, moves: int) -> None:
-        anneal(self._floor, self._kinship, self.walk, moves)
+        anneal(self._data, self._candidates, self.state, moves)
 
-    def continue_from(self, choice: Choice) -> None:
-        self.walk = self.walk._replace(current=copy_of(choice), trial=copy_of(choice))
+    def continue_from(self, solution: Solution) -> None:
+        self.state = self.state._replace(current=copy_of(solution), trial=copy_of(solution))
 
     def figure(self, name: str) -> float:
-        return float(self.walk.status[name][0])
+        return float(self.state.status[name][0])
 
 
 def improve(
-    floor: Floor, start: Choice, settings: Settings, deadline: float | None, should_stop: ShouldStop
-) -> tuple[Choice, Spent]:
-    """The best choice found, which is never worse than `start`."""
-    kinship, best = kinship_of(floor), start
-    walkers = [_Walker(floor, kinship, start, settings.seed, thread) for thread in range(settings.threads)]
+    data: ProblemData, start: Solution, settings: Settings, deadline: float | None, should_stop: ShouldStop
+) -> tuple[Solution, Spent]:
+    """The best solution found, which is never worse than `start`."""
+    candidates, best = candidate_lists(data), start
+    workers = [
+        _SearchWorker(data, candidates, start, settings.seed, thread) for thread in range(settings.threads)
+    ]
 
-    def compare_notes(stage: Stage) -> None:
+    def share_incumbent(stage: Stage) -> None:
         nonlocal best
-        best = copy_of(min(walkers, key=lambda walker: walker.figure("best_objective")).walk.best)
-        if len(floor.orders) > FEW_ORDERS:  # Small cases gain more from independent tries.
-            leader = min(walkers, key=lambda walker: walker.figure("energy"))
-            for walker in walkers:
-                walker.continue_from(leader.walk.current)
+        best = copy_of(min(workers, key=lambda worker: worker.figure("best_objective")).state.best)
+        if len(data.orders) > TUNING.few_orders:  # Small cases gain more from independent tries.
+            leader = min(workers, key=lambda worker: worker.figure("energy"))
+            for worker in workers:
+                worker.continue_from(leader.state.current)
 
-    stages = plan_stages(floor, settings.iterations or (settings.seconds or 0) * NOMINAL_MOVES_PER_S)
-    spent = run_stages(walkers, stages, settings, deadline, should_stop, compare_notes)
+    stages = plan_stages(data, settings.iterations or (settings.seconds or 0) * TUNING.nominal_moves_per_s)
+    spent = run_stages(workers, stages, settings, deadline, should_stop, share_incumbent)
     return best, spent

@@ -1,13 +1,13 @@
-"""A choice timed under all the rules, and cleared of the orders that would break one."""
+"""A solution timed under all the rules, and cleared of the orders that would break one."""
 
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from replan.solvers.kinds.filling.kernel.floor import (
+from replan.solvers.kinds.filling.kernel.data import (
     FORBIDDEN_WASH,
     NONE,
-    Choice,
-    Floor,
+    ProblemData,
+    Solution,
     sequence_of,
     set_sequence,
 )
@@ -17,7 +17,7 @@ from replan.solvers.kinds.filling.kernel.timing import (
     NO_PASTE,
     SHORTEST_DRAW_MIN,
     new_timing,
-    time_choice,
+    time_solution,
 )
 from replan.solvers.kinds.filling.plan import UnfilledOrder
 from replan.solvers.kinds.filling.problem import Problem
@@ -51,10 +51,10 @@ class TimedRun:
         return self.draws[-1].end
 
 
-def timed_runs(floor: Floor, choice: Choice) -> list[TimedRun]:
+def timed_runs(data: ProblemData, solution: Solution) -> list[TimedRun]:
     """By machine, then by position."""
-    timing = new_timing(floor)
-    log = timing.log[: time_choice(floor, choice, timing)]
+    timing = new_timing(data)
+    log = timing.log[: time_solution(data, solution, timing)]
     runs: dict[int, TimedRun] = {}
     for order, machine, *step in log[["order", "machine", "source", "kg", "start", "end"]].tolist():
         if step[0] == CHANGEOVER:
@@ -64,21 +64,21 @@ def timed_runs(floor: Floor, choice: Choice) -> list[TimedRun]:
     return sorted(runs.values(), key=lambda run: run.machine)
 
 
-def is_forbidden(floor: Floor, machine: int, previous: int, order: int) -> bool:
-    if not floor.has_wash_rules or order == floor.machines["running"][machine]:
+def is_forbidden(data: ProblemData, machine: int, previous: int, order: int) -> bool:
+    if not data.has_wash_rules or order == data.machines["running"][machine]:
         return False
-    return ruled_wash_min(floor, machine, previous, order) == FORBIDDEN_WASH
+    return ruled_wash_min(data, machine, previous, order) == FORBIDDEN_WASH
 
 
-def put_rush_first(floor: Floor, choice: Choice) -> None:
+def put_rush_first(data: ProblemData, solution: Solution) -> None:
     """Rule 7: move each rush order whose paste is near ahead of the ordinary orders on its machine."""
-    ordinary, leads_from = floor.orders["ordinary"].tolist(), floor.orders["leads_from"].tolist()
-    for machine, line in enumerate(floor.machines):
-        orders = sequence_of(choice, machine)
+    ordinary, leads_from = data.orders["ordinary"].tolist(), data.orders["leads_from"].tolist()
+    for machine, line in enumerate(data.machines):
+        orders = sequence_of(solution, machine)
         cut = next((p for p in range(line["fixed_count"], len(orders)) if ordinary[orders[p]]), len(orders))
         running_min = float(line["running_min"])
         rest = sorted(orders[cut:], key=lambda order: leads_from[order] > running_min)
-        set_sequence(choice, machine, orders[:cut] + rest)
+        set_sequence(solution, machine, orders[:cut] + rest)
 
 
 def _has_expired(problem: Problem, formula: str, minute: float) -> bool:
@@ -89,11 +89,11 @@ def _has_expired(problem: Problem, formula: str, minute: float) -> bool:
 
 def offenders(problem: Problem, runs: list[TimedRun]) -> list[tuple[TimedRun, str, str]]:
     """Runs that break a rule, each with the cause and the reason."""
-    floor, found = problem.floor, []
+    data, found = problem.data, []
     for index, run in enumerate(runs):
         order, machine = problem.orders[run.order], problem.machines[run.machine].id
         previous = runs[index - 1].order if index and runs[index - 1].machine == run.machine else NONE
-        if is_forbidden(floor, run.machine, previous, run.order):
+        if is_forbidden(data, run.machine, previous, run.order):
             before = (
                 problem.states[run.machine].formula if previous == NONE else problem.orders[previous].formula
             )
@@ -102,7 +102,7 @@ def offenders(problem: Problem, runs: list[TimedRun]) -> list[tuple[TimedRun, st
                 "was found"
             )
             found.append((run, "forbidden_changeover", reason))
-        elif run.end > floor.timetable.horizon_min + 1e-3:
+        elif run.end > data.timetable.horizon_min + 1e-3:
             found.append((run, "too_long", TOO_LONG))
         elif run.draws[-1].source == NO_PASTE and not _has_expired(problem, order.formula, run.end):
             reason = f"the last of formula {order.formula} is too little to draw"
@@ -116,17 +116,17 @@ def offenders(problem: Problem, runs: list[TimedRun]) -> list[tuple[TimedRun, st
     return found
 
 
-def drop_offenders(problem: Problem, choice: Choice) -> tuple[list[TimedRun], list[UnfilledOrder]]:
-    """Drop offenders from `choice` until the rest is valid. The first may be delaying the others."""
-    put_rush_first(problem.floor, choice)
+def drop_offenders(problem: Problem, solution: Solution) -> tuple[list[TimedRun], list[UnfilledOrder]]:
+    """Drop offenders from `solution` until the rest is valid. The first may be delaying the others."""
+    put_rush_first(problem.data, solution)
     dropped: list[UnfilledOrder] = []
     while True:
-        runs = timed_runs(problem.floor, choice)
+        runs = timed_runs(problem.data, solution)
         if not (found := offenders(problem, runs)):
             return runs, dropped
         run, cause, reason = min(found, key=lambda offender: offender[0].changeover.start)
         dropped.append(UnfilledOrder(order=problem.orders[run.order].id, cause=cause, reason=reason))
-        orders = sequence_of(choice, run.machine)
-        if orders.index(run.order) < problem.floor.machines["fixed_count"][run.machine]:
-            problem.floor.machines["fixed_count"][run.machine] -= 1
-        set_sequence(choice, run.machine, [order for order in orders if order != run.order])
+        orders = sequence_of(solution, run.machine)
+        if orders.index(run.order) < problem.data.machines["fixed_count"][run.machine]:
+            problem.data.machines["fixed_count"][run.machine] -= 1
+        set_sequence(solution, run.machine, [order for order in orders if order != run.order])

@@ -26,7 +26,7 @@ from replan.solvers.search.budget import (
     until_spent,
     with_effort,
 )
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 from replan.solvers.search.needed_overtime import Flags, Minutes, needed_overtime
 
 
@@ -102,6 +102,6 @@ def load_kernels() -> None:
     problem = Problem(FlowRecipe(orders=3, stages=1, machines=1).case(0), Settings())
     queues = starting_queues(problem, None)
     for walker_type in WALKERS:
-        walker = walker_type(problem.shop, queues, new_stream(0, 0))
+        walker = walker_type(problem.shop, queues, new_rng(0, 0))
         walker.heat(1.0)
         walker.advance(1)

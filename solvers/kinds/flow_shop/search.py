@@ -17,7 +17,7 @@ from replan.solvers.kinds.flow_shop.walkers import (
     typical_run_min,
 )
 from replan.solvers.model.settings import Settings, ShouldStop
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 from replan.solvers.search.stages import Spent, run_stages
 
 NOMINAL_ITERATIONS_PER_S = 1e6  # Only to choose the number of cycles, which must not depend on the machine.
@@ -118,11 +118,11 @@ def plan_stages(shop: Shop, iterations: float, start_price: float) -> list[Stage
 
 class _Worker:
     def __init__(self, shop: Shop, start: Queues, seed: int, thread: int) -> None:
-        self._shop, self._stream, self.best = shop, new_stream(seed, thread), start
+        self._shop, self._rng, self.best = shop, new_rng(seed, thread), start
 
     def begin(self, stage: Stage) -> None:
         if stage.sets_out:
-            self.walker = stage.walker(self._shop, self.best, self._stream)
+            self.walker = stage.walker(self._shop, self.best, self._rng)
         self.walker.heat(stage.temperature)
         self._iterations = self._moves = 0
 

@@ -15,7 +15,7 @@ from replan.solvers.kinds.flow_shop.kernel.timing import dispatch, new_desk, pri
 from replan.solvers.kinds.flow_shop.kernel.tolls import LANES, RUN_GRAINS, TERMS, Market, negotiate
 from replan.solvers.kinds.flow_shop.kernel.windows import open_window
 from replan.solvers.search.kernel.jit import Floats, Ints
-from replan.solvers.search.kernel.rng import Stream
+from replan.solvers.search.kernel.rng import Rng
 
 
 def typical_run_min(shop: Shop) -> float:
@@ -39,12 +39,12 @@ class Walker(ABC):
     iterations_for_a_cycle = 300
     """Times the jobs and the steps. With more than that, several coolings beat one."""
 
-    def __init__(self, shop: Shop, start: Queues, stream: Stream) -> None:
+    def __init__(self, shop: Shop, start: Queues, rng: Rng) -> None:
         self.shop, self.temperature = shop, 0.0
-        self._set_out(start, stream)
+        self._set_out(start, rng)
 
     @abstractmethod
-    def _set_out(self, start: Queues, stream: Stream) -> None: ...
+    def _set_out(self, start: Queues, rng: Rng) -> None: ...
 
     def heat(self, temperature: float) -> None:
         self.temperature = temperature
@@ -59,7 +59,7 @@ class Walker(ABC):
 class StepWalker(Walker):
     """For any case."""
 
-    def _set_out(self, start: Queues, stream: Stream) -> None:
+    def _set_out(self, start: Queues, rng: Rng) -> None:
         current, trial, desk = (
             schedule_of(self.shop, start),
             schedule_of(self.shop, start),
@@ -67,7 +67,7 @@ class StepWalker(Walker):
         )
         prices = np.array([price(self.shop, schedule, desk) for schedule in (current, trial)])
         desk.stale[:] = False
-        self.walk = Walk(current, trial, current.queue.copy(), current.length.copy(), prices, desk, stream)
+        self.walk = Walk(current, trial, current.queue.copy(), current.length.copy(), prices, desk, rng)
 
     def advance(self, moves: int) -> None:
         anneal(self.shop, self.walk, self.temperature, moves)
@@ -84,7 +84,7 @@ class TollWalker(Walker):
     TICK_GRAINS = 5
     AMBITION = 0.014  # How far below the best makespan the target lies at full pace, if the bound allows.
 
-    def _set_out(self, start: Queues, stream: Stream) -> None:
+    def _set_out(self, start: Queues, rng: Rng) -> None:
         shop, schedule = self.shop, schedule_of(self.shop, start)
         makespan, run_min = price(shop, schedule, new_desk(shop)), np.ascontiguousarray(least_run_min(shop))
         (stages, jobs), grain_min = run_min.shape, _grain_min(run_min)
@@ -114,7 +114,7 @@ class TollWalker(Walker):
             rises=_numbers(ticks),
             cheapest=np.zeros((stages + 1, ticks), np.int64),
             lists=self.lists,
-            stream=stream,
+            rng=rng,
         )
         self.terms = terms = self.market.terms[0]
         terms["grain_min"], terms["tick"], terms["bidders"] = grain_min, self.TICK_GRAINS, jobs
@@ -149,8 +149,8 @@ class WindowWalker(TollWalker):
     FREE_SHARE = 0.2
     GAIN_GRAINS = 7  # How far below the best makespan a window's target lies.
 
-    def _set_out(self, start: Queues, stream: Stream) -> None:
-        super()._set_out(start, stream)
+    def _set_out(self, start: Queues, rng: Rng) -> None:
+        super()._set_out(start, rng)
         self.aim_at((1 - self.LESSON_AMBITION) * self.lists.makespan[0])
         open_window(self.market, 1.0)
         self._usual_tolls, self._lessons, self._moves_left = np.zeros_like(self.market.tolls), 0, 0
@@ -189,7 +189,7 @@ class PathWalker(Walker):
     LEAST_SOFTNESS = 0.02  # Of a typical run.
     LARGEST_EXPONENT = 1100.0  # Heads and tails each span this much of a float's range of 1,400.
 
-    def _set_out(self, start: Queues, stream: Stream) -> None:
+    def _set_out(self, start: Queues, rng: Rng) -> None:
         shop, self._desk = self.shop, new_desk(self.shop)
         schedule, machines, jobs = schedule_of(shop, start), len(shop.machines), len(shop.jobs)
         self._makespan = price(shop, schedule, self._desk)
@@ -206,7 +206,7 @@ class PathWalker(Walker):
             tolerances=np.zeros(256),
             middles=_numbers(2, jobs + 1),
             turn=_numbers(1),
-            stream=stream,
+            rng=rng,
         )
 
     def heat(self, temperature: float) -> None:
@@ -236,7 +236,7 @@ class PathWalker(Walker):
 class GreedyWalker(Walker):
     moves_per_iteration = 0.1
 
-    def _set_out(self, start: Queues, stream: Stream) -> None:
+    def _set_out(self, start: Queues, rng: Rng) -> None:
         shop, jobs, machines = self.shop, len(self.shop.jobs), len(self.shop.machines)
         setup_min = np.zeros((jobs + 1, jobs + 1, machines))
         for machine, table in enumerate(shop.machines["table"]):
@@ -260,7 +260,7 @@ class GreedyWalker(Walker):
             known=_numbers(3),
             taken=_numbers(jobs),
             ends=np.zeros(machines),
-            stream=stream,
+            rng=rng,
         )
 
     def advance(self, moves: int) -> None:
@@ -273,12 +273,12 @@ class GreedyWalker(Walker):
 class SideWalker(Walker):
     iterations_for_a_cycle = 30
 
-    def _set_out(self, start: Queues, stream: Stream) -> None:
+    def _set_out(self, start: Queues, rng: Rng) -> None:
         jobs, run_min = self.shop.jobs, self.shop.run_min[:, 0]
         early, late = (
             np.argsort(-jobs[side] / run_min, kind="stable").astype(np.int32) for side in ("early", "late")
         )
-        self.sides = Sides(early, late, _numbers(len(jobs)), _numbers(len(jobs)), np.full(2, np.inf), stream)
+        self.sides = Sides(early, late, _numbers(len(jobs)), _numbers(len(jobs)), np.full(2, np.inf), rng)
 
     def advance(self, moves: int) -> None:
         anneal_sides(self.shop, self.sides, self.temperature, moves)

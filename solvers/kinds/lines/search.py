@@ -22,7 +22,7 @@ from replan.solvers.kinds.lines.kernel.shop import Shop
 from replan.solvers.kinds.lines.kernel.walk import HARD, Choice, best_choice, new_walk, write_choice
 from replan.solvers.kinds.lines.shake import shaken
 from replan.solvers.model.settings import Settings, ShouldStop
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 from replan.solvers.search.stages import Spent, StageT, Worker, run_stages
 
 NOMINAL_MOVES_PER_S = 3e6  # Only to lay out the stages, which must not depend on the machine.
@@ -38,7 +38,7 @@ class _Walker:
     ) -> None:
         self._shop, self._guide, self._scales = shop, guide, scales
         self.walk, self.chance = (
-            new_walk(shop, new_stream(seed, thread)),
+            new_walk(shop, new_rng(seed, thread)),
             np.random.default_rng([seed, thread]),
         )
         self.status = self.walk.status[0]

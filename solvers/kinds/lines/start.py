@@ -15,7 +15,7 @@ from replan.solvers.kinds.lines.kernel.walk import Choice, current_choice, new_w
 from replan.solvers.kinds.lines.problem import Problem
 from replan.solvers.kinds.lines.timing import TimedRun, time_machine, time_one
 from replan.solvers.model.plan import Plan, Run
-from replan.solvers.search.kernel.rng import new_stream
+from replan.solvers.search.kernel.rng import new_rng
 
 INSERTION_STEPS = 2e7  # Orders priced while inserting; past this, places are tried more sparsely.
 FROZEN_SLACK_MIN = 0.5
@@ -65,7 +65,7 @@ def insert_orders_into(problem: Problem[Any, Any], shop: Shop, choice: Choice, l
     missing = missing[
         np.lexsort((-quickest, orders["machine_count"], orders["due"], pressing, orders["not_after"]))
     ]
-    walk, scales = new_walk(shop, new_stream(0, 0)), scales_of(shop)
+    walk, scales = new_walk(shop, new_rng(0, 0)), scales_of(shop)
     walk.status["minute_price"], walk.status["softness_min"] = scales.minute_price, scales.step_min
     write_choice(walk, choice)
     recount(shop, walk, False)

@@ -9,7 +9,7 @@ import numpy as np
 from replan.solvers.kinds.markers.kernel.anneal import MOVES_PER_STEP, anneal
 from replan.solvers.kinds.markers.kernel.walk import STATUS, Walk, new_markers
 from replan.solvers.kinds.markers.problem import Lay, Problem, lay_of
-from replan.solvers.search.kernel.rng import Stream
+from replan.solvers.search.kernel.rng import Rng
 
 HOT, COLD = 0.3, 0.03  # In stacks that wait the usual gap between two sewing times.
 SQUEEZED_HOLDING_PRICE = 0.01
@@ -19,7 +19,7 @@ class Round:
     """Its unit of energy is one piece that waits the usual gap between two sewing times."""
 
     def __init__(
-        self, problem: Problem, start: Sequence[Lay], places: int, moves: int, squeeze: bool, stream: Stream
+        self, problem: Problem, start: Sequence[Lay], places: int, moves: int, squeeze: bool, rng: Rng
     ) -> None:
         """`problem` is what the markers that stay leave. With `squeeze`, holding hardly counts."""
         self.moves_left = moves
@@ -57,7 +57,7 @@ class Round:
             trial=new_markers([], 2, width, 0),
             best=new_markers([], places, width, 0),
             status=status,
-            stream=stream,
+            rng=rng,
         )
 
     def advance(self, moves: int) -> None:

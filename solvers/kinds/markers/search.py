@@ -13,7 +13,7 @@ from replan.solvers.kinds.markers.published import run_once
 from replan.solvers.kinds.markers.rounds import Round
 from replan.solvers.kinds.markers.start import without_idle
 from replan.solvers.model.settings import Settings, ShouldStop
-from replan.solvers.search.kernel.rng import Stream, new_stream
+from replan.solvers.search.kernel.rng import Rng, new_rng
 from replan.solvers.search.stages import SLICE_S, Spent, run_stages
 
 FEW_MARKERS, MANY_MARKERS = (3, 8), 30
@@ -31,8 +31,8 @@ class Stage(NamedTuple):
 class _Course:
     """The search of one order."""
 
-    def __init__(self, problem: Problem, start: list[Lay], dice: Random, stream: Stream) -> None:
-        self._problem, self._dice, self._stream = problem, dice, stream
+    def __init__(self, problem: Problem, start: list[Lay], dice: Random, rng: Rng) -> None:
+        self._problem, self._dice, self._rng = problem, dice, rng
         self.best = self._current = start
         self._best_rank = self._rank = problem.rank(start)
         self._fewest = problem.fewest_markers
@@ -92,7 +92,7 @@ class _Course:
         if max(rest.need) <= 0 or not places:
             self.conclude([])
             return None
-        return Round(rest, free, places, moves, fewer or (aim < 0.4 and rank.surplus_over > 0), self._stream)
+        return Round(rest, free, places, moves, fewer or (aim < 0.4 and rank.surplus_over > 0), self._rng)
 
     def conclude(self, found: list[Lay] | None) -> None:
         self._idle_rounds += 1
@@ -160,9 +160,9 @@ def improve(
     timed = deadline is not None and not settings.effort
     shared_out = len(problems) >= 4 * settings.threads  # With few orders, each thread tries them all.
     for thread in range(settings.threads):
-        dice, stream = Random(f"{settings.seed} {thread}"), new_stream(settings.seed, thread)
+        dice, rng = Random(f"{settings.seed} {thread}"), new_rng(settings.seed, thread)
         orders = range(thread, len(problems), settings.threads) if shared_out else range(len(problems))
-        walkers.append(_Walker({n: _Course(problems[n], starts[n], dice, stream) for n in orders}, timed))
+        walkers.append(_Walker({n: _Course(problems[n], starts[n], dice, rng) for n in orders}, timed))
 
     def compare_notes(_: Stage) -> None:
         for walker in walkers:

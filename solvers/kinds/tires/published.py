@@ -14,7 +14,7 @@ from replan.solvers.kinds.tires.kernel.genetic import END, POPULATION, Group, Po
 from replan.solvers.kinds.tires.posing import TiresProblem
 from replan.solvers.kinds.tires.shortest_setup import Loading
 from replan.solvers.model.settings import ShouldStop
-from replan.solvers.search.kernel.rng import Stream, new_stream
+from replan.solvers.search.kernel.rng import Rng, new_rng
 from replan.solvers.search.stages import Spent, run_stages
 
 
@@ -109,14 +109,14 @@ def _group(loading: Loading, rim: Rim) -> Group:
     )
 
 
-def _first_population(loading: Loading, rim: Rim, stream: Stream, chance: np.random.Generator) -> Population:
+def _first_population(loading: Loading, rim: Rim, rng: Rng, chance: np.random.Generator) -> Population:
     """Machine keys encode next-fit, and sequence keys are random. So is the machine of a lot left over."""
     rows, lots, numbers = 2 * POPULATION, len(rim.lots), _next_fit(loading, rim)
     chromosomes = chance.random((rows, lots, 2))
     chromosomes[:, : len(numbers), genetic.MACHINE_KEY] = (np.array(numbers) + 0.5) / len(rim.machines)
     first_lot, next_lot = np.zeros(len(rim.machines), np.int32), np.zeros(lots, np.int32)
     return Population(
-        stream,
+        rng,
         chromosomes,
         np.zeros((rows, 2)),
         np.arange(rows, dtype=np.int32),
@@ -130,11 +130,9 @@ class _Breeder:
     """A move is one chromosome of a generation."""
 
     def __init__(self, loading: Loading, rims: list[Rim], seed: int) -> None:
-        stream, chance = new_stream(seed, 0), np.random.default_rng(seed)
+        rng, chance = new_rng(seed, 0), np.random.default_rng(seed)
         self._rims, self._moves = rims, 0
-        self.groups = [
-            (_group(loading, rim), _first_population(loading, rim, stream, chance)) for rim in rims
-        ]
+        self.groups = [(_group(loading, rim), _first_population(loading, rim, rng, chance)) for rim in rims]
         for group, population in self.groups:
             evolve(group, population, 0, True)
 

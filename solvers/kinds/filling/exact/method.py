@@ -5,14 +5,14 @@ import math
 from ortools.sat.python import cp_model
 
 from replan.solvers.kinds.filling.exact.model import MICRO, UNITS_PER_KG, FillingModel, sources_of
-from replan.solvers.kinds.filling.kernel.floor import Choice
+from replan.solvers.kinds.filling.kernel.data import Solution
 from replan.solvers.kinds.filling.kernel.timing import CHANGEOVER
-from replan.solvers.kinds.filling.leftovers import settle, stay_out
+from replan.solvers.kinds.filling.leftovers import stay_out, valid_runs
 from replan.solvers.kinds.filling.plan import FillingPlan
 from replan.solvers.kinds.filling.problem import Problem
 from replan.solvers.kinds.filling.report import write_plan
 from replan.solvers.kinds.filling.search import improve
-from replan.solvers.kinds.filling.start import starting_choice
+from replan.solvers.kinds.filling.start import starting_solution
 from replan.solvers.kinds.filling.timed import Step, TimedRun
 from replan.solvers.model.calendar import DAY_MIN
 from replan.solvers.model.settings import Settings, ShouldStop
@@ -35,14 +35,14 @@ TIGHTENING_WORK_UNITS = 0.5
 MAY_HAVE_ROOM = "the exact plan may leave an order out needlessly; this is the search's plan"
 
 
-def _read(filling: FillingModel, solver: cp_model.CpSolver, choice: Choice) -> list[TimedRun]:
+def _read(filling: FillingModel, solver: cp_model.CpSolver, solution: Solution) -> list[TimedRun]:
     def step(source: int, amount: float, start: Moment, end: Moment) -> Step:
         return Step(source, amount, solver.value(start.tick) / 60, solver.value(end.tick) / 60)
 
     timed = []
     for order, run in filling.runs.items():
         machine = next(machine for machine, on in run.on.items() if solver.value(on))
-        choice.decisions["overtime"][order] = solver.value(run.overtime)
+        solution.decisions["overtime"][order] = solver.value(run.overtime)
         change = step(CHANGEOVER, solver.value(run.change_s) / 60, run.change_start, run.change_end)
         draws = [
             step(source, solver.value(draw.units) / UNITS_PER_KG, draw.start, draw.end)
@@ -51,7 +51,7 @@ def _read(filling: FillingModel, solver: cp_model.CpSolver, choice: Choice) -> l
         ]
         timed.append(TimedRun(order, machine, change, sorted(draws, key=lambda draw: (draw.start, draw.end))))
     timed.sort(key=lambda run: (run.machine, run.start, run.end))
-    free = filling.floor.machines["free"].tolist()
+    free = filling.data.machines["free"].tolist()
     for each in timed:
         if not each.changeover.amount:  # The model may put it anywhere, which would hide a wait.
             each.changeover = Step(CHANGEOVER, 0.0, free[each.machine], free[each.machine])
@@ -82,17 +82,17 @@ def _without_slack(
 def solve_exactly(problem: Problem, previous: FillingPlan | None, should_stop: ShouldStop) -> FillingPlan:
     settings = problem.settings
     over = until_spent(settings, should_stop, DEFAULT_SECONDS)
-    choice = starting_choice(problem, previous)
+    solution = starting_solution(problem, previous)
     if problem.orders:
         warm_up = Settings(iterations=WARM_START_MOVES, seed=settings.seed, threads=settings.threads)
-        choice, _ = improve(problem.floor, choice, warm_up, None, over)
-    known, dropped = settle(problem, choice)
-    plan = write_plan(problem, choice, known, dropped)
+        solution, _ = improve(problem.data, solution, warm_up, None, over)
+    known, dropped = valid_runs(problem, solution)
+    plan = write_plan(problem, solution, known, dropped)
     if not known:
         return plan
     model = cp_model.CpModel()
     spare_min = 1 if settings.objective == "makespan" else DAY_MIN
-    horizon_min = min(plan.kpis.makespan_min + spare_min, problem.floor.timetable.horizon_min)
+    horizon_min = min(plan.kpis.makespan_min + spare_min, problem.data.timetable.horizon_min)
     clock = Clock(model, problem.machine_times, math.ceil(60 * horizon_min) + 1)
     moments = sum(4 + 2 * len(sources_of(problem, run.order)) for run in known)
     if moments * len(clock.pieces) + len(known) ** 2 * len(problem.machines) > MOST_VARIABLES:
@@ -104,10 +104,10 @@ def solve_exactly(problem: Problem, previous: FillingPlan | None, should_stop: S
         return with_verdict(plan, NO_RESULT)
     found, bound = solver.objective_value / MICRO, solver.best_objective_bound / MICRO
     if found < plan.kpis.objective * (1 - CLOSE_ENOUGH):
-        runs = _read(filling, _without_slack(filling, solver, objective), choice)
+        runs = _read(filling, _without_slack(filling, solver, objective), solution)
         if not stay_out(problem, runs, dropped):
             return with_verdict(plan, MAY_HAVE_ROOM)
-        plan = write_plan(problem, choice, runs, dropped)
+        plan = write_plan(problem, solution, runs, dropped)
     verdict = "proved optimal to within 0.2%" if bound >= found * (1 - CLOSE_ENOUGH) else "not proved optimal"
     return with_verdict(
         plan,

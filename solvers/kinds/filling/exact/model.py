@@ -8,7 +8,7 @@ from typing import Any
 
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 
-from replan.solvers.kinds.filling.kernel.floor import NONE
+from replan.solvers.kinds.filling.kernel.data import NONE
 from replan.solvers.kinds.filling.kernel.pricing import changeover_min
 from replan.solvers.kinds.filling.problem import Problem
 from replan.solvers.kinds.filling.timed import TimedRun, is_forbidden
@@ -44,23 +44,23 @@ def _rows(table: Any) -> Any:
 
 
 def sources_of(problem: Problem, order: int) -> range:
-    formula = problem.floor.orders["formula"][order]
-    return range(problem.floor.first_source[formula], problem.floor.first_source[formula + 1])
+    formula = problem.data.orders["formula"][order]
+    return range(problem.data.first_source[formula], problem.data.first_source[formula + 1])
 
 
 class FillingModel:
     """Plans the orders of `known`, a valid plan, which is also its hint."""
 
     def __init__(self, problem: Problem, known: list[TimedRun], model: CpModel, clock: Clock) -> None:
-        self.problem, self.floor, self.model, self.clock, self._known = (
+        self.problem, self.data, self.model, self.clock, self._known = (
             problem,
-            problem.floor,
+            problem.data,
             model,
             clock,
             known,
         )
-        self._plain_floor = self.floor._replace(
-            orders=_rows(self.floor.orders), machines=_rows(self.floor.machines)
+        self._plain_data = self.data._replace(
+            orders=_rows(self.data.orders), machines=_rows(self.data.machines)
         )
         self.decisions: list[IntVar] = []  # All but the times follow from these.
         self._tank_uses: dict[int, list[tuple[Any, IntVar]]] = {}
@@ -85,14 +85,14 @@ class FillingModel:
     ) -> None:
         regular, extra = (self.clock.worked(machine, start, end, overtime=kind) for kind in (False, True))
         self.model.add(MICRO * (regular + extra + 1) > microseconds).only_enforce_if([run.on[machine], *when])
-        if self.floor.timetable.has_overtime:
+        if self.data.timetable.has_overtime:
             self.model.add(MICRO * (regular + 1) > microseconds).only_enforce_if(
                 [run.on[machine], ~run.overtime, *when]
             )
 
     def _run(self, known: TimedRun) -> RunVars:
-        model, job = self.model, self.floor.orders[known.order]
-        machines = self.floor.machines_of[known.order, : job["machine_count"]].tolist()
+        model, job = self.model, self.data.orders[known.order]
+        machines = self.data.machines_of[known.order, : job["machine_count"]].tolist()
         on = {machine: self._decision(machine == known.machine) for machine in machines}
         change_s, moment = model.new_int_var(0, 10**7, ""), self.clock.moment
         run = RunVars(on, self._decision(True), change_s, moment(), moment(), moment(), moment(), {})
@@ -108,12 +108,12 @@ class FillingModel:
         return run
 
     def _draws(self, run: RunVars, known: TimedRun) -> None:
-        model, floor = self.model, self.floor
-        kg = float(floor.orders["kg"][known.order])
+        model, data = self.model, self.data
+        kg = float(data.orders["kg"][known.order])
         units, drawn = max(1, int(kg * UNITS_PER_KG)), {draw.source: draw.amount for draw in known.draws}
-        line, intervals, firsts = floor.machines[known.machine], [], []
+        line, intervals, firsts = data.machines[known.machine], [], []
         for source in sources_of(self.problem, known.order):
-            _, ready, expires = floor.sources[source].tolist()
+            _, ready, expires = data.sources[source].tolist()
             used, amount = (
                 self._decision(source in drawn),
                 self._decision(drawn.get(source, 0) * UNITS_PER_KG, units),
@@ -128,7 +128,7 @@ class FillingModel:
                 model.add(draw.end.tick <= math.ceil(60 * expires)).only_enforce_if(used)
             for machine in run.on:
                 microseconds_per_unit = int(
-                    MICRO * 60 * floor.run_min[known.order, machine] / kg / UNITS_PER_KG
+                    MICRO * 60 * data.run_min[known.order, machine] / kg / UNITS_PER_KG
                 )
                 self._needs(run, machine, draw.start, draw.end, microseconds_per_unit * amount, used)
             firsts.append(self._decision(source == known.draws[0].source))
@@ -145,13 +145,13 @@ class FillingModel:
         # Implied by the draws, but it lets the solver bound a machine's load before choosing tanks.
         rounding_s = len(run.draws) + 2
         least_s = sum(
-            on * max(0, int(60 * floor.run_min[known.order, m] * units / (kg * UNITS_PER_KG)) - rounding_s)
+            on * max(0, int(60 * data.run_min[known.order, m] * units / (kg * UNITS_PER_KG)) - rounding_s)
             for m, on in run.on.items()
         )
         model.add(run.end.tick - run.start.tick >= least_s)
 
     def _sequence(self, machine: int) -> None:
-        model, line = self.model, self.floor.machines[machine]
+        model, line = self.model, self.data.machines[machine]
         known = [NONE, *(run.order for run in self._known if run.machine == machine), NONE]
         known_pairs = list(pairwise(known))
         orders = [order for order, run in self.runs.items() if machine in run.on]
@@ -160,7 +160,7 @@ class FillingModel:
         for order in orders:
             model.add_implication(arcs[-1][2], ~self.runs[order].on[machine])
         for before, order in permutations([NONE, *orders], 2):
-            if order != NONE and is_forbidden(self.floor, machine, before, order):
+            if order != NONE and is_forbidden(self.data, machine, before, order):
                 continue
             follows = self._decision((before, order) in known_pairs)
             arcs.append((before + 1, order + 1, follows))
@@ -169,7 +169,7 @@ class FillingModel:
             if order != NONE:
                 run, change_s = (
                     self.runs[order],
-                    int(60 * changeover_min(self._plain_floor, machine, before, order)),
+                    int(60 * changeover_min(self._plain_data, machine, before, order)),
                 )
                 free = int(60 * line["free"]) if before == NONE else self.runs[before].end.tick
                 model.add(run.change_start.tick >= free).only_enforce_if(follows)
@@ -181,7 +181,7 @@ class FillingModel:
         )
 
     def _rush_first(self, machine: int) -> None:
-        jobs, line = self.floor.orders, self.floor.machines[machine]
+        jobs, line = self.data.orders, self.data.machines[machine]
         fixed = [run.order for run in self._known if run.machine == machine][: line["fixed_count"]]
         movable = [order for order, run in self.runs.items() if machine in run.on and order not in fixed]
         for rush, other in permutations(movable, 2):
@@ -193,13 +193,13 @@ class FillingModel:
     def _share_tanks(self) -> None:
         for source, uses in self._tank_uses.items():
             self.model.add_no_overlap(interval for interval, _ in uses)
-            held_units = math.ceil(self.floor.sources["kg"][source] * UNITS_PER_KG)
+            held_units = math.ceil(self.data.sources["kg"][source] * UNITS_PER_KG)
             self.model.add(sum(units for _, units in uses) <= held_units)
 
     def _share_crew(self) -> None:
-        if self.floor.crew_size:
+        if self.data.crew_size:
             changes = [self._interval(run.change_start, run.change_end) for run in self.runs.values()]
-            self.model.add_cumulative(changes, [1] * len(changes), self.floor.crew_size)
+            self.model.add_cumulative(changes, [1] * len(changes), self.data.crew_size)
 
     def _exceeds(self, value: IntVar, limit: float) -> IntVar:
         exceeds = self.model.new_bool_var("")
@@ -208,7 +208,7 @@ class FillingModel:
         return exceeds
 
     def _cost_terms(self, order: int, run: RunVars) -> list[tuple[IntVar, float]]:
-        model, costs, job = self.model, self.problem.case.plant.costs, self.floor.orders[order]
+        model, costs, job = self.model, self.problem.case.plant.costs, self.data.orders[order]
         late_s, overtime_s = model.new_int_var(0, 10**10, ""), model.new_int_var(0, self.clock.horizon, "")
         if job["due"] < math.inf:
             model.add(late_s >= run.end.tick - math.ceil(60 * job["due"]))
@@ -234,7 +234,7 @@ class FillingModel:
                 terms = [(makespan_s, 1 / 60)]
             case "late":
                 terms = [
-                    (self._exceeds(runs[o].end.tick, 60 * self.floor.orders["due"][o]), 1.0) for o in runs
+                    (self._exceeds(runs[o].end.tick, 60 * self.data.orders["due"][o]), 1.0) for o in runs
                 ]
             case "changeovers":
                 terms = [(self._exceeds(run.change_s, 0), 1.0) for run in runs.values()]

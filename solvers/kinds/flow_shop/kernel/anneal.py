@@ -7,7 +7,7 @@ import numpy as np
 from replan.solvers.kinds.flow_shop.kernel.shop import NONE, Schedule, Shop, copy_row, shift
 from replan.solvers.kinds.flow_shop.kernel.timing import Desk, retime
 from replan.solvers.search.kernel.jit import Floats, Ints, compiled, inlined, kernel
-from replan.solvers.search.kernel.rng import Stream, below, tolerated_rise, uniform
+from replan.solvers.search.kernel.rng import Rng, below, tolerated_delta, uniform
 
 ONE_STAGE_SHARE = 0.5
 SWAP_SHARE = 0.4
@@ -22,7 +22,7 @@ class Walk(NamedTuple):
     best_length: Ints
     prices: Floats  # Of the current schedule and of the best.
     desk: Desk
-    stream: Stream
+    rng: Rng
 
 
 @inlined
@@ -46,9 +46,9 @@ def _position_at(shop: Shop, schedule: Schedule, machine: int, clock: float) -> 
 
 
 @inlined
-def _any_machine(shop: Shop, stream: Stream, stage: int) -> int:
+def _any_machine(shop: Shop, rng: Rng, stage: int) -> int:
     first: int = shop.first_machine[stage]
-    return first + below(stream, shop.first_machine[stage + 1] - first)
+    return first + below(rng, shop.first_machine[stage + 1] - first)
 
 
 @inlined
@@ -98,19 +98,19 @@ def _take_tail(shop: Shop, walk: Walk, machine: int, kept: int, source: int, fir
 @compiled
 def _propose(shop: Shop, walk: Walk) -> bool:
     """Change the trial schedule around a job and a place near it. Returns whether that is worth timing."""
-    trial, desk, stream, stages = walk.trial, walk.desk, walk.stream, len(shop.steps)
-    job = below(stream, len(shop.jobs))
+    trial, desk, rng, stages = walk.trial, walk.desk, walk.rng, len(shop.steps)
+    job = below(rng, len(shop.jobs))
     first_stage = shop.jobs[job].first_stage
-    stage = first_stage + below(stream, stages - first_stage)
-    origin, target = trial.machine_of[stage, job], _any_machine(shop, stream, stage)
+    stage = first_stage + below(rng, stages - first_stage)
+    origin, target = trial.machine_of[stage, job], _any_machine(shop, rng, stage)
     fixed, length = shop.machines[target].fixed, trial.length[target]
-    if uniform(stream) < FAR_SHARE:
-        place = fixed + below(stream, length - fixed + 1)
+    if uniform(rng) < FAR_SHARE:
+        place = fixed + below(rng, length - fixed + 1)
     else:
-        reach = 1 + below(stream, 4)
+        reach = 1 + below(rng, 4)
         place = _position_at(shop, trial, target, trial.arrival[stage + 1, job])
-        place = max(fixed, min(length, place + below(stream, 2 * reach + 1) - reach))
-    kind, swaps = uniform(stream), uniform(stream) < SWAP_SHARE and place < length
+        place = max(fixed, min(length, place + below(rng, 2 * reach + 1) - reach))
+    kind, swaps = uniform(rng), uniform(rng) < SWAP_SHARE and place < length
     other = trial.queue[target, min(place, length - 1)] if length > fixed else NONE
     if kind < TAILS_SHARE and origin != target:
         position = _position(trial, origin, job)
@@ -131,7 +131,7 @@ def _propose(shop: Shop, walk: Walk) -> bool:
             continue
         machine, spot = target, place
         if each != stage:  # It goes beside the other job, or to that time on its own machine.
-            machine = trial.machine_of[each, other if uniform(stream) < 0.5 else job]
+            machine = trial.machine_of[each, other if uniform(rng) < 0.5 else job]
             spot = _position_at(shop, trial, machine, trial.arrival[each + 1, other])
             spot = min(trial.length[machine], spot + (place == length))
         _relocate(shop, trial, desk, job, machine, spot)
@@ -155,7 +155,7 @@ def _copy_stale(shop: Shop, source: Schedule, target: Schedule, desk: Desk) -> N
 def anneal(shop: Shop, walk: Walk, temperature: float, moves: int) -> None:
     for _ in range(moves):
         cost = retime(shop, walk.trial, walk.desk) if _propose(shop, walk) else np.inf
-        if cost > walk.prices[0] + tolerated_rise(walk.stream, temperature):
+        if cost > walk.prices[0] + tolerated_delta(walk.rng, temperature):
             _copy_stale(shop, walk.current, walk.trial, walk.desk)
             continue
         _copy_stale(shop, walk.trial, walk.current, walk.desk)

@@ -11,7 +11,7 @@ import numpy as np
 
 from replan.solvers.kinds.flow_shop.kernel.shop import copy_row, shift
 from replan.solvers.search.kernel.jit import Floats, Ints, compiled, inlined, kernel
-from replan.solvers.search.kernel.rng import Stream, below, tolerated_rise, uniform
+from replan.solvers.search.kernel.rng import Rng, below, tolerated_delta, uniform
 
 MOST_TAKEN = 10
 LONGEST_BLOCK = 12
@@ -30,7 +30,7 @@ class Line(NamedTuple):
     known: Ints  # The jobs in the trial, and how many of their heads and of their tails are up to date.
     taken: Ints
     ends: Floats  # By machine.
-    stream: Stream
+    rng: Rng
 
 
 @inlined
@@ -83,7 +83,7 @@ def _insert(line: Line, first: int, count: int, barred: int) -> float:
 def _take(line: Line, at: int, count: int) -> int:
     """Take a stretch of jobs out of the trial. Returns the position before it."""
     size = line.known[0]
-    place = below(line.stream, size - count + 1)
+    place = below(line.rng, size - count + 1)
     copy_row(line.trial[place + 1 :], line.taken[at:], count)
     copy_row(line.trial[place + 1 + count :], line.trial[place + 1 :], size + 1 - place - count)
     line.known[0] = size - count
@@ -92,23 +92,23 @@ def _take(line: Line, at: int, count: int) -> int:
 
 @kernel
 def rebuild(line: Line, temperature: float, moves: int) -> None:
-    size, stream = len(line.current) - 2, line.stream
+    size, rng = len(line.current) - 2, line.rng
     for _ in range(moves):
         copy_row(line.current, line.trial, size + 2)
         line.known[0], line.known[1], line.known[2] = size, 0, 0
-        whole = uniform(stream) < BLOCK_SHARE
-        count = 1 + below(stream, min(size, LONGEST_BLOCK if whole else MOST_TAKEN))
+        whole = uniform(rng) < BLOCK_SHARE
+        count = 1 + below(rng, min(size, LONGEST_BLOCK if whole else MOST_TAKEN))
         taken, barred, makespan = 0, -1, np.inf
         while taken < count:
-            stretch = count if whole else 1 + below(stream, count - taken)
+            stretch = count if whole else 1 + below(rng, count - taken)
             barred = _take(line, taken, stretch)
             taken += stretch
         block = count if whole else 1
         for first in range(0, count, block):
             if not whole:
-                shift(line.taken, first + below(stream, count - first), first)
+                shift(line.taken, first + below(rng, count - first), first)
             makespan = _insert(line, first, block, barred if block == count else -1)
-        if makespan <= line.makespans[0] + tolerated_rise(stream, temperature):
+        if makespan <= line.makespans[0] + tolerated_delta(rng, temperature):
             line.makespans[0] = makespan
             copy_row(line.trial, line.current, size + 2)
             if makespan < line.makespans[1]:

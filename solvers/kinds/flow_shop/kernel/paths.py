@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from replan.solvers.kinds.flow_shop.kernel.shop import Shop, between, copy_row, nothing_before
 from replan.solvers.search.kernel.jit import Floats, Ints, Records, compiled, inlined, kernel, record
-from replan.solvers.search.kernel.rng import Stream, below, uniform
+from replan.solvers.search.kernel.rng import Rng, below, uniform
 
 LONGEST_SHIFT = 4
 SLOT = record(head=float, before=float, tail=float, after=float)
@@ -31,7 +31,7 @@ class Paths(NamedTuple):
     tolerances: Floats  # Factors by which a move may raise the sum; one is drawn for each.
     middles: Ints  # Two rows, for the jobs that a move puts between a queue's start and a queue's end.
     turn: Ints  # The place in the sweep up and down the stages.
-    stream: Stream
+    rng: Rng
 
 
 @inlined
@@ -117,10 +117,10 @@ def _install(shop: Shop, paths: Paths, machine: int, kept: int, row: int, count:
 @inlined
 def _try_within(shop: Shop, paths: Paths, machine: int, first: int, room: float) -> bool:
     """Let two neighbouring stretches of one queue change places."""
-    count = min(2 + below(paths.stream, LONGEST_SHIFT - 1), paths.length[machine] - first)
+    count = min(2 + below(paths.rng, LONGEST_SHIFT - 1), paths.length[machine] - first)
     if count < 2:
         return False
-    cut = 1 + below(paths.stream, count - 1)
+    cut = 1 + below(paths.rng, count - 1)
     _gather(paths, 0, 0, machine, first + cut, count - cut)
     _gather(paths, 0, count - cut, machine, first, cut)
     if (
@@ -135,23 +135,21 @@ def _try_within(shop: Shop, paths: Paths, machine: int, first: int, room: float)
 @inlined
 def _try_between(shop: Shop, paths: Paths, one: int, here: int, two: int, room: float) -> bool:
     """Let two machines exchange a few jobs of about the same time, or if they are alike, all after."""
-    stream, clock = paths.stream, paths.slots[one, here].head
+    rng, clock = paths.rng, paths.slots[one, here].head
     there = min(here, paths.length[two])
     while there and paths.slots[two, there].head > clock:
         there -= 1
     while there < paths.length[two] and paths.slots[two, there + 1].head <= clock:
         there += 1
-    there = max(
-        shop.machines[two].fixed, min(paths.length[two], there + below(stream, 2) + below(stream, 3) - 1)
-    )
-    if shop.machines[one].model == shop.machines[two].model and uniform(stream) < 0.5:
-        given, taken = 0, 2 * int(there + 1 < paths.length[two]) * below(stream, 2)
+    there = max(shop.machines[two].fixed, min(paths.length[two], there + below(rng, 2) + below(rng, 3) - 1))
+    if shop.machines[one].model == shop.machines[two].model and uniform(rng) < 0.5:
+        given, taken = 0, 2 * int(there + 1 < paths.length[two]) * below(rng, 2)
         for index in range(taken):  # The first two jobs of one end may change places as well.
             paths.middles[0, index] = paths.queue[two, there + 1 - index]
         end_one, rest_one, end_two, rest_two = two, there + taken, one, here
     else:
-        given = min(below(stream, 3), paths.length[one] - here)
-        taken = min(below(stream, 3), paths.length[two] - there)
+        given = min(below(rng, 3), paths.length[one] - here)
+        taken = min(below(rng, 3), paths.length[two] - there)
         if not given + taken:
             return False
         _gather(paths, 0, 0, two, there, taken)
@@ -173,7 +171,7 @@ def _try_between(shop: Shop, paths: Paths, one: int, here: int, two: int, room: 
 @kernel
 def sweep(shop: Shop, paths: Paths, moves_per_job: float, visits: int) -> None:
     """Visit stage after stage, down the shop and up again. With no moves, this only renews the paths."""
-    stages, stream = len(shop.steps), paths.stream
+    stages, rng = len(shop.steps), paths.rng
     for _ in range(visits):
         turn = paths.turn[0]
         stage = turn if turn < stages else 2 * stages - 2 - turn
@@ -184,10 +182,10 @@ def sweep(shop: Shop, paths: Paths, moves_per_job: float, visits: int) -> None:
             _retrace(shop, paths, machine, 0)
             total += paths.total[machine]
         for _ in range(int(moves_per_job * len(shop.jobs))):
-            one, two = first + below(stream, count), first + below(stream, count)
+            one, two = first + below(rng, count), first + below(rng, count)
             fixed = shop.machines[one].fixed
-            here = fixed + below(stream, paths.length[one] - fixed + 1)
-            room = total * paths.tolerances[below(stream, len(paths.tolerances))]
+            here = fixed + below(rng, paths.length[one] - fixed + 1)
+            room = total * paths.tolerances[below(rng, len(paths.tolerances))]
             if (
                 _try_within(shop, paths, one, here, room)
                 if one == two

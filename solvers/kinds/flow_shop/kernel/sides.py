@@ -10,7 +10,7 @@ import numpy as np
 
 from replan.solvers.kinds.flow_shop.kernel.shop import Shop, copy_row
 from replan.solvers.search.kernel.jit import Floats, Ints, inlined, kernel
-from replan.solvers.search.kernel.rng import Stream, below, tolerated_rise, uniform
+from replan.solvers.search.kernel.rng import Rng, below, tolerated_delta, uniform
 
 
 class Sides(NamedTuple):
@@ -19,7 +19,7 @@ class Sides(NamedTuple):
     is_early: Ints  # By job.
     best: Ints
     costs: Floats  # Of the current sides and of the best.
-    stream: Stream
+    rng: Rng
 
 
 @inlined
@@ -51,14 +51,14 @@ def _cost(shop: Shop, sides: Sides) -> float:
 
 @kernel
 def anneal_sides(shop: Shop, sides: Sides, temperature: float, moves: int) -> None:
-    count, stream, is_early = len(shop.jobs), sides.stream, sides.is_early
+    count, rng, is_early = len(shop.jobs), sides.rng, sides.is_early
     for _ in range(moves):
-        job, other = below(stream, count), below(stream, count)
-        swaps = int(is_early[job] != is_early[other] and uniform(stream) < 0.9)
+        job, other = below(rng, count), below(rng, count)
+        swaps = int(is_early[job] != is_early[other] and uniform(rng) < 0.9)
         is_early[job] ^= 1
         is_early[other] ^= swaps
         cost = _cost(shop, sides)
-        if cost < np.inf and cost <= sides.costs[0] + tolerated_rise(stream, temperature):
+        if cost < np.inf and cost <= sides.costs[0] + tolerated_delta(rng, temperature):
             sides.costs[0] = cost
             if cost < sides.costs[1]:
                 sides.costs[1] = cost

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from replan.solvers.kinds.flow_shop.kernel.lists import Lists, settle
 from replan.solvers.kinds.flow_shop.kernel.shop import shift
 from replan.solvers.search.kernel.jit import Ints, Records, compiled, inlined, kernel, record
-from replan.solvers.search.kernel.rng import Stream, below, uniform
+from replan.solvers.search.kernel.rng import Rng, below, uniform
 
 RUN_GRAINS = 50  # Of a typical run, about.
 NEAR_SHARE = 0.85  # Of moves, which look only this far beyond the job's present way.
@@ -48,7 +48,7 @@ class Market(NamedTuple):
     rises: Ints  # By ticks waited: what a run pays more for one more.
     cheapest: NDArray[np.int64]  # By stages passed and the most ticks waited.
     lists: Lists
-    stream: Stream
+    rng: Rng
 
 
 @inlined
@@ -110,15 +110,15 @@ def _price_stage(market: Market, job: int, stage: int, least_wait: int, waits: i
 @inlined
 def _waits_to_try(market: Market, job: int, first: int, last: int) -> tuple[int, int]:
     """The least wait, and how many there are, a tick apart."""
-    tick, waited, stream = market.terms[0].tick, market.waited[job], market.stream
+    tick, waited, rng = market.terms[0].tick, market.waited[job], market.rng
     floor = least = waited[first - 1] if first else 0
     ceiling = most = waited[last] if last < len(waited) else market.terms[0].target - market.worked[job, last]
-    if waited[first] >= 0 and uniform(stream) < NEAR_SHARE:
+    if waited[first] >= 0 and uniform(rng) < NEAR_SHARE:
         most = min(most, waited[last - 1] + NEAR_GRAINS)
         least = max(least, min(most, waited[first] - NEAR_GRAINS))
-    offset = below(stream, min(tick, most - least + 1))
-    if uniform(stream) < FLUSH_SHARE:
-        if most == ceiling and (least > floor or below(stream, 2)):
+    offset = below(rng, min(tick, most - least + 1))
+    if uniform(rng) < FLUSH_SHARE:
+        if most == ceiling and (least > floor or below(rng, 2)):
             offset = (most - least) % tick
         elif least == floor:
             offset = 0
@@ -130,7 +130,7 @@ def _rebook(market: Market, job: int) -> None:
     first, last = market.open_stages[job, 0], market.open_stages[job, 1]
     if market.waited[job, first] >= 0:
         book(market, job, first, last, -1)
-    (least_wait, waits), lean = _waits_to_try(market, job, first, last), 2 * below(market.stream, 2) - 1
+    (least_wait, waits), lean = _waits_to_try(market, job, first, last), 2 * below(market.rng, 2) - 1
     for wait in range(waits):
         market.cheapest[first, wait] = 0
     for stage in range(first, last):
@@ -160,7 +160,7 @@ def _move_tolls(market: Market) -> None:
 
 @inlined
 def _make_schedule(market: Market) -> None:
-    backward = uniform(market.stream) < 0.5
+    backward = uniform(market.rng) < 0.5
     for stage in range(len(market.booked)):
         for job in range(len(market.round)):
             market.lists.clock[stage, job] = market.waited[job, stage] + market.worked[job, stage + backward]
@@ -171,7 +171,7 @@ def _make_schedule(market: Market) -> None:
 def negotiate(market: Market, moves: int) -> None:
     terms = market.terms[0]
     for _ in range(moves):
-        shift(market.round, terms.turn + below(market.stream, terms.bidders - terms.turn), terms.turn)
+        shift(market.round, terms.turn + below(market.rng, terms.bidders - terms.turn), terms.turn)
         _rebook(market, market.round[terms.turn])
         terms.turn += 1
         if terms.turn == terms.bidders:

@@ -15,11 +15,11 @@ END_SHARE = 0.4  # Of windows. At either end the shop fills or empties, and most
 
 @inlined
 def _draw_window(market: Market) -> tuple[float, float]:
-    stream, target = market.stream, market.terms[0].target
-    length = WINDOW_RUNS * RUN_GRAINS * (0.5 + uniform(stream))
-    opens = uniform(stream) * target - length / 2
-    if uniform(stream) < END_SHARE:
-        opens = below(stream, 2) * (target - length)
+    rng, target = market.rng, market.terms[0].target
+    length = WINDOW_RUNS * RUN_GRAINS * (0.5 + uniform(rng))
+    opens = uniform(rng) * target - length / 2
+    if uniform(rng) < END_SHARE:
+        opens = below(rng, 2) * (target - length)
     return max(0.0, opens), min(float(target), opens + length)
 
 
@@ -54,12 +54,12 @@ def open_window(market: Market, free_share: float) -> None:
         for tick in range(market.booked.shape[1]):
             market.booked[stage, tick] = 0
     pack(lists, True)
-    (opens, closes), surely_free = _draw_window(market), below(market.stream, jobs)
+    (opens, closes), surely_free = _draw_window(market), below(market.rng, jobs)
     terms.bidders = terms.turn = 0
     for job in range(jobs):
         first, last = _place(market, job, opens, closes)
         book(market, job, 0, stages, 1)
-        if job == surely_free or uniform(market.stream) < free_share:
+        if job == surely_free or uniform(market.rng) < free_share:
             first, last = 0, stages
         if first < last:
             market.open_stages[job, 0], market.open_stages[job, 1] = first, last

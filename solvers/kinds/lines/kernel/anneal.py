@@ -15,7 +15,7 @@ from replan.solvers.kinds.lines.kernel.shop import Shop
 from replan.solvers.kinds.lines.kernel.trade import estimate_trade, may_beat_estimate, try_trade
 from replan.solvers.kinds.lines.kernel.walk import HARD, Walk
 from replan.solvers.search.kernel.jit import compiled, inlined, kernel
-from replan.solvers.search.kernel.rng import below, tolerated_rise, uniform
+from replan.solvers.search.kernel.rng import below, tolerated_delta, uniform
 
 MOVES_PER_REVIEW = 512
 HOPELESS = 12.0  # A rise of this many temperatures is refused without a draw.
@@ -77,11 +77,11 @@ def _hop_on(shop: Shop, guide: Guide, walk: Walk, draw: float) -> tuple[float, f
     status.moves_to_hop -= 1
     if status.moves_to_hop < 0 and status.best_objective < math.inf:
         return_to_best(shop, walk)
-        status.moves_to_hop, status.kicks_left = status.moves_in_a_hop, 1 + below(walk.stream, MOST_KICKS)
+        status.moves_to_hop, status.kicks_left = status.moves_in_a_hop, 1 + below(walk.rng, MOST_KICKS)
     if status.kicks_left:
         return mix.turn, status.kick_temperature
     if 2 * status.moves_to_hop > status.moves_in_a_hop and mix.shift <= draw < mix.regroup:
-        draw = mix.shift * uniform(walk.stream)
+        draw = mix.shift * uniform(walk.rng)
     return draw, status.temperature
 
 
@@ -93,8 +93,8 @@ def anneal(shop: Shop, guide: Guide, walk: Walk, moves: int) -> None:
             _review(shop, walk)
         status.moves_to_review -= 1
         order, draw, temperature = (
-            below(walk.stream, len(shop.orders)),
-            uniform(walk.stream),
+            below(walk.rng, len(shop.orders)),
+            uniform(walk.rng),
             status.temperature,
         )
         if status.moves_in_a_hop:
@@ -106,15 +106,15 @@ def anneal(shop: Shop, guide: Guide, walk: Walk, moves: int) -> None:
             estimate, unsure = estimate_trade(shop, walk, one, other), may_beat_estimate(shop, walk, one)
             if estimate.rise > HOPELESS * temperature and not unsure:
                 continue
-            tolerated = tolerated_rise(walk.stream, temperature)
+            tolerated = tolerated_delta(walk.rng, temperature)
             if estimate.rise > tolerated and not unsure:
                 continue
             rise = try_trade(shop, walk, one, other, estimate, tolerated)
         elif draw < guide.mix.overtime:
-            rise = try_overtime(shop, walk, order, tolerated_rise(walk.stream, temperature))
+            rise = try_overtime(shop, walk, order, tolerated_delta(walk.rng, temperature))
         else:
-            empty = _saves_a_crew(shop, walk, order) and uniform(walk.stream) < EMPTYING
-            rise = try_rebuild(shop, guide, walk, order, tolerated_rise(walk.stream, temperature), empty)
+            empty = _saves_a_crew(shop, walk, order) and uniform(walk.rng) < EMPTYING
+            rise = try_rebuild(shop, guide, walk, order, tolerated_delta(walk.rng, temperature), empty)
         if FELT * status.temperature < rise < math.inf:
             status.temperature *= 1 - status.steering
             status.kicks_left = max(0, status.kicks_left - 1)

@@ -42,14 +42,14 @@ class Guide(NamedTuple):
 
 @inlined
 def mostly_low(walk: Walk, limit: int) -> int:
-    draw = uniform(walk.stream)
+    draw = uniform(walk.rng)
     return int(draw * draw * limit)
 
 
 @inlined
 def _block_length(walk: Walk) -> int:
     """One for half the draws, two for a sixth, and so on up to sixteen."""
-    return int(1 / (1 / 17 + uniform(walk.stream) * 16 / 17))
+    return int(1 / (1 / 17 + uniform(walk.rng) * 16 / 17))
 
 
 @inlined
@@ -68,7 +68,7 @@ def good_follower(shop: Shop, guide: Guide, walk: Walk, machine: int, position: 
     rank = mostly_low(walk, guide.followers.shape[2])
     product = guide.followers[shop.machines[machine].table, walk.slots[position - 1, machine].product, rank]
     first, count = guide.first_member[product], guide.first_member[product + 1] - guide.first_member[product]
-    return int(guide.members[first + (below(walk.stream, count) if count > 1 else 0)])
+    return int(guide.members[first + (below(walk.rng, count) if count > 1 else 0)])
 
 
 @inlined
@@ -108,7 +108,7 @@ def _three_cuts(
     """Join the order before `cut` to the one at `second`. A third cut closes the sequence again."""
     if cut == second:
         return _nothing()
-    draw = uniform(walk.stream)
+    draw = uniform(walk.rng)
     if draw < guide.mix.scan:
         third = _best_third_cut(shop, walk, machine, cut, second)
     elif draw < guide.mix.chain:
@@ -116,7 +116,7 @@ def _three_cuts(
         third = place.position if place.machine == machine else finish_of(walk, machine)
     else:
         length = _block_length(walk)
-        third = second + length if uniform(walk.stream) < 0.5 else cut - length
+        third = second + length if uniform(walk.rng) < 0.5 else cut - length
         third = max(first_free(shop, machine), min(third, finish_of(walk, machine)))
     if not (cut < second < third or second < third < cut or NONE < third < cut < second):
         return _nothing()
@@ -130,7 +130,7 @@ def _between_machines(guide: Guide, walk: Walk, machine: int, cut: int, order: i
     """A block that begins with `order` goes to `cut`, in exchange for up to two orders or a whole tail."""
     other, start = walk.places[order].machine, walk.places[order].position
     stop, other_stop = finish_of(walk, machine), finish_of(walk, other)
-    if uniform(walk.stream) >= guide.mix.tails:
+    if uniform(walk.rng) >= guide.mix.tails:
         stop, other_stop = (
             min(stop, cut + mostly_low(walk, 3)),
             min(other_stop, start + 1 + mostly_low(walk, 3)),
@@ -142,7 +142,7 @@ def _between_machines(guide: Guide, walk: Walk, machine: int, cut: int, order: i
 def _shift(shop: Shop, walk: Walk, machine: int, position: int) -> tuple[Block, Block]:
     """A short block moves along its machine, or swaps with another. Near places are likelier."""
     first, finish = first_free(shop, machine), finish_of(walk, machine)
-    gap, draw = mostly_low(walk, mostly_low(walk, 2 * (finish - first)) + 2), uniform(walk.stream)
+    gap, draw = mostly_low(walk, mostly_low(walk, 2 * (finish - first)) + 2), uniform(walk.rng)
     length, other_length = _block_length(walk), _block_length(walk)
     if draw < 0.35:
         other_length, gap = 1 + gap, 0
@@ -160,21 +160,19 @@ def _turn(shop: Shop, guide: Guide, walk: Walk, machine: int, cut: int) -> tuple
     """A block is turned round, in place or as it trades with its neighbour."""
     first, finish = first_free(shop, machine), finish_of(walk, machine)
     place = walk.places[good_follower(shop, guide, walk, machine, cut)]
-    second = (
-        place.position + 1 if place.machine == machine else first + below(walk.stream, finish - first + 1)
-    )
+    second = place.position + 1 if place.machine == machine else first + below(walk.rng, finish - first + 1)
     if second <= cut:
-        second = finish if uniform(walk.stream) < 0.5 else first
+        second = finish if uniform(walk.rng) < 0.5 else first
     low, high = min(cut, second), max(cut, second)
-    middle = low if uniform(walk.stream) < 0.5 else max(low, high - 1 - mostly_low(walk, high - low))
+    middle = low if uniform(walk.rng) < 0.5 else max(low, high - 1 - mostly_low(walk, high - low))
     return Block(machine, low, middle, False), Block(machine, middle, high, True)
 
 
 @inlined
 def _dearest_cut(shop: Shop, walk: Walk, machine: int, start: int) -> int:
     """Of a few positions from `start` on, that with the dearest changeover; or a finish that is near."""
-    stop, finish = start + 2 + below(walk.stream, WIDEST_WINDOW), finish_of(walk, machine)
-    if stop > finish + 1 and (start >= finish or uniform(walk.stream) < 0.5):
+    stop, finish = start + 2 + below(walk.rng, WIDEST_WINDOW), finish_of(walk, machine)
+    if stop > finish + 1 and (start >= finish or uniform(walk.rng) < 0.5):
         return finish
     best, dearest = start, -1.0
     for position in range(start, min(stop, finish)):
@@ -189,12 +187,12 @@ def _regroup(shop: Shop, guide: Guide, walk: Walk, machine: int, position: int) 
     """Cut at dear changeovers, so that a whole campaign of like orders turns round or moves."""
     first, finish = first_free(shop, machine), finish_of(walk, machine)
     start = first if position <= first + 2 else _dearest_cut(shop, walk, machine, position)
-    skipped = below(walk.stream, finish - start) if uniform(walk.stream) < 0.3 else 0
-    stop, draw = _dearest_cut(shop, walk, machine, start + 1 + skipped), uniform(walk.stream)
+    skipped = below(walk.rng, finish - start) if uniform(walk.rng) < 0.3 else 0
+    stop, draw = _dearest_cut(shop, walk, machine, start + 1 + skipped), uniform(walk.rng)
     if draw < guide.mix.turned / 2:
         return Block(machine, start, start, False), Block(machine, start, stop, True)
     cut, turned = (
-        _dearest_cut(shop, walk, machine, first + below(walk.stream, finish - first)),
+        _dearest_cut(shop, walk, machine, first + below(walk.rng, finish - first)),
         draw < guide.mix.turned,
     )
     if start <= cut <= stop:
@@ -211,7 +209,7 @@ def propose(shop: Shop, guide: Guide, walk: Walk, order: int, draw: float) -> tu
     if position < first_free(shop, machine) - 1:
         return _nothing()
     if draw < guide.mix.follow:
-        cut = position + 1 if position > 1 or uniform(walk.stream) < 0.5 else position
+        cut = position + 1 if position > 1 or uniform(walk.rng) < 0.5 else position
         order = good_follower(shop, guide, walk, machine, cut)
         if walk.places[order].machine == machine:
             if min(cut, walk.places[order].position) < first_free(shop, machine):
@@ -228,7 +226,7 @@ def propose(shop: Shop, guide: Guide, walk: Walk, order: int, draw: float) -> tu
         if other == machine:
             return _nothing()
         machine, first = other, first_free(shop, other)
-        cut = first + below(walk.stream, finish_of(walk, other) - first + 1)
+        cut = first + below(walk.rng, finish_of(walk, other) - first + 1)
     return _between_machines(guide, walk, machine, cut, order)
 
 

@@ -61,7 +61,7 @@ def _is_passed_over(shop: Shop, walk: Walk, machine: int, order: int, least: flo
         ending = end_energy(shop, walk, machine, load.end + run.minutes, load.length + 1)
         if run.price + ending - end_energy(shop, walk, machine, load.end, load.length) >= least:
             return True
-    return bool(shop.orders[order].machine_count > 1 and uniform(walk.stream) < BLINK)
+    return bool(shop.orders[order].machine_count > 1 and uniform(walk.rng) < BLINK)
 
 
 @compiled
@@ -141,11 +141,11 @@ def _close(shop: Shop, walk: Walk, undo: bool) -> None:
 def _ruin(shop: Shop, guide: Guide, walk: Walk, order: int, empty: bool) -> tuple[int, float]:
     """Take out a string around `order`, or all of its machine, and a few strings where those could go."""
     count, rise = 0, 0.0
-    for string in range(1 + below(walk.stream, guide.mix.strings)):
+    for string in range(1 + below(walk.rng, guide.mix.strings)):
         machine, position = walk.places[order].machine, walk.places[order].position
         if machine != NONE and position >= first_free(shop, machine):
-            length = 1 + below(walk.stream, guide.mix.string_length)
-            start = max(first_free(shop, machine), position - below(walk.stream, length))
+            length = 1 + below(walk.rng, guide.mix.string_length)
+            start = max(first_free(shop, machine), position - below(walk.rng, length))
             stop = min(finish_of(walk, machine), start + length)
             if empty and string == 0:
                 start, stop = first_free(shop, machine), finish_of(walk, machine)
@@ -154,20 +154,20 @@ def _ruin(shop: Shop, guide: Guide, walk: Walk, order: int, empty: bool) -> tupl
                 walk.places[walk.slots[taken, machine].order].machine = NONE
                 count += 1
             rise += _splice_undoably(shop, walk, Splice(machine, start, stop, 0, 0))
-            if uniform(walk.stream) < 0.5:
+            if uniform(walk.rng) < 0.5:
                 order = good_follower(shop, guide, walk, machine, start)
                 continue
         if count:
-            machine = good_machine(shop, walk, walk.spare[TAKEN_OUT, below(walk.stream, count)])
+            machine = good_machine(shop, walk, walk.spare[TAKEN_OUT, below(walk.rng, count)])
             if walk.loads[machine].length:
-                order = walk.slots[1 + below(walk.stream, walk.loads[machine].length), machine].order
+                order = walk.slots[1 + below(walk.rng, walk.loads[machine].length), machine].order
     return count, rise
 
 
 @inlined
 def _next_to_insert(shop: Shop, walk: Walk, count: int, longest_first: bool) -> int:
     """Takes one of the first `count` orders of `TAKEN_OUT`, and closes the gap."""
-    chosen, longest_min = below(walk.stream, count), 0.0
+    chosen, longest_min = below(walk.rng, count), 0.0
     for index in range(count * longest_first):
         order = walk.spare[TAKEN_OUT, index]
         if shop.runs[order, shop.machines_of[order, 0]].minutes > longest_min:
@@ -181,7 +181,7 @@ def _next_to_insert(shop: Shop, walk: Walk, count: int, longest_first: bool) -> 
 def try_rebuild(shop: Shop, guide: Guide, walk: Walk, order: int, tolerated: float, empty: bool) -> float:
     """Keep the rebuilt plan if its rise is at most `tolerated`. Returns that rise, or else infinity."""
     count, rise = _ruin(shop, guide, walk, order, empty)
-    longest_first = uniform(walk.stream) < 0.3
+    longest_first = uniform(walk.rng) < 0.3
     while count:
         order, count = _next_to_insert(shop, walk, count, longest_first), count - 1
         machine, position, _ = cheapest_place(shop, walk, order, tolerated - rise, 1, True)

@@ -7,7 +7,7 @@ import numpy as np
 
 from replan.solvers.kinds.lines.kernel.shop import NONE, Indices, Shop
 from replan.solvers.search.kernel.jit import Records, record
-from replan.solvers.search.kernel.rng import Stream
+from replan.solvers.search.kernel.rng import Rng
 
 HARD = 1e6  # Times the price of a fault: a price of overload at which none is ever worth it.
 
@@ -69,7 +69,7 @@ class Walk(NamedTuple):
     """
 
     status: Records
-    stream: Stream
+    rng: Rng
     slots: Records
     loads: Records
     places: Records
@@ -78,7 +78,7 @@ class Walk(NamedTuple):
     best: Indices
 
 
-def new_walk(shop: Shop, stream: Stream) -> Walk:
+def new_walk(shop: Shop, rng: Rng) -> Walk:
     """With no order placed."""
     orders, machines = len(shop.orders), len(shop.machines)
     status = np.zeros(4, STATUS)  # One is used; the rest keep two threads off one cache line.
@@ -89,7 +89,7 @@ def new_walk(shop: Shop, stream: Stream) -> Walk:
     slots["last_old_position"][0] = NONE
     return Walk(
         status=status,
-        stream=stream,
+        rng=rng,
         slots=slots,
         loads=np.zeros(machines, LOAD),
         places=np.zeros(orders, PLACE),

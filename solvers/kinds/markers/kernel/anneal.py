@@ -12,7 +12,7 @@ from replan.solvers.kinds.markers.kernel.moves import (
 )
 from replan.solvers.kinds.markers.kernel.walk import Walk
 from replan.solvers.search.kernel.jit import compiled, inlined, kernel
-from replan.solvers.search.kernel.rng import below, tolerated_rise, uniform
+from replan.solvers.search.kernel.rng import below, tolerated_delta, uniform
 
 MOVES_PER_STEP = 64
 TIE_BREAK = 1e-3  # The price of any surplus, within its cap or not.
@@ -89,7 +89,7 @@ def _step(walk: Walk) -> None:
 @inlined
 def _choose_plies(walk: Walk, touched: int) -> None:
     """The first marker may get new plies by chance. Then the others may get the fewest that do."""
-    draw, settled = uniform(walk.stream), 0
+    draw, settled = uniform(walk.rng), 0
     if draw < 0.25:
         set_plies(walk, 0, plies_by_chance(walk))
         settled = 1
@@ -101,8 +101,8 @@ def _choose_plies(walk: Walk, touched: int) -> None:
 @inlined
 def _try_move(walk: Walk) -> None:
     status, current, trial = walk.status[0], walk.current, walk.trial
-    places = below(walk.stream, len(current.rows)), below(walk.stream, len(current.rows))
-    touched = 2 if places[0] != places[1] and uniform(walk.stream) < 0.6 else 1
+    places = below(walk.rng, len(current.rows)), below(walk.rng, len(current.rows))
+    touched = 2 if places[0] != places[1] and uniform(walk.rng) < 0.6 else 1
     for each in range(touched):
         copy_marker(current, places[each], trial, each)
     if touched == 1:
@@ -127,7 +127,7 @@ def _try_move(walk: Walk) -> None:
     rise = status.holding_price * holding_rise + penalty - status.penalty
     if rise > HOPELESS * status.temperature:
         return
-    if rise > 0 and rise > tolerated_rise(walk.stream, status.temperature):
+    if rise > 0 and rise > tolerated_delta(walk.rng, status.temperature):
         return
     for each in range(touched):
         copy_marker(trial, each, current, places[each])

@@ -17,7 +17,7 @@ def copy_marker(source: Markers, place: int, target: Markers, to_place: int) -> 
 def _take(walk: Walk, place: int) -> int:
     """Takes a random stack off a trial marker that has one, and returns its size."""
     row, stacks = walk.trial.rows[place], walk.trial.stacks
-    stack = below(walk.stream, row.count)
+    stack = below(walk.rng, row.count)
     size: int = stacks[place, stack]
     row.count -= 1
     stacks[place, stack] = stacks[place, row.count]
@@ -34,10 +34,10 @@ def _put(walk: Walk, place: int, size: int) -> None:
 @inlined
 def change_one(walk: Walk) -> None:
     """Adds, drops or replaces a stack of the first trial marker, or leaves its pattern as it is."""
-    sizes, count, draw = len(walk.need), walk.trial.rows[0].count, uniform(walk.stream)
-    size = below(walk.stream, sizes)
-    if count and uniform(walk.stream) < 0.5:  # Sizes are numbered by sewing time, so this one is near.
-        size = walk.trial.stacks[0, below(walk.stream, count)] + below(walk.stream, 5) - 2
+    sizes, count, draw = len(walk.need), walk.trial.rows[0].count, uniform(walk.rng)
+    size = below(walk.rng, sizes)
+    if count and uniform(walk.rng) < 0.5:  # Sizes are numbered by sewing time, so this one is near.
+        size = walk.trial.stacks[0, below(walk.rng, count)] + below(walk.rng, 5) - 2
         size = min(max(size, 0), sizes - 1)
     if count and draw < 0.55:
         _take(walk, 0)
@@ -48,7 +48,7 @@ def change_one(walk: Walk) -> None:
 @inlined
 def change_two(walk: Walk) -> None:
     """Passes up to two stacks each way between the trial markers, or leaves their patterns as they are."""
-    rows, draw = walk.trial.rows, uniform(walk.stream)
+    rows, draw = walk.trial.rows, uniform(walk.rng)
     given = min(rows[0].count, 0 if draw < 0.1 else 1 if draw < 0.85 else 2)
     taken = min(rows[1].count, 0 if draw < 0.35 else 1 if draw < 0.9 else 2)
     first = _take(walk, 1) if taken > 0 else 0
@@ -103,10 +103,10 @@ def plies_to_cover(walk: Walk, place: int, first: int, last: int) -> int:
 @inlined
 def plies_by_chance(walk: Walk) -> int:
     """For the first trial marker: nearly its own, those that one of its sizes calls for, any, or the most."""
-    row, most, draw = walk.trial.rows[0], walk.status[0].max_plies, uniform(walk.stream)
+    row, most, draw = walk.trial.rows[0], walk.status[0].max_plies, uniform(walk.rng)
     if draw < 0.35:
-        return int(row.plies + below(walk.stream, 7) - 3)
+        return int(row.plies + below(walk.rng, 7) - 3)
     if draw < 0.7 and row.count > 0:
-        stack = below(walk.stream, row.count)
+        stack = below(walk.rng, row.count)
         return plies_to_cover(walk, 0, stack, stack + 1)
-    return 1 + below(walk.stream, most) if draw < 0.85 else int(most)
+    return 1 + below(walk.rng, most) if draw < 0.85 else int(most)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replan.solvers.search.kernel.jit import Floats, Ints, Records, record
-from replan.solvers.search.kernel.rng import Stream
+from replan.solvers.search.kernel.rng import Rng
 
 Longs = NDArray[np.int64]
 
@@ -54,7 +54,7 @@ class Walk(NamedTuple):
     trial: Markers
     best: Markers
     status: Records
-    stream: Stream
+    rng: Rng
 
 
 def new_markers(lays: Sequence[tuple[Sequence[int], int]], places: int, width: int, plies: int) -> Markers:

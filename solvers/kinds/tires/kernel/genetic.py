@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from replan.solvers.search.kernel.jit import Floats, Ints, Records, compiled, kernel, record
-from replan.solvers.search.kernel.rng import Stream, below, uniform
+from replan.solvers.search.kernel.rng import Rng, below, uniform
 
 POPULATION, ELITE, CROSSED = 40, 8, 28  # The other four are mutants.
 FROM_PARENT_A = 0.7
@@ -31,7 +31,7 @@ class Group(NamedTuple):
 class Population(NamedTuple):
     """Chromosomes are by lot, then key. The next generation is bred into the free rows."""
 
-    stream: Stream
+    rng: Rng
     chromosomes: Floats
     scores: Floats  # By row: the minutes above the machines' limits, then the cost.
     rows: Ints  # This generation, the best first; then the free rows.
@@ -107,13 +107,13 @@ def _sort(population: Population) -> None:
 @compiled
 def _breed(group: Group, population: Population, place: int) -> None:
     """Two random parents have two opposite children, of which the cheaper takes that place in `rows`."""
-    rows, chromosomes, stream = population.rows, population.chromosomes, population.stream
+    rows, chromosomes, rng = population.rows, population.chromosomes, population.rng
     parent_a, parent_b = (
-        chromosomes[rows[below(stream, POPULATION)]],
-        chromosomes[rows[below(stream, POPULATION)]],
+        chromosomes[rows[below(rng, POPULATION)]],
+        chromosomes[rows[below(rng, POPULATION)]],
     )
     for lot in range(len(group.lots)):
-        population.draws[lot] = uniform(stream)
+        population.draws[lot] = uniform(rng)
     cross(parent_a, parent_b, population.draws, chromosomes[rows[place]])
     cross(parent_b, parent_a, population.draws, chromosomes[rows[-1]])
     _score(group, population, rows[place])
@@ -125,14 +125,14 @@ def _breed(group: Group, population: Population, place: int) -> None:
 @compiled
 def _mutate(group: Group, population: Population, place: int) -> None:
     """A random chromosome, with both keys redrawn in a random half of its genes."""
-    stream, lots = population.stream, len(group.lots)
-    parent = population.chromosomes[population.rows[below(stream, POPULATION)]]
+    rng, lots = population.rng, len(group.lots)
+    parent = population.chromosomes[population.rows[below(rng, POPULATION)]]
     child, wanted = population.chromosomes[population.rows[place]], (lots + 1) // 2
     for lot in range(lots):
-        redrawn = below(stream, lots - lot) < wanted
+        redrawn = below(rng, lots - lot) < wanted
         wanted -= redrawn
         for key in (MACHINE_KEY, SEQUENCE_KEY):
-            child[lot, key] = uniform(stream) if redrawn else parent[lot, key]
+            child[lot, key] = uniform(rng) if redrawn else parent[lot, key]
     _score(group, population, population.rows[place])
 
 

@@ -64,12 +64,12 @@ class Prices(NamedTuple):
     open_order_min: float  # For each minute until an order is finished,
     open_kg_min: float  # and for each of its kilograms.
     moved_order: float
-    changed_habit: float  # Another tank rule or overtime choice than before, or than is usual.
+    changed_decision: float  # Another tank rule or overtime choice than before, or than is usual.
     missed_start_min: float
     fault: float
 
 
-class Floor(NamedTuple):
+class ProblemData(NamedTuple):
     orders: Records
     machines: Records
     run_min: Floats  # By order and machine; infinite where the order cannot go.
@@ -84,7 +84,7 @@ class Floor(NamedTuple):
     prices: Prices
 
 
-class Choice(NamedTuple):
+class Solution(NamedTuple):
     """All that a method decides. Times and draws follow from it."""
 
     sequence: Ints  # By machine and position.
@@ -92,33 +92,33 @@ class Choice(NamedTuple):
     decisions: Records  # By order.
 
 
-def empty_choice(floor: Floor) -> Choice:
-    decisions = np.zeros(len(floor.orders), DECISION)
+def empty_solution(data: ProblemData) -> Solution:
+    decisions = np.zeros(len(data.orders), DECISION)
     decisions["machine"] = NONE
-    decisions["tank_rule"] = floor.orders["old_tank_rule"]
+    decisions["tank_rule"] = data.orders["old_tank_rule"]
     decisions["overtime"] = True
-    sequence = np.zeros((len(floor.machines), len(floor.orders) + 1), np.int32)
-    return Choice(sequence, np.zeros(len(floor.machines), np.int32), decisions)
+    sequence = np.zeros((len(data.machines), len(data.orders) + 1), np.int32)
+    return Solution(sequence, np.zeros(len(data.machines), np.int32), decisions)
 
 
-def copy_of(choice: Choice) -> Choice:
-    return Choice(choice.sequence.copy(), choice.length.copy(), choice.decisions.copy())
+def copy_of(solution: Solution) -> Solution:
+    return Solution(solution.sequence.copy(), solution.length.copy(), solution.decisions.copy())
 
 
-def sequence_of(choice: Choice, machine: int) -> list[int]:
-    orders: list[int] = choice.sequence[machine, : choice.length[machine]].tolist()
+def sequence_of(solution: Solution, machine: int) -> list[int]:
+    orders: list[int] = solution.sequence[machine, : solution.length[machine]].tolist()
     return orders
 
 
-def set_sequence(choice: Choice, machine: int, orders: list[int]) -> None:
-    choice.decisions["machine"][sequence_of(choice, machine)] = NONE
-    choice.sequence[machine, : len(orders)] = orders
-    choice.length[machine] = len(orders)
-    choice.decisions["machine"][orders] = machine
+def set_sequence(solution: Solution, machine: int, orders: list[int]) -> None:
+    solution.decisions["machine"][sequence_of(solution, machine)] = NONE
+    solution.sequence[machine, : len(orders)] = orders
+    solution.length[machine] = len(orders)
+    solution.decisions["machine"][orders] = machine
 
 
 @inlined
-def copy_machine(source: Choice, target: Choice, machine: int, first: int) -> None:
+def copy_machine(source: Solution, target: Solution, machine: int, first: int) -> None:
     """Copy one machine's sequence from position `first` on, with the decisions of those orders."""
     target.length[machine] = source.length[machine]
     for position in range(first, source.length[machine]):

@@ -5,6 +5,7 @@ from datetime import date, datetime, time, timedelta
 
 from replan.solvers.model.case import Case
 from replan.solvers.model.errors import InputError
+from replan.solvers.model.plan import Run
 from replan.solvers.model.times import NO_DATE, is_within_years
 from replan.solvers.registry import kind_names
 from replan.tables.model.cells import (
@@ -23,7 +24,7 @@ from replan.tables.model.cells import (
 )
 from replan.tables.model.numbers import MINUTES
 from replan.tables.model.rows import Reading, Row
-from replan.tables.model.schema import Column, Table
+from replan.tables.model.schema import Column, RunColumn, Table, Window
 
 _FURTHEST_DUE_MIN = 5_000_000
 
@@ -73,6 +74,14 @@ ORDER_OPTIONS = (
         stored=False,
     ),
 )
+RELEASE = Column(
+    "release",
+    "Release",
+    Moment(),
+    "release date|release time|earliest start|not before|material ready",
+    help="Its earliest start.",
+)
+TIMING = (DUE_FROM_NOW, replace(DUE, required=False), RELEASE, *ORDER_OPTIONS)
 
 SHIFTS = Table(
     "shifts",
@@ -180,3 +189,11 @@ def with_dues_from_now(case: Case, reading: Reading) -> Case:
                 raise InputError(f"{row.cells['due'].place}: order {name} would be due in {dues[name].year}")
     orders = (o.model_copy(update={"due": dues[o.id]}) if o.id in dues else o for o in case.orders)
     return case.model_copy(update={"orders": tuple(orders)}) if dues else case
+
+
+def amount_column(title: str, field: str) -> RunColumn:
+    def amount(run: Run, window: Window) -> float:
+        part: float = getattr(run, field) * window.share(run.start, run.end)
+        return round(part, 2 if part < 10 else None)
+
+    return RunColumn(title, amount)

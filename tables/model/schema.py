@@ -3,18 +3,15 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from datetime import datetime
-from typing import TYPE_CHECKING, Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeVar
 
 from replan.solvers.model.case import Case, FloorCase
 from replan.solvers.model.times import LocalTime
 from replan.solvers.registry import Part, has_part, kind_names, part_of
 from replan.tables.model.cells import CellType
+from replan.tables.model.rows import Reading, Row
 from replan.tables.model.settings import TableSettings
 from replan.tables.model.words import squashed
-
-if TYPE_CHECKING:
-    from replan.daemon.web.uploads.comparison import Comparison
-    from replan.tables.model.rows import Reading, Row
 
 CaseT = TypeVar("CaseT", bound=Case)
 Location = tuple[str | int, ...]
@@ -43,7 +40,7 @@ class Column:
 class Packing:
     """For a table whose rows are not the items of a list in the case."""
 
-    pack: Callable[["Reading", dict[str, Any]], Mapping[Location, list["Row"]] | None]
+    pack: Callable[[Reading, dict[str, Any]], Mapping[Location, list[Row]] | None]
     """Puts the rows, if any, into a case's data. It may return the rows behind the items that it made."""
     unpack: Callable[[dict[str, Any]], Iterable[dict[str, Any]]]
     """The rows of a dumped case, by field."""
@@ -139,10 +136,8 @@ class KindTables(Generic[CaseT]):
     """A kind's module `tables` holds it as `TABLES`."""
 
     tables: tuple[Table, ...]
-    reconcile: Callable[["Reading"], object] = _nothing
+    reconcile: Callable[[Reading], object] = _nothing
     """Settles what one table says against another, before the rows become a case."""
-    compare: Callable[["Comparison"], object] = _nothing
-    """Turns what differs from a live plant into events."""
     run_columns: tuple[RunColumn, ...] = ()
     """What an exported plan shows of a run, beyond its times."""
     waits: Callable[[Any, datetime], Iterable[tuple[datetime, datetime]]] = _nothing

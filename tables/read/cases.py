@@ -16,7 +16,8 @@ from replan.solvers.model.times import Instant, LocalTime
 from replan.solvers.registry import kind_named
 from replan.tables.model.common import with_dues_from_now
 from replan.tables.model.findings import printable
-from replan.tables.model.rows import Reading, Row, names_in
+from replan.tables.model.ids import names_in
+from replan.tables.model.rows import Reading, Row
 from replan.tables.model.schema import Location, Table, dig, put, tables_of
 from replan.tables.model.settings import TableSettings
 from replan.tables.read.files import Files, sources_in

@@ -11,7 +11,8 @@ from replan.solvers.registry import has_part, kind_names
 from replan.tables.model.common import settings_table
 from replan.tables.model.findings import Findings
 from replan.tables.model.grid import Grid, Source
-from replan.tables.model.rows import Reading, check_ids, unify_names, warn_of_shorthand
+from replan.tables.model.ids import check_ids, unify_names, warn_of_shorthand
+from replan.tables.model.rows import Reading
 from replan.tables.model.schema import TABLES_PART, KindTables, Table, tables_of
 from replan.tables.model.settings import TableSettings
 from replan.tables.read.finder import GUIDE, by_headers, by_name

@@ -17,12 +17,15 @@ from replan.daemon.web.uploads.comparison import Comparison, Update
 from replan.solvers.model.case import Case
 from replan.solvers.model.fields import Model
 from replan.solvers.model.plan import Notice
+from replan.solvers.registry import Part, has_part, part_of
 from replan.tables.model.schema import tables_of
 from replan.tables.read.cases import TabledCase, names_of_case, read_case
 from replan.tables.read.files import Files
 
 _READINGS = ("machine", "tank")
 EVENTS_PER_MESSAGE = 200
+UPLOADS_PART = Part("replan.daemon.kinds", "uploads", "compare", "be updated from uploaded tables")
+"""A kind's function that takes a `Comparison`, and adds an event for each difference from the live plant."""
 
 
 class ImportReport(Model):
@@ -73,7 +76,8 @@ def plan_import(tabled: TabledCase, core: Core, now: datetime, remove_missing: b
     comparison = Comparison(
         tables, tabled.reading, tabled.case, core.plant_state, core.case(now), remove_missing
     )
-    declared.compare(comparison)
+    if has_part(core.config.kind, UPLOADS_PART):
+        part_of(core.config.kind, UPLOADS_PART)(comparison)
     payloads = defaultdict(list)
     for subject, payload in comparison.events:
         # A planner's figure is no gauge's or counter's, and is not weighed like one.

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from replan.daemon.kinds.filling.uploads import compare
 from replan.solvers.kinds.filling.case import FillingCase
 from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun
 from replan.tables.kinds.filling.checks import reconcile
@@ -230,7 +229,6 @@ TABLES = KindTables[FillingCase](
         SETTINGS,
     ),
     reconcile,
-    compare,
     run_columns=(
         RunColumn("Formula", lambda run, _: run.formula),
         RunColumn("Size (g)", lambda run, _: run.size_g),

@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from replan.tables.kinds.lines.parts import cells_by_pair, square_records, squares
+from replan.tables.model.changeovers import cells_by_pair, square_records, squares
 from replan.tables.model.rows import Reading, Row
 from replan.tables.model.schema import put
 

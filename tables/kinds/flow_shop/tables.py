@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 
-from replan.daemon.web.uploads.orders_and_machines import send_orders_and_machines
 from replan.solvers.kinds.flow_shop.case import FlowCase
 from replan.solvers.kinds.flow_shop.plan import FlowPlan, FlowRun
 from replan.tables.kinds.flow_shop.checks import known_products, reconcile
@@ -15,12 +14,22 @@ from replan.tables.kinds.flow_shop.packing import (
     unpack_first_changeovers,
     unpack_product_times,
 )
-from replan.tables.kinds.lines.parts import CHANGEOVER_MIN, TIMING, amount_column
-from replan.tables.kinds.lines.tables import MACHINE_LIST, PAIR, PRODUCT, QUANTITY, RUN_TIMES
 from replan.tables.model.cells import CellType, Number, flag
-from replan.tables.model.common import EFFICIENCY, MACHINE, ORDER, SHIFTS, STOPS, settings_table
+from replan.tables.model.changeovers import CHANGEOVER_MIN
+from replan.tables.model.common import (
+    EFFICIENCY,
+    MACHINE,
+    ORDER,
+    SHIFTS,
+    STOPS,
+    TIMING,
+    amount_column,
+    settings_table,
+)
+from replan.tables.model.ids import warn_of_strangers
 from replan.tables.model.numbers import MINUTES
-from replan.tables.model.rows import Reading, warn_of_strangers
+from replan.tables.model.products import MACHINE_LIST, PAIR, PRODUCT, QUANTITY, RUN_TIMES
+from replan.tables.model.rows import Reading
 from replan.tables.model.schema import Column, Crossing, KindTables, Packing, RunColumn, Table
 from replan.tables.read.money import Money
 from replan.tables.read.running import running_table
@@ -144,7 +153,6 @@ TABLES = KindTables[FlowCase](
         SETTINGS,
     ),
     _reconcile,
-    send_orders_and_machines,
     run_columns=(
         RunColumn("Stage", lambda run, _: run.stage),
         RunColumn("Product", lambda run, _: run.product),

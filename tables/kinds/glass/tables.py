@@ -4,32 +4,27 @@ from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from replan.daemon.kinds.glass.events import MOST_RAMP_ORDERS
-from replan.daemon.kinds.glass.ramps import FIGURES, ramps_from
-from replan.daemon.web.uploads.comparison import Comparison, TableEvent, Update
-from replan.daemon.web.uploads.orders_and_machines import send_orders_and_machines
-from replan.solvers.kinds.glass.case import GlassCase, RampMatrix
+from replan.solvers.kinds.glass.case import GlassCase
 from replan.solvers.kinds.glass.plan import GlassPlan, GlassRun
-from replan.solvers.model.errors import InputError
-from replan.tables.kinds.lines.parts import (
+from replan.tables.kinds.lines.parts import release_waits
+from replan.tables.model.cells import Name, Number, UnitTime
+from replan.tables.model.changeovers import (
     CHANGEOVER_MIN,
-    TIMING,
-    amount_column,
     cells_by_pair,
     pair_columns,
-    release_waits,
     square_records,
     squares,
 )
-from replan.tables.model.cells import Name, Number, UnitTime
 from replan.tables.model.common import (
     EFFICIENCY,
     MACHINE,
     ORDER,
     SHIFTS,
     STOPS,
+    TIMING,
+    amount_column,
     settings_table,
     settle_orders,
 )
@@ -46,9 +41,6 @@ from replan.tables.model.schema import (
     machines_down,
 )
 from replan.tables.read.running import RunningOrders, running_table
-
-if TYPE_CHECKING:
-    from replan.daemon.kinds.glass.state import GlassPlantState
 
 _LINE_NAME = "L1"
 _INCHES_A_MINUTE = {
@@ -212,47 +204,6 @@ def _reconcile(reading: Reading) -> None:
     _RUNNING.settle(reading)
 
 
-def _send_ramps(comparison: Comparison, ramps: RampMatrix) -> None:
-    """Each order's row replaces the one that it had."""
-    floor: GlassPlantState = comparison.state
-    if len(ramps.orders) > MOST_RAMP_ORDERS:
-        raise InputError(f"ramps: a running daemon takes those of {MOST_RAMP_ORDERS} orders at most")
-    listed = {order.id for order in comparison.case.orders}
-    for name, *figures in zip(ramps.orders, ramps.minutes, ramps.scrap_in3, strict=True):
-        row = {
-            to: {key: cell for key, cell in zip(FIGURES, cells, strict=True) if cell is not None}
-            for to, *cells in zip(ramps.orders, *figures, strict=True)
-            if to != name and cells != [None, None]
-        }
-        if not row or row == ramps_from(floor.orders, name):
-            continue
-        if name not in listed and floor.orders.record(name) is None:
-            comparison.reading.warn(
-                "unknown_order", f"there is no order {name}; its ramps are not used", name
-            )
-            continue
-        comparison.updates.append(Update(table="ramps", id=name, action="change"))
-        told = [{"to_order": to} | cells for to, cells in row.items()]
-        comparison.events.append(TableEvent("order", {"id": name, "ramps": told}))
-
-
-def _compare(comparison: Comparison) -> None:
-    """An outage in a table has no id, so it is known by its times."""
-    floor: GlassPlantState = comparison.state
-    send_orders_and_machines(comparison)
-    if comparison.case.ramps:
-        _send_ramps(comparison, comparison.case.ramps)
-    live = {outage.id: outage.model_dump() for outage in floor.outages.all_open()}
-    names = {(record["start"], record["end"]): name for name, record in live.items()}
-    rows = comparison.reading.of("outages")
-    wanted = {}
-    for row, outage in zip(rows, comparison.case.outages, strict=True):
-        name = row.values["id"] = names.get((outage.start, outage.end), f"{outage.start:%Y%m%d-%H%M}")
-        wanted[name] = outage.model_dump(exclude={"machine"})
-    comparison.send_rows("outages", "outage", wanted, live, status="planned")
-    comparison.send_removals("outages", "outage", live)
-
-
 def _outages(case: GlassCase) -> list[tuple[str, datetime, datetime]]:
     return machines_down(case) + [(case.plant.line.id, outage.start, outage.end) for outage in case.outages]
 
@@ -273,7 +224,6 @@ def _figures(plan: GlassPlan) -> Iterator[tuple[str, float, str]]:
 TABLES = KindTables[GlassCase](
     (ORDERS, RUNNING, OUTAGES, RAMPS, RAMP_SCRAP, LINE, SHIFTS, STOPS, SETTINGS),
     _reconcile,
-    _compare,
     run_columns=(
         RunColumn("Thickness (mm)", lambda run, _: run.thickness_mm),
         RunColumn("Ribbon width (in)", lambda run, _: run.ribbon_width_in),

@@ -1,11 +1,11 @@
-"""The changeover tables of a `lines` plant as its matrices and rules, and its orders' own run times."""
+"""The changeover tables of a `lines` plant as its matrices and rules."""
 
 from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
 from replan.solvers.kinds.lines.case import ANY_PRODUCT
-from replan.tables.kinds.lines.parts import Pair, cells_by_pair, square_records, squares
+from replan.tables.model.changeovers import Pair, cells_by_pair, square_records, squares
 from replan.tables.model.rows import Reading, Row
 from replan.tables.model.schema import Location
 
@@ -69,26 +69,3 @@ def unpack_changeovers(field: str, data: dict[str, Any]) -> Iterator[dict[str, A
     for matrix in data["plant"]["changeover_matrices"]:
         for record in square_records("product", matrix["products"], field, matrix[field]):
             yield record | {"machines": matrix["machines"]}
-
-
-def pack_run_times(reading: Reading, data: dict[str, Any]) -> None:
-    orders, rows = {order.get("id"): order for order in data.get("orders", ())}, reading.by_id("orders")
-    closed = {row.values.get("id") for row in reading.closed["orders"]}
-    for row in reading.of("run_times"):
-        name, machine, unit_min = (row.values[field] for field in ("order", "machine", "unit_min"))
-        if name in closed:
-            continue
-        if name not in orders:
-            reading.reject(row.cell("order"), "no such order in the orders table")
-        elif unit_min <= 0:
-            reading.reject(row.cell("unit_min"), "should be greater than 0")
-        elif orders[name].setdefault("unit_min", {}).setdefault(machine, unit_min) != unit_min:
-            reading.reject(row.cell("unit_min"), "another row has another time for this order and machine")
-        else:
-            rows[name].cells["unit_min"] = row.cell("unit_min")
-
-
-def unpack_run_times(data: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    for order in data["orders"]:
-        for machine, unit_min in order["unit_min"].items():
-            yield {"order": order["id"], "machine": machine, "unit_min": unit_min}

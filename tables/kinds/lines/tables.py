@@ -6,43 +6,37 @@ from difflib import get_close_matches
 from functools import partial
 from itertools import product
 
-from replan.daemon.web.uploads.orders_and_machines import send_orders_and_machines
 from replan.solvers.kinds.lines.case import LinesCase
 from replan.solvers.kinds.lines.plan import LinesPlan
 from replan.tables.kinds.lines.matrices import (
     pack_changeovers,
-    pack_run_times,
     unpack_changeovers,
-    unpack_run_times,
 )
-from replan.tables.kinds.lines.parts import (
-    CHANGEOVER_MIN,
-    CREWED,
-    TIMING,
-    amount_column,
-    pair_columns,
-    release_waits,
-)
-from replan.tables.model.cells import CellType, Name, Number, Several, UnitTime, flag
+from replan.tables.kinds.lines.parts import CREWED, release_waits
+from replan.tables.model.cells import CellType, Name, Number, Several, flag
+from replan.tables.model.changeovers import CHANGEOVER_MIN
 from replan.tables.model.common import (
     EFFICIENCY,
     MACHINE,
     ORDER,
     SHIFTS,
     STOPS,
+    TIMING,
+    amount_column,
     settings_table,
     settle_orders,
 )
 from replan.tables.model.findings import Cell, shown
-from replan.tables.model.numbers import minutes_each, per_minute
-from replan.tables.model.rows import Reading, names_used
+from replan.tables.model.ids import names_used
+from replan.tables.model.numbers import per_minute
+from replan.tables.model.products import MACHINE_LIST, PAIR, PRODUCT, QUANTITY, RUN_TIMES
+from replan.tables.model.rows import Reading
 from replan.tables.model.schema import Column, Crossing, KindTables, Listing, Packing, RunColumn, Table
 from replan.tables.model.words import plain
 from replan.tables.read.money import Money
 from replan.tables.read.running import RunningOrders, running_table
 
 _MOST_COMPARED = 200
-_OTHER_WORDS = "item|sku|article|material|part"
 _COUNTED = {
     word: words.split("|")[0]
     for words in (
@@ -51,8 +45,6 @@ _COUNTED = {
     )
     for word in words.split("|")
 }
-PRODUCT = Column("product", "Product", Name("product"), f"{_OTHER_WORDS}|สินค้า", True)
-QUANTITY = Column("quantity", "Quantity", Number(), "qty|order quantity|order qty|amount|units|จำนวน", True)
 _SPEED = Column(
     "units_per_min",
     "Speed (units/min)",
@@ -60,12 +52,8 @@ _SPEED = Column(
     "rate|ความเร็ว",
     True,
 )
-MACHINE_LIST = Column(
-    "machines", "Machines", Several(Name("machine")), "machine|lines|line", help="Empty: all."
-)
 _COST = Column("cost", "Cost", Money(), "changeover cost|setup cost")
 _FORBIDDEN = Column("forbidden", "Forbidden", flag("forbidden"))
-PAIR = pair_columns("product", f"{_OTHER_WORDS}|family")
 
 ORDERS = Table(
     "orders",
@@ -87,24 +75,6 @@ ORDERS = Table(
     "order|demand|jobs|ใบสั่งผลิต|ออเดอร์",
     required=True,
     help="What is to be made, with the orders that are running.",
-)
-RUN_TIMES = Table(
-    "run_times",
-    "orders",
-    (
-        replace(ORDER, field="order"),
-        replace(MACHINE, field="machine"),
-        Column(
-            "unit_min",
-            "Time a unit (min)",
-            UnitTime(minutes_each("unit", "piece")),
-            "unit time|cycle time|time per unit",
-            True,
-        ),
-    ),
-    spread=Crossing("order", "machine", "unit_min"),
-    packing=Packing(pack_run_times, unpack_run_times),
-    help="For orders that have times of their own. Such an order runs only on the machines listed for it.",
 )
 RUNNING = running_table(QUANTITY, "Left", replace(PRODUCT, help="What the machine is set for."), CREWED)
 MACHINES = Table(
@@ -255,7 +225,6 @@ TABLES = KindTables[LinesCase](
         SETTINGS,
     ),
     _reconcile,
-    send_orders_and_machines,
     run_columns=(RunColumn("Product", lambda run, _: run.product), amount_column("Quantity", "quantity")),
     waits=release_waits,
     plan_listings=_closings,

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from replan.daemon.kinds.markers.uploads import compare
 from replan.tables.kinds.markers import sheets, tickets
 from replan.tables.model.cells import CellType, Choice, Clock, Moment, Name, Number, UnitTime
 from replan.tables.model.common import (
@@ -138,7 +137,6 @@ SETTINGS = settings_table(
 TABLES = KindTables(
     (ORDERS, MARKERS, RUNNING, MACHINES, SHIFTS, STOPS, SETTINGS),
     sheets.reconcile,
-    compare,
     run_columns=tickets.RUN_COLUMNS,
     plan_listings=tickets.order_listings,
     plan_figures=tickets.plan_figures,

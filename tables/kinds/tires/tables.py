@@ -5,33 +5,32 @@ from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
-from replan.daemon.web.uploads.orders_and_machines import send_orders_and_machines
 from replan.solvers.kinds.tires.case import TiresCase, TiresPlant
 from replan.solvers.kinds.tires.plan import TiresPlan
-from replan.tables.kinds.lines.parts import (
+from replan.tables.kinds.lines.parts import CREWED, release_waits
+from replan.tables.model.cells import CellType, Name, Number, Several, UnitTime, flag
+from replan.tables.model.changeovers import (
     CHANGEOVER_MIN,
-    CREWED,
-    RELEASE,
-    TIMING,
-    amount_column,
     cells_by_pair,
     pair_columns,
-    release_waits,
     square_records,
     squares,
 )
-from replan.tables.model.cells import CellType, Name, Number, Several, UnitTime, flag
 from replan.tables.model.common import (
     EFFICIENCY,
     MACHINE,
     ORDER,
+    RELEASE,
     SHIFTS,
     STOPS,
+    TIMING,
+    amount_column,
     settings_table,
     settle_orders,
 )
+from replan.tables.model.ids import warn_of_strangers
 from replan.tables.model.numbers import INCHES, MINUTES, minutes_each, units
-from replan.tables.model.rows import Reading, Row, warn_of_strangers
+from replan.tables.model.rows import Reading, Row
 from replan.tables.model.schema import Column, Crossing, KindTables, Listing, Packing, RunColumn, Table
 from replan.tables.read.money import Money
 from replan.tables.read.running import RunningOrders, running_table
@@ -223,7 +222,6 @@ def _figures(plan: TiresPlan) -> Iterator[tuple[str, float, str]]:
 TABLES = KindTables[TiresCase](
     (LOTS, RUNNING, MACHINES, MODELS, CHANGEOVERS, RIM_CHANGEOVERS, SHIFTS, STOPS, SETTINGS),
     _reconcile,
-    send_orders_and_machines,
     run_columns=(
         RunColumn("Model", lambda run, _: run.product),
         RunColumn("Rim (in)", lambda run, _: run.rim_in),

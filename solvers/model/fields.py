@@ -8,6 +8,7 @@ from typing import Annotated
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field
 
 LONGEST_ID = 100
+SMALLEST_DIVISOR = 1e-50
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -37,6 +38,12 @@ def not_a_boolean(value: object) -> object:
     return value
 
 
+def _not_vanishing(number: float) -> float:
+    if number < SMALLEST_DIVISOR:
+        raise ValueError(f"should be at least {SMALLEST_DIVISOR:g}")
+    return number
+
+
 Id = Annotated[
     str,
     Field(min_length=1, max_length=LONGEST_ID),
@@ -45,6 +52,8 @@ Id = Annotated[
 ]
 NonNegative = Annotated[float, Field(ge=0, le=1e9), BeforeValidator(not_a_boolean)]
 Positive = Annotated[float, Field(gt=0, le=1e9), BeforeValidator(not_a_boolean)]
+Divisor = Annotated[Positive, AfterValidator(_not_vanishing)]
+"""A speed or size that run times are divided by. With less, they could overflow."""
 Count = Annotated[int, Field(ge=0, le=10**9), BeforeValidator(not_a_boolean)]
 Minutes = Annotated[NonNegative, Field(le=10_000)]
 

@@ -10,10 +10,10 @@ from random import Random
 import pytest
 from pydantic import BaseModel
 
-import solvers
+from replan import solvers
 from replan.solvers import engine
 from replan.solvers.checking.hours import Days, PlantHours
-from replan.solvers.documents import plan_from
+from replan.solvers.documents import case_from, plan_from
 from replan.solvers.kinds.filling.case import FillingMachine
 from replan.solvers.kinds.flow_shop.rules import FlowRules
 from replan.solvers.kinds.glass import ribbon
@@ -184,6 +184,36 @@ def test_a_small_order_is_not_left_out_with_the_endless_one_ahead_of_it(case):
         plan = engine.solve(case, Settings(method=method, iterations=100, threads=1))
         assert "small" in {run.order for run in plan.runs}, method
         assert {left.cause for left in plan.unscheduled} == {"too_long"}
+
+
+def test_a_flow_shop_machine_whose_running_order_is_endless_changes_over_from_what_it_is_set_for():
+    orders = {"endless": flow.job(product="p", A=1e9), "next": flow.job(product="p", A=10)}
+    case = flow.shop("A", orders, [{"id": "A", "order": "endless", "product": "q"}], changeover_min=5)
+    assert flow.spans(engine.repair(case), "A") == [("next", 5, 15)]
+
+
+def test_a_repair_finds_another_machine_for_an_order_whose_paste_would_now_expire():
+    orders = [filling.order("1", formula="G", due=70), filling.order("2")]
+    earlier = filling.solve(filling.case(orders), method="edd")
+    case = filling.case(orders, machines="AB", stand_limits=[{"formula": "F", "hours": 1.5}])
+    assert filling.sequences(engine.repair(case, previous=earlier)) == {"A": ["1"], "B": ["2"]}
+
+
+@pytest.mark.parametrize("kind", ["filling", "lines"])
+def test_methods_leave_out_only_what_they_must_among_many_forbidden_changeovers(kind):
+    """The engine raises if the checker finds a place for an order that is left out."""
+    what, names = ("formula", "FGH*") if kind == "filling" else ("product", "PQRSTU*")
+    causes, plan = set(), None
+    for seed in range(25):
+        chance, data = Random(seed), RANDOM_CASE[kind](seed).model_dump()
+        data["plant"]["changeover_rules"] = [
+            {f"from_{what}": chance.choice(names), f"to_{what}": chance.choice(names), "forbidden": True}
+            for _ in range(len(names))
+        ]
+        case = case_from(data, "test")
+        mended, plan = engine.repair(case, previous=plan), engine.solve(case, Settings(method="edd"))
+        causes |= {left.cause for left in (*mended.unscheduled, *plan.unscheduled)}
+    assert "forbidden_changeover" in causes
 
 
 NOT_FIGURES = {

@@ -9,7 +9,9 @@ from replan.solvers.documents import case_from, plan_from
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.settings import Settings
 from replan.solvers.registry import SHIPPED, kind_named
+from tests.filling import cases as filling
 from tests.kinds.extreme_cases import extreme_case
+from tests.lines.cases import lines
 
 
 def through_json(model):
@@ -33,3 +35,10 @@ def test_a_case_with_extreme_values_is_refused_or_gets_a_checked_plan(kind):
         assert engine.check(case, engine.repair(case, settings, plan)) == [], seed
         planned += 1
     assert planned > 15
+
+
+def test_a_speed_that_would_make_run_times_overflow_is_refused():
+    with pytest.raises(InputError, match=r"tubes_per_min.*at least 1e-50"):
+        filling.case([], machines=[filling.machine("A", tubes_per_min=5e-324)])
+    with pytest.raises(InputError, match=r"units_per_min.*at least 1e-50"):
+        lines([], [{"id": "A", "units_per_min": 5e-324}])

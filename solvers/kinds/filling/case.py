@@ -16,7 +16,7 @@ from replan.solvers.model.case import (
     number_key,
     with_number_keys,
 )
-from replan.solvers.model.fields import Id, Minutes, Model, NonNegative, Positive, require_unique
+from replan.solvers.model.fields import Divisor, Id, Minutes, Model, NonNegative, Positive, require_unique
 from replan.solvers.model.times import Instant, OptionalDue
 
 MOST_SOURCES = 20_000
@@ -31,12 +31,12 @@ class ChangeoverMinutes(Model):
 
 class SizeSpeed(Model):
     size_g: Positive
-    tubes_per_min: Positive
+    tubes_per_min: Divisor
 
 
 class FillingMachine(Machine):
-    tubes_per_min: Positive
-    sizes_g: tuple[Positive, ...] = Field(min_length=1)
+    tubes_per_min: Divisor
+    sizes_g: tuple[Divisor, ...] = Field(min_length=1)
     changeover_min: ChangeoverMinutes
     speeds: tuple[SizeSpeed, ...] = Field(default=(), description="Sizes that run at another speed.")
 

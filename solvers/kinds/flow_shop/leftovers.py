@@ -61,11 +61,16 @@ def within_horizon(problem: Problem, schedule: Schedule) -> tuple[Schedule, list
         # A start that was fixed long after its aim was waiting for other jobs, which may now be gone.
         is_stale = steps["not_before"] > shop.jobs["aim"].clip(0) + problem.settings.frozen_min + DAY_MIN
         steps["not_before"][is_stale & (steps["not_after"] == np.inf)] = 0
+        problem.plan_without(set(np.flatnonzero(dropped).tolist()))
         schedule, _ = problem.timed([[job for job in queue if not dropped[job]] for queue in queues])
+    left_out = set(np.flatnonzero(dropped).tolist())
     for job in np.flatnonzero(dropped & ~hopeless).tolist():
+        problem.plan_without(left_out - {job})
         steps["overtime"][:, job] = shop.timetable.has_overtime
         if with_it := _queues_with(problem, schedule, job):
             tried, _ = problem.timed(with_it)
             if max(tried.arrival[-1, job], tried.arrival[-1, ~dropped].max(initial=0)) <= horizon_min:
                 schedule, dropped[job] = tried, False
-    return schedule, np.flatnonzero(dropped).tolist()
+                left_out.remove(job)
+    problem.plan_without(left_out)
+    return schedule, sorted(left_out)

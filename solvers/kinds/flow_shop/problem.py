@@ -1,5 +1,6 @@
 """A case in the numbers that the methods work with."""
 
+from collections.abc import Collection, Mapping
 from copy import copy
 from datetime import datetime
 from functools import cached_property
@@ -21,7 +22,7 @@ from replan.solvers.kinds.flow_shop.kernel.shop import (
 )
 from replan.solvers.kinds.flow_shop.kernel.timing import new_desk, price
 from replan.solvers.kinds.flow_shop.rules import FlowRules
-from replan.solvers.kinds.flow_shop.setups import setups_for
+from replan.solvers.kinds.flow_shop.setups import Setups, setups_for
 from replan.solvers.model.calendar import DAY_MIN
 from replan.solvers.model.plan import Unscheduled
 from replan.solvers.model.settings import Settings
@@ -68,6 +69,7 @@ class Problem:
             if state.order in self.job_index
         }
         """The job of each machine that has one."""
+        self._set_for_running = self.running
         self.setup_left_min = {machine: self._setup_left_min(machine) for machine in self.running}
         self.frozen: set[tuple[int, int]] = set()
         """Stage and job."""
@@ -202,20 +204,40 @@ class Problem:
             by_due_dates, float(moved), float(missed_start_min), float(overtime_min), float(tidy_min)
         )
 
-    def _shop(self, has_previous: bool) -> Shop:
-        plant, jobs, steps = self.case.plant, self._jobs(), self._steps()
+    def _setups(self, running: Mapping[int, int]) -> tuple[Setups, Floats]:
+        """With their factors. A machine with a `running` job counts as set for that."""
         set_for = [
-            self.orders[self.running[machine]].makes if machine in self.running else state.product
+            self.orders[running[machine]].makes if machine in running else state.product
             for machine, state in enumerate(self.states)
         ]
-        setups = setups_for(plant, self.machines, [*(order.makes for order in self.orders), *set_for])
+        setups = setups_for(
+            self.case.plant, self.machines, [*(order.makes for order in self.orders), *set_for]
+        )
+        factor = changeover_factors(self.machines, [order.product_key for order in self.orders])
+        factor[:, (setups.minutes.max(axis=(1, 2)) == 0)[setups.table]] = 1  # Nothing to multiply.
+        return setups, factor
+
+    def plan_without(self, jobs: Collection[int]) -> None:
+        """A machine that runs one of these jobs stays set for what it was, as the job is not planned."""
+        running = {machine: job for machine, job in self.running.items() if job not in jobs}
+        if running != self._set_for_running:
+            (setups, factor), self._set_for_running = self._setups(running), running
+            self.shop = self.shop._replace(
+                setup_min=setups.minutes,
+                setup_factor=factor,
+                has_setup_factors=bool((factor != 1).any()),
+                product=setups.product,
+                row=setups.row,
+            )
+
+    def _shop(self, has_previous: bool) -> Shop:
+        plant, jobs, steps = self.case.plant, self._jobs(), self._steps()
+        setups, setup_factor = self._setups(self.running)
         machines = np.zeros(len(self.machines), MACHINE)
         machines["stage"], machines["table"] = [machine.stage for machine in self.machines], setups.table
         machines["free"] = [max(0.0, self.minute(state.down_until)) for state in self.states]
         machines["fixed"][list(self.running)] = 1
         run_min = self._run_min(jobs, machines["stage"])
-        setup_factor = changeover_factors(self.machines, [order.product_key for order in self.orders])
-        setup_factor[:, (setups.minutes.max(axis=(1, 2)) == 0)[setups.table]] = 1  # Nothing to multiply.
         models = [
             (table, times.tobytes(), factors.tobytes())
             for table, times, factors in zip(setups.table, run_min.T, setup_factor.T, strict=True)

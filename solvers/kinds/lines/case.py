@@ -13,7 +13,7 @@ from replan.solvers.model.case import (
     Order,
     Plant,
 )
-from replan.solvers.model.fields import Id, Minutes, Model, NonNegative, Positive, require_unique
+from replan.solvers.model.fields import Divisor, Id, Minutes, Model, NonNegative, Positive, require_unique
 from replan.solvers.model.matrix import MOST_MATRIX_ROWS, Square, require_square
 from replan.solvers.model.times import Instant
 
@@ -30,11 +30,11 @@ class Product(Model):
 
 class Speed(Model):
     product: Id = Field(description="A product or a family.")
-    units_per_min: Positive
+    units_per_min: Divisor
 
 
 class LinesMachine(Machine):
-    units_per_min: Positive = 1.0
+    units_per_min: Divisor = 1.0
     products: tuple[Id, ...] = Field(default=(), description="Products or families it makes. Empty: all.")
     speeds: tuple[Speed, ...] = Field(default=(), description="Products that run at another speed.")
     changeover_min: Minutes = Field(default=0.0, description="Where no matrix or rule says otherwise.")

@@ -12,7 +12,7 @@ from replan.daemon.core.events import HTTP_SOURCE, IMPORT_SOURCE, Command, Event
 from replan.daemon.core.learned import PlantT, plant_as_learned
 from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.daemon.core.state.activity import Report
-from replan.daemon.core.state.facts import FactTable, SavedTable, Stamp
+from replan.daemon.core.state.facts import HELD, FactTable, SavedTable, Stamp
 from replan.daemon.core.state.hours import DAY_S, Hours
 from replan.daemon.core.state.ledger import PIECE_FIELDS, Ledger
 from replan.daemon.core.state.machine_status import statuses_of
@@ -164,6 +164,8 @@ class PlantState(ABC, Generic[LedgerT]):
             return self._pin(event, stamp)
         if not isinstance(event, OrderEvent):
             return self.apply_own(name, event, stamp)
+        if event.status == "open" and self.orders.status(event.id) == HELD:
+            self.timeline.settle_before(stamp.at)  # Folded again, the time on hold would count as worked.
         changed = self.orders.update(event.id, event.facts(), stamp)
         if "id" in changed:
             self._adopt_other_spellings(event.id)
@@ -174,9 +176,10 @@ class PlantState(ABC, Generic[LedgerT]):
     def respelt(self, name: str, event: Event) -> Event:
         """With the ids of known things in place of those that differ from them only in leading zeros.
 
-        An event that describes a whole new thing keeps its id, since `7` and `007` may be two.
+        An event that describes a whole new thing keeps its id, since `7` and `007` may be two. A
+        controller with no order or tank shows 0, which therefore means none unless something has that id.
         """
-        ids = {}
+        ids: dict[str, str | None] = {}
         for key in ("id", "order", "machine", "tank"):
             if isinstance(told := getattr(event, key, None), str):
                 sort = name if key == "id" else key
@@ -185,6 +188,8 @@ class PlantState(ABC, Generic[LedgerT]):
                     key == "id" and sort != "machine" and self.describes_a_new_one(name, event)
                 ):
                     ids[key] = known
+                if name == "machine" and sort in self.tables and not known.strip("0"):
+                    ids[key] = known if self.tables[sort].record(known) else None
         return event.model_copy(update=ids) if ids else event
 
     def _spelt(self, sort: str, told: str) -> str:

@@ -388,3 +388,136 @@ def test_the_wiring_guides_example():
         core.receive(Incoming(topic.replace("$T", "replan/v1/toothpaste"), payload.encode(), at(0)))
     case = core.case(at(1))
     assert f"{case.orders[0].kg:.1f} kg of the order left, and {case.tanks[0].kg:,.0f} kg" in guide
+
+
+RUNS_2 = {"state": "running", "order": "2"}
+CHANGES_TO_2 = {"state": "changeover", "order": "2"}
+# By name: what machine A says of order 1 (1,000 units) and order 2 (800), by minute, and what is then left.
+STORIES = {
+    "a total and a count in separate messages": (
+        [(0, {"made": 0}), (0, {"count": 9000}), (30, {"made": 300}), (30, {"count": 9300})],
+        {"1": 700, "2": 800},
+    ),
+    "a total and increments in separate messages": (
+        [(0, {"made": 0}), (15, {"made": 150}), (15, {"count_delta": 150}), (30, {"count_delta": 140})],
+        {"1": 710, "2": 800},
+    ),
+    "a sound count beside a wild total": (
+        [(0, {"made": 0, "count": 0}), (30, {"made": 65_535, "count": 280}), (60, {"count": 580})],
+        {"1": 420, "2": 800},
+    ),
+    "the last total comes with the changeover": (
+        [(0, {"made": 0}), (50, {"made": 500}), (100, CHANGES_TO_2 | {"made": 950}), (101, {"made": 0})],
+        {"1": 50, "2": 800},
+    ),
+    "the last total comes after a long pause": (
+        [(0, {"made": 0}), (100, {"made": 1000, "state": "idle"}), (300, RUNS_2 | {"made": 1000})],
+        {"2": 800},
+    ),
+    "only the end of each order is told": (
+        [(80, {"made": 800, "state": "idle"}), (170, {"order": "2", "made": 800})],
+        {"1": 200},
+    ),
+    "a wild total that fits the order is undone": (
+        [(0, {"made": 0}), (1, {"made": 10}), (1.1, {"made": 700}), (1.2, {"made": 12})],
+        {"1": 988, "2": 800},
+    ),
+    "a wild total just past the order is not believed": (
+        [(0, {"made": 0}), (30, {"made": 300}), (30, {"made": 1024})],
+        {"1": 700, "2": 800},
+    ),
+    "an idle machine finishes no order": (
+        [(0, {"count": 1000}), (10, {"count": 1100, "state": "idle"}), (300, {"count": 4096})],
+        {"1": 900, "2": 800},
+    ),
+    "a wild count in a breakdown is undone": (
+        [
+            (0, {"count": 0}),
+            (10, {"count": 100, "state": "down"}),
+            (99, {"count": 512}),
+            (100, {"count": 100}),
+        ],
+        {"1": 900, "2": 800},
+    ),
+    "a passing zero that goes on by one": (
+        [(0, {"made": 0}), (30, {"made": 300}), (31, {"made": 0}), (32, {"made": 1}), (40, {"made": 400})],
+        {"1": 600, "2": 800},
+    ),
+    "back on an order with its old total": (
+        [
+            (30, {"made": 300}),
+            (31, RUNS_2 | {"made": 0}),
+            (51, {"made": 200, "state": "idle"}),
+            (60, {"state": "running", "order": "1", "made": 300}),
+            (90, {"made": 600}),
+        ],
+        {"1": 400, "2": 600},
+    ),
+    "a fresh reading just short of the end stands": (
+        [(0, {"made": 0}), (96, {"made": 960}), (96, {"state": "idle"})],
+        {"1": 40, "2": 800},
+    ),
+    "rejects are reset with the count": (
+        [
+            (0, {"count": 0, "reject_count": 0}),
+            (30, {"count": 300, "reject_count": 10}),
+            (30, {"count": 0, "reject_count": 0}),
+            (60, {"count": 300, "reject_count": 12}),
+        ],
+        {"1": 422, "2": 800},
+    ),
+    "rejects come as fast as a test program's total": (
+        [(0, {"made": 0, "reject_count": 0}), (0, {"made": 500, "reject_count": 50})],
+        {"1": 550, "2": 800},
+    ),
+}
+
+
+@pytest.mark.parametrize("name", STORIES)
+def test_readings_are_credited_once_and_to_their_own_order(name):
+    (reports, left), line = STORIES[name], Line(quantity=1000)
+    line.order("2", 800)
+    for minute, fields in reports:
+        line.says(minute, **fields)
+    assert line.left() == left
+
+
+def test_an_order_on_hold_is_not_estimated_to_go_on():
+    line = Line(quantity=1000)
+    line.reads("made", [(0, 0), (30, 300)])
+    line.send("order", {"id": "1", "status": "held"})
+    line.says(150, state="idle")
+    line.send("order", {"id": "1", "status": "open"})
+    assert line.left() == {"1": 700}
+
+
+def test_a_finish_that_rests_on_what_a_reset_hid_is_unconfirmed():
+    line = Line(quantity=1000)
+    line.reads("count", [(0, 5000), (10, 5100), (188, 0), (189, 10)])
+    line.wait_until(190)
+    assert line.left() == {} and line.alerts("unconfirmed_finish") == [("1", True)]
+
+
+def test_a_count_that_rises_in_a_stop_ends_it():
+    line = Line()
+    line.says(10, count=100, state="stopped")
+    line.reads("count", [(20, 105), (29, 105)])
+    assert line.case.machines[0].down_until
+    line.reads("count", [(30, 115)])
+    assert not line.case.machines[0].down_until
+
+
+def test_a_stop_with_a_stated_end_counts_at_once():
+    line = Line()
+    line.says(10, state="stopped", until=at(130))
+    assert line.case.machines[0].down_until == at(130)
+
+
+def test_order_0_is_no_order_unless_there_is_one():
+    line = Line()
+    line.says(10, state="idle", order=0)
+    line.wait_until(11)
+    assert line.case.machines[0].order is None and line.alerts("unknown_order") == []
+    line.order("0", 100)
+    line.says(11, state="running", order=0)
+    assert line.case.machines[0].order == "0"

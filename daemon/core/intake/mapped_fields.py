@@ -35,7 +35,7 @@ class FieldReader:
         self._unmapped = rule.unmapped or ("ignore" if key == "id" else "reject")
         self._inner = {name: FieldReader(name, inner, value_maps) for name, inner in rule.fields.items()}
 
-    def is_settled_by(self, captures: Mapping[str, str]) -> bool:
+    def is_fixed_by(self, captures: Mapping[str, str]) -> bool:
         """Whether no payload can change its value."""
         return all(source.captures and set(source.captures) <= captures.keys() for source in self._sources)
 

@@ -69,7 +69,7 @@ class Route:
     def subject(self, scope: Scope) -> str | None:
         """The event's id, where it is known. Raises `PassedOverError` if that is none of ours."""
         reader = self._readers.get("id")
-        if reader is None or (scope.item is ABSENT and not reader.is_settled_by(scope.captures)):
+        if reader is None or (scope.item is ABSENT and not reader.is_fixed_by(scope.captures)):
             return None
         if (found := reader.read(scope)) is ABSENT or found is None:
             return None

@@ -6,6 +6,7 @@ its usual output is taken. What else it could have been is remembered, so that t
 wrong choice.
 """
 
+import math
 from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
@@ -72,7 +73,9 @@ class Capacity(NamedTuple):
     """What the machine can make, in the counter's unit.
 
     `estimated` is what it is thought to have made since `last`. `room` is what its order still needs: a
-    total for one order may rise by that much at any speed, and may be corrected downwards.
+    total for one order may rise by that much at any speed, and may be corrected downwards. A rise beyond
+    `needed` that the machine's running time does not explain must be confirmed by the next reading.
+    `running_since` is when its present run began: infinity if it is not running, and 0 if it does not say.
     """
 
     top_per_min: float
@@ -80,9 +83,16 @@ class Capacity(NamedTuple):
     estimated: float = 0.0
     is_running: bool = False
     room: float | None = None
+    needed: float = math.inf
+    running_since: float = 0.0
 
     def most(self, since: CounterReading, until: CounterReading) -> float:
         return self.top_per_min * (max(0.0, until.at - since.at) / 60 + JITTER_MIN) + JITTER_PIECES
+
+    def most_while_running(self, since: CounterReading, until: CounterReading) -> float:
+        """`run_min` leaves out the hours that the calendar has closed, in which a machine may yet run."""
+        minutes = max(0.0, until.run_min - since.run_min, (until.at - max(since.at, self.running_since)) / 60)
+        return self.top_per_min * (minutes + JITTER_MIN) + JITTER_PIECES
 
     def usual(self, since: CounterReading, until: CounterReading) -> float:
         return self.usual_per_min * max(0.0, until.run_min - since.run_min)
@@ -127,11 +137,21 @@ def weigh(
         if not (counter.doubted and counter.doubted.reading.value == new.value):
             counter = counter._replace(doubted=Alternative(new, -made))
         return Verdict(counter, explanation)
-    could = (
-        spare + capacity.top_per_min * (new.at - last.at) / 60 if capacity.top_per_min < float("inf") else 0.0
-    )
-    former = None if explanation == "rise" else Alternative(last, made)
+    could = spare + capacity.top_per_min * (new.at - last.at) / 60 if capacity.top_per_min < math.inf else 0.0
+    former: Alternative | None = Alternative(last, made)
+    if explanation == "rise":
+        former = _former_after_rise(counter, new, capacity)
     return Verdict(CounterState(new, max(0.0, made), max(0.0, could - abs(made)), former), explanation, made)
+
+
+def _former_after_rise(counter: CounterState, new: CounterReading, capacity: Capacity) -> Alternative | None:
+    """A rise at about the usual speed settles where the counter stands. Any other may have to be undone."""
+    last, former, rise = counter.last, counter.former, new.value - counter.last.value
+    if rise > capacity.most_while_running(last, new):
+        return Alternative(last, rise) if capacity.needed < math.inf else None
+    if former and rise < capacity.usual(last, new) / 2:
+        return former._replace(booked=former.booked + rise)
+    return None
 
 
 def _standing_still(counter: CounterState, new: CounterReading, capacity: Capacity) -> CounterState:
@@ -152,11 +172,15 @@ def _explanations(
     yield from _confirmations(counter.doubted, new, capacity, limit)
 
     fits_order = capacity.room is not None and rise <= capacity.room and new.value not in ERROR_VALUES
-    if rise > 0 and (rise <= most + spare or fits_order):
+    most_running = capacity.most_while_running(last, new) + spare
+    is_repeated = any(_rises_from(counter.doubted, new, capacity, limit))
+    most_unconfirmed = math.inf if is_repeated else max(most_running, capacity.needed + JITTER_PIECES)
+    if 0 < rise <= most_unconfirmed and (rise <= most + spare or fits_order):
         yield _Candidate(abs(rise - usual), "rise", rise)
     for made, was_near in _wraps(last.value, new.value, limit):
-        if made <= most + spare:
-            yield _Candidate(0.0 if was_near and new.value else abs(made - usual), "wrap", made)
+        if made <= min(most + spare, most_unconfirmed):
+            is_certain = was_near and new.value and made <= most_running
+            yield _Candidate(0.0 if is_certain else abs(made - usual), "wrap", made)
     if 0 <= new.value <= most and (rise < 0 or last.value < 0):
         # What was made between the last reading and the reset was never shown, so its estimate stands.
         yield _Candidate(abs(new.value - usual), "reset", max(new.value, capacity.estimated))

@@ -130,6 +130,11 @@ class FactTable(Generic[ModelT]):
     def closed_at(self, name: str) -> float | None:
         return self.closed[name].times["status"] if name in self.closed else None
 
+    def inactive_since(self, name: str) -> float | None:
+        """When it was closed or put on hold."""
+        record = self.record(name)
+        return record.times["status"] if record and not self.is_active(name) else None
+
     def is_over(self, name: str) -> bool:
         """Closed, however long ago."""
         return name not in self.open and (name in self.closed or name in self.saved.forgotten)

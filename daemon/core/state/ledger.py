@@ -1,23 +1,23 @@
 """What each machine is doing and how far each order has come: a fold over reports in order of time.
 
-The ledger has three layers. `progress` holds the books and estimates work between readings. `readings`
-credits what counters say. This one enters a machine's report: it settles the time since the machine's last
-report, and then records the machine's new state and order.
+The ledger is built in layers. `progress` holds the books, and estimates work between readings. `readings`
+credits counted pieces, and `totals` credits totals for one order. This module enters a machine's report: it
+books the work since the machine's last report, and then records the machine's new state and order.
 """
 
 from typing import Any, ClassVar
 
 from replan.daemon.core.state.activity import AT_WORK, Activity, Report, state_after
-from replan.daemon.core.state.counters import LONGEST_STEP_MIN, Verdict
+from replan.daemon.core.state.counters import JITTER_MIN, LONGEST_STEP_MIN, CounterState, Verdict
 from replan.daemon.core.state.learning import SHORT_STOP_MIN
 from replan.daemon.core.state.progress import OVERRUN_MIN, Share
-from replan.daemon.core.state.readings import ReadingLedger
+from replan.daemon.core.state.totals import TotalsLedger
 
 PIECE_FIELDS = frozenset({"count", "count_delta", "reject_count", "reject_delta"})
 MOST_UNREAD_ORDERS = 8
 
 
-class Ledger(ReadingLedger):
+class Ledger(TotalsLedger):
     """Besides the machine's own fields, a report's facts hold what the plan said when it arrived.
 
     `overtime` is whether the machine works through overtime shifts. `planned_changeover_min` is the length of
@@ -56,16 +56,21 @@ class Ledger(ReadingLedger):
         total_order = (after.order or before.order) if self.COUNTER in facts else None
         if total_order and not self.believes_total(machine, total_order, facts[self.COUNTER]):
             total_order = None
+        if total_order and self._is_total_of_old_order(report, before, after):
+            total_order = before.order
         count_order = self._order_counted(report, before, after, count)
 
         # What concerns the old order is booked first, with the material that the machine then had.
         verdict = None
         if before.order and total_order == before.order:
             verdict = self._credit_total(report, total_order, before, after)
+            if count and count.is_exact and not verdict.is_believed:
+                verdict = count
+                self._count(report, total_order, count, estimated, before, after)
         elif count and not total_order and count_order in (before.order, None):
             verdict = count
             self._count(report, count_order, count, estimated, before, after)
-        self._settle_old_order(report, before, after, verdict)
+        self._book_old_order(report, before, after, verdict)
         self._learn_from_change(machine, before, after)
         self.machines[machine] = after
         self.changed(machine, before, after, facts)
@@ -107,6 +112,7 @@ class Ledger(ReadingLedger):
         named = facts.get("order", None if before.order_is_assumed else before.order)
         order = named or self._order_to_assume(report, before, after)
         count, estimated = None, 0.0
+        last_count = self.meter(machine).pieces or self.meter(machine).increments
         if not PIECE_FIELDS.isdisjoint(facts):
             capacity = self._piece_capacity(report, before, order)
             count, estimated = self._weigh_pieces(report, after.run_min, capacity), capacity.estimated
@@ -115,9 +121,9 @@ class Ledger(ReadingLedger):
         has_risen = bool(count and count.is_exact and count.made > 0)
         if not named and order != before.order and not self._shows_work(report, after, has_risen):
             order = None
-        if not after.state_told_at and (
-            has_risen or order != before.order
-        ):  # Its count is all that it tells.
+        if after.stop and "state" not in facts and self._works_despite_stop(report, after, count, last_count):
+            after = after._replace(stop=None, until=None, reason=None)
+        if not after.state_told_at and (has_risen or order != before.order):  # It tells only its count.
             state = "running" if has_risen and order else "idle"
             after = after._replace(state=state, since=after.since if state == after.state else at)
         resumes = after.state == "running" and before.state != "running"
@@ -129,6 +135,17 @@ class Ledger(ReadingLedger):
             names_orders=before.names_orders or bool(named),
         )
         return self._with_changeover(report, before, after), count, estimated
+
+    def _works_despite_stop(
+        self, report: Report, after: Activity, count: Verdict | None, last_count: CounterState | None
+    ) -> bool:
+        """Whether its counter rose between two readings taken in the stop, whose end was then lost."""
+        assert after.stop is not None
+        stood_from, last_total = after.stop.since + JITTER_MIN * 60, self.meter(report.subject).total
+        if count and last_count:
+            return count.explanation == "rise" and last_count.last.at > stood_from
+        total = report.facts.get(self.COUNTER, 0.0)
+        return last_total is not None and last_total.at > stood_from and total > last_total.value
 
     def _with_time_spent(self, machine: str, before: Activity, at: float, overtime: bool) -> Activity:
         """The time up to `at` is added to that which the machine has spent running, stopped or changing."""
@@ -224,6 +241,17 @@ class Ledger(ReadingLedger):
 
     # Booking.
 
+    def _is_total_of_old_order(self, report: Report, before: Activity, after: Activity) -> bool:
+        """The total that comes with the start of a changeover is the last order's, unless it has fallen."""
+        meter = self.meter(report.subject)
+        return (
+            before.state != after.state == "changeover"
+            and before.order not in (None, after.order)
+            and meter.total_order == before.order
+            and meter.total is not None
+            and report.facts[self.COUNTER] > meter.total.value
+        )
+
     def _order_counted(
         self, report: Report, before: Activity, after: Activity, count: Verdict | None
     ) -> str | None:
@@ -258,7 +286,7 @@ class Ledger(ReadingLedger):
                 self._credit_pieces(machine, order, -surplus, report.at, report.at)
                 self._credit_pieces(machine, following, surplus, None, report.at)
 
-    def _settle_old_order(
+    def _book_old_order(
         self, report: Report, before: Activity, after: Activity, verdict: Verdict | None
     ) -> None:
         """What no reading has covered is estimated."""

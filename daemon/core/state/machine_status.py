@@ -38,14 +38,12 @@ def _out_until(ledger: Ledger, machine: str, activity: Activity, now: float) -> 
         return None  # With nothing to do, a machine is parked in the state `stopped`.
     # A machine that stands through the night is no worse off in the morning.
     age_min = ledger.hours.working_min(machine, activity.stop.since, now, activity.stop.in_overtime)
+    if told is not None and told > max(now, activity.stop.since + assumed.stop_grace_min * 60):
+        return told
     if age_min < assumed.stop_grace_min:
         return None
-    if told is not None and told > now:
-        return told
     left_min = ledger.experience_of(machine).stop_left_min(age_min)
-    if (
-        activity.order is None
-    ):  # It may only lack work, and would get none if it were taken to be out for long.
+    if activity.order is None:  # It may only lack work, and would get none if taken to be out for long.
         left_min = min(left_min, assumed.repair_min)
     return now + left_min * 60
 

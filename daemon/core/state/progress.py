@@ -29,8 +29,9 @@ TOLERANCE = 0.01
 class Share(NamedTuple):
     """One machine's part in an order. It has been credited with `estimated` since its last reading.
 
-    `unseen` is the part of its last credit that a reset hid from the counter. `total` is its counter for this
-    order, if it has one; piece counts have added `since_total` to that.
+    `unseen` is the part of `counted` that resets hid from the counter, and that is therefore an estimate.
+    `total` is its counter for this order, if it has one. Piece counts have added `since_total` to that, or
+    have yet to show `ahead_of_pieces`, which the total has.
     """
 
     counted: float = 0.0
@@ -39,6 +40,7 @@ class Share(NamedTuple):
     unseen: float = 0.0
     total: CounterState | None = None
     since_total: float = 0.0
+    ahead_of_pieces: float = 0.0
 
 
 NO_SHARE = Share()
@@ -207,8 +209,8 @@ class ProgressLedger(ABC):
         order = self.orders.get(activity.order or "")
         if order is None or not (activity.is_running and self.can_work(machine)):
             return 0.0
-        closed_at = self.orders.closed_at(order.id)
-        end = end if closed_at is None else min(end, closed_at)
+        inactive_since = self.orders.inactive_since(order.id)
+        end = end if inactive_since is None else max(activity.at, min(end, inactive_since))
         worked_min = self.hours.working_min(machine, activity.at, end, overtime)
         return self.running_per_min(machine, order) * worked_min
 
@@ -227,7 +229,10 @@ class ProgressLedger(ABC):
         overrun = self.running_per_min(machine, order) * OVERRUN_MIN
         closed_at = self.orders.closed_at(order.id)
         if has_left or closed_at is not None:
-            if more >= left - overrun - TOLERANCE and self.worked(order.id) + more > 0:
+            # An estimate is no more uncertain than it is large, so a fresh reading stands.
+            is_fresh = share.was_read and closed_at is None
+            error = min(overrun, share.estimated + share.unseen + more) if is_fresh else overrun
+            if more >= left - error - TOLERANCE and self.worked(order.id) + more > 0:
                 more = left
         elif more >= left - TOLERANCE:
             more = left - overrun

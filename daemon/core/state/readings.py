@@ -1,7 +1,7 @@
-"""Crediting what a machine's counters say to its orders, in place of what was estimated.
+"""Crediting a machine's counted pieces and rejects to its orders, in place of what was estimated.
 
-A machine may count pieces (`count`, `count_delta`), which belong to whichever order it has at the time. It
-may also give a total for one order, such as `filled_kg`. `counters.weigh` judges both.
+Pieces (`count`, `count_delta`) belong to whichever order the machine has at the time. `counters.weigh` judges
+each reading.
 """
 
 import math
@@ -10,8 +10,8 @@ from typing import Any, ClassVar, NamedTuple
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.state.activity import Activity, Report
 from replan.daemon.core.state.counters import (
+    LATE_MESSAGE_MIN,
     LONGEST_STEP_MIN,
-    Alternative,
     Capacity,
     CounterReading,
     CounterState,
@@ -21,13 +21,20 @@ from replan.daemon.core.state.counters import (
 from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours
 from replan.daemon.core.state.learning import Stint
-from replan.daemon.core.state.progress import NOT_BEGUN, OVERRUN_MIN, TOLERANCE, ProgressLedger, Share
+from replan.daemon.core.state.progress import (
+    NOT_BEGUN,
+    OVERRUN_MIN,
+    TOLERANCE,
+    ProgressLedger,
+    Share,
+    UnconfirmedFinish,
+)
 from replan.daemon.core.stored import stored_by_name
 
 TOP_SPEED = 1.5
 """No machine runs faster than this many times its nominal speed."""
-OVERSHOOT = 0.1
-"""A total that comes faster than real time may pass its order's quantity by this share."""
+MOST_UNSEEN = 0.1
+"""If resets hid more than this share of an order, its finish is an estimate."""
 INCREMENTS_IGNORED_S = 3600
 """For this long after a running total, increments of the same thing would count it twice."""
 
@@ -60,6 +67,20 @@ NO_METER = Meter()
 
 def _is_recent(counter: CounterState | None, at: float) -> bool:
     return counter is not None and at - counter.last.at < INCREMENTS_IGNORED_S
+
+
+def unseen_after(share: Share, verdict: Verdict, per_count: float = 1.0) -> float:
+    if not verdict.is_exact:
+        shown = verdict.counter.last.value if verdict.explanation == "reset" else 0.0
+        return share.unseen + (verdict.made - shown) * per_count
+    return 0.0 if verdict.explanation == "return" else share.unseen
+
+
+def running_since(before: Activity) -> float:
+    """See `Capacity`."""
+    if not before.state_told_at:
+        return 0.0
+    return before.since if before.is_running else math.inf
 
 
 class ReadingLedger(ProgressLedger):
@@ -118,6 +139,8 @@ class ReadingLedger(ProgressLedger):
         """With no `start`, the machine is taken to have worked without a stop up to `end`."""
         grown = self._book(machine, order, share, end)
         self.unconfirmed.pop(order, None)
+        if self.is_made(order) and share.unseen > MOST_UNSEEN * share.counted:
+            self.unconfirmed[order] = UnconfirmedFinish(end, machine)
         if start is None:
             per_min = self._speeds(machine, order)[1]
             start = end - 60 * max(0.0, grown) / per_min if per_min else end
@@ -144,8 +167,6 @@ class ReadingLedger(ProgressLedger):
             self._learn_speed(machine, order, Stint(made_min=made, run_min=run_min, stop_min=stop_min))
         self._set_meter(machine, read_run_min=now.run_min, read_stop_min=now.stop_min)
 
-    # Pieces.
-
     def _piece_capacity(self, report: Report, before: Activity, order: str | None) -> Capacity:
         """What the machine can make of the orders that it has had since it last counted, `order` included."""
         machine = report.subject
@@ -153,7 +174,13 @@ class ReadingLedger(ProgressLedger):
         speeds = [[speed / self.per_piece(o) for speed in self._speeds(machine, o)] for o in orders]
         top, usual = max((top for top, _ in speeds), default=math.inf), speeds[-1][1] if speeds else 0.0
         estimated = self._unread_amount(report, before) / self.per_piece(before.order)
-        return Capacity(top, usual, estimated, before.is_running)
+        needed = math.inf  # Pieces for an assumed order may run on into the next.
+        if orders and before.names_orders and all(map(self.amount, orders)):
+            needed = sum(self._uncounted(machine, each) / self.per_piece(each) for each in set(orders))
+        return Capacity(top, usual, estimated, before.is_running, None, needed, running_since(before))
+
+    def _uncounted(self, machine: str, order: str) -> float:
+        return max(0.0, self.left_for(machine, order) + self.share(machine, order).estimated)
 
     def _weigh_pieces(self, report: Report, run_min: float, capacity: Capacity) -> Verdict | None:
         """The pieces that the report tells of. Nothing if it has no count, or none that is believed."""
@@ -203,20 +230,24 @@ class ReadingLedger(ProgressLedger):
         self._set_meter(machine, unread=())
         if order is None:
             return pieces
-        unseen = 0.0 if count.is_exact else min(pieces, estimated)
-        self._credit_pieces(
-            machine, order, pieces, before.at if order == before.order else None, now.at, unseen
-        )
+        share, each = self.share(machine, order), self.per_piece(order)
+        shown_by_total = min(max(0.0, pieces), share.ahead_of_pieces / each) if count.is_exact else 0.0
+        if count.explanation != "unchanged":
+            unseen = unseen_after(share, count, each)
+            self._book(machine, order, share._replace(unseen=unseen, ahead_of_pieces=0.0), now.at)
+        start = before.at if order == before.order else None
+        self._credit_pieces(machine, order, pieces - shown_by_total, start, now.at)
         is_sample = count.is_exact and not spans_orders and order == before.order
-        self._was_read(machine, order, now, pieces * self.per_piece(order) if is_sample else None)
+        self._was_read(machine, order, now, (pieces - shown_by_total) * each if is_sample else None)
         return 0.0
 
     def _credit_pieces(
-        self, machine: str, order: str, pieces: float, start: float | None, end: float, unseen: float = 0.0
+        self, machine: str, order: str, pieces: float, start: float | None, end: float
     ) -> None:
-        share, each = self.share(machine, order), self.per_piece(order)
-        amount = max(pieces * each, -max(0.0, share.counted))
-        new = Share(share.counted + amount, 0.0, True, unseen * each, share.total, share.since_total + amount)
+        share = self.share(machine, order)
+        amount = max(pieces * self.per_piece(order), -max(0.0, share.counted))
+        counted, since_total = share.counted + amount, share.since_total + amount
+        new = share._replace(counted=counted, estimated=0.0, was_read=True, since_total=since_total)
         self._credit(machine, order, new, start, end)
 
     def _credit_unread(self, machine: str, pieces: float, estimated_since: float, at: float) -> float:
@@ -238,10 +269,16 @@ class ReadingLedger(ProgressLedger):
     def _credit_rejects(self, report: Report, order: str | None, run_min: float, top_per_min: float) -> None:
         machine, facts, meter = report.subject, report.facts, self.meter(report.subject)
         pieces, each = 0.0, self.per_piece(order)
+        worked = max(self.worked(order or ""), facts.get(self.COUNTER, 0.0)) / each
         if "reject_count" in facts:
+            counter = meter.rejects
+            if counter and counter.former and report.at - counter.former.reading.at > LATE_MESSAGE_MIN * 60:
+                counter = counter._replace(former=None)  # With no usual speed, only time tells a reset.
+            if counter and self.COUNTER in facts:  # They may come as fast as the total does.
+                counter = counter._replace(spare=max(counter.spare, worked - self.worked(order or "") / each))
             # It stands still while all goes well, and may then rise by a whole case.
             capacity = Capacity(top_per_min, 0.0, is_running=True)
-            verdict = self._weigh_count(report, "reject_count", meter.rejects, run_min, capacity)
+            verdict = self._weigh_count(report, "reject_count", counter, run_min, capacity)
             self._set_meter(machine, rejects=verdict.counter)
             pieces = verdict.made
         elif "reject_delta" in facts and not _is_recent(meter.rejects, report.at):
@@ -250,105 +287,10 @@ class ReadingLedger(ProgressLedger):
             unreported = Capacity(top_per_min, 0.0).most(
                 CounterReading(0.0, since), CounterReading(0.0, report.at)
             )
-            if not 0 <= pieces <= self.worked(order or "") / each + unreported:
+            if not 0 <= pieces <= worked + unreported:
                 self._disbelieve(report, "reject_delta")
                 return
         if order and pieces and self.advances(machine, order):
             old = self.progress.get(order, NOT_BEGUN)
             self._note(order, old._replace(rejected=max(0.0, old.rejected + pieces * each)))
             self._learn_speed(machine, order, Stint(rejected_min=pieces * each))
-
-    # Totals for one order.
-
-    def _credit_total(self, report: Report, order: str, before: Activity, now: Activity) -> Verdict:
-        machine, share, had_it = report.subject, self.share(report.subject, order), before.order == order
-        new = CounterReading(report.facts[self.COUNTER], report.at, now.run_min)
-        estimated = self._unread_amount(report, before) if had_it else share.estimated
-        whole, uncounted = self.amount(order), self.left_for(machine, order) + share.estimated
-        room = math.inf if whole is None else max(0.0, uncounted) + share.since_total + OVERSHOOT * whole
-        capacity = Capacity(
-            *self._speeds(machine, order), estimated + share.since_total, before.is_running, room
-        )
-        meter = self.meter(machine)
-        may_be_left_over = meter.total_order != order and meter.total and meter.total.value == new.value > 0
-        if report.facts.get("restates_total"):
-            counter, made = CounterState(new), new.value - self._drop_estimates(machine, order, report.at)
-            verdict = Verdict(counter, "correction", made + share.since_total)
-        else:
-            counter = self._counter_for(machine, order, new, before, now, capacity)
-            verdict = weigh(counter, new, capacity)
-        if not verdict.is_believed:
-            self._disbelieve(report, self.COUNTER, share.total)
-            self._book(machine, order, share._replace(total=verdict.counter), report.at)
-            self._set_meter(machine, total_order=order)
-            return verdict
-        counted = share.counted - share.since_total + verdict.made
-        if counted < 0 and abs(new.value - share.counted) < -verdict.made:
-            counted = new.value  # No correction takes back more than was made: it counts from zero again.
-        unseen = 0.0 if verdict.is_exact else max(0.0, verdict.made - new.value)
-        credited = Share(counted, 0.0, True, unseen, verdict.counter)
-        self._credit(machine, order, credited, before.at if had_it else None, report.at)
-        if verdict.explanation != "unchanged":
-            self._set_meter(machine, outpaces_clock=verdict.made > capacity.most(counter.last, new))
-        if may_be_left_over and verdict.made == new.value:  # If it now falls, it was the last order's.
-            doubtful = verdict.counter._replace(former=Alternative(new._replace(value=0.0), new.value))
-            self._book(machine, order, credited._replace(total=doubtful), report.at)
-        is_for_next_order = self.is_made(order) and new.value < counted / 2  # Reset before that is named.
-        self._set_meter(machine, total=None if is_for_next_order else new, total_order=order)
-        self._was_read(machine, order, now, counted - share.counted if had_it and verdict.is_exact else None)
-        return verdict
-
-    def _counter_for(
-        self,
-        machine: str,
-        order: str,
-        new: CounterReading,
-        before: Activity,
-        now: Activity,
-        capacity: Capacity,
-    ) -> CounterState:
-        """The counter that a total goes on from. A machine that is new to an order may start anywhere."""
-        meter, progress = self.meter(machine), self.progress.get(order, NOT_BEGUN)
-        own, is_first = self.share(machine, order).total, meter.total_order != order
-        if own and not is_first and progress.machine == machine:
-            return own
-        began_at = before.took_at if before.order == order else before.at
-        began_run_min = new.run_min - capacity.estimated / (capacity.usual_per_min or math.inf)
-        zero = CounterReading(0.0, began_at, began_run_min)
-        if is_first and meter.total and self._is_left_over(meter, new, zero, now, capacity):
-            return CounterState(zero._replace(value=meter.total.value), former=Alternative(zero))
-        # Each start that is possible, with the total that it would show by now.
-        starts = [(own, own.last.value + capacity.estimated)] if own and own.last.value <= new.value else []
-        if is_first or not starts:
-            starts.append((own if own and not is_first else CounterState(zero), capacity.estimated))
-        others = (each for name, each in self.machines.items() if name != machine)
-        if progress.shares.keys() - {machine} and self.advances(machine, order):
-            is_shared = any(each.order == order and each.state == "running" for each in others)
-            carried = progress.made - self.share(machine, order).estimated + capacity.estimated
-            if not is_shared and all(
-                abs(new.value - carried) < abs(new.value - shown) for _, shown in starts
-            ):
-                return CounterState(zero._replace(value=self._drop_estimates(machine, order, new.at)))
-        return min(starts, key=lambda start: abs(new.value - start[1]))[0]
-
-    def _is_left_over(
-        self, meter: Meter, new: CounterReading, zero: CounterReading, now: Activity, capacity: Capacity
-    ) -> bool:
-        """Whether an order's first total is still that of the machine's last order, or counts on from it."""
-        assert meter.total is not None
-        last = meter.total
-        if new.value == last.value and now.state == "changeover":
-            return new.value > 0
-        if meter.outpaces_clock:
-            return False
-        if new.value == last.value and now.state == "running":
-            return new.value > 2 * capacity.estimated + capacity.most(new, new)
-        goes_on = 0 <= new.value - last.value <= capacity.most(last, new)
-        return goes_on and new.value > capacity.most(zero._replace(at=min(zero.at, last.at)), new)
-
-    def _drop_estimates(self, machine: str, order: str, at: float) -> float:
-        """A total of the whole order covers other machines' work too. Returns what has been counted."""
-        for other, share in self.progress.get(order, NOT_BEGUN).shares.items():
-            if other != machine and share.estimated and self.advances(other, order):
-                self._credit(other, order, share._replace(estimated=0.0), at, at)
-        return self.progress.get(order, NOT_BEGUN).read

@@ -35,10 +35,12 @@ def load(
 ) -> Case:
     """Read a case.
 
-    Args: source: The path of a JSON case, a workbook or a folder of CSV files, or a mapping with the keys of
-    the JSON. config: The path of a plant file, whose plant replaces the case's own. now: The instant to plan
-    from, in place of the case's own. With no zone it is the plant's local time. format: Reads `source` as a
-    public benchmark file of that format, such as `atsp`.
+    Args:
+        source: The path of a JSON case, a workbook or a folder of CSV files, or a mapping with the keys of
+            the JSON.
+        config: The path of a plant file, whose plant replaces the case's own.
+        now: The instant to plan from, in place of the case's own. With no zone it is the plant's local time.
+        format: Reads `source` as a public benchmark file of that format, such as `atsp`.
 
     Returns:
         An immutable case of its kind's subclass. Doubts about its tables go to the `warnings` module.
@@ -94,8 +96,10 @@ def _case_of(data: Any, place: str, config: str | Path | None, now: str | dateti
 def load_plan(source: str | Path | Mapping[str, Any], case: Case) -> Plan:
     """Read a plan.
 
-    Args: source: The path of a JSON plan, or a mapping with its keys, such as a parsed `out/plan`. case: The
-    case that it was made for, or a later state of that plant. It gives the kind and the time zone.
+    Args:
+        source: The path of a JSON plan, or a mapping with its keys, such as a parsed `out/plan`.
+        case: The case that it was made for, or a later state of that plant. It gives the kind and the time
+            zone.
 
     Returns:
         The plan as it was written. Use `replan.check` to see whether it is valid.

@@ -38,14 +38,18 @@ def solve(
 ) -> Plan:
     """Make a plan for a case.
 
-    Args: case: From `replan.load`. method: `search`, `exact`, one of the kind's simple or published methods,
-    an installed method, or a dispatching rule of your own: a function from the case to `{machine id: [order
-    ids]}`. objective: `cost`, or another of the kind's, such as `makespan`. seconds: The search's budget in
-    time. With no budget at all, it takes 1 to 30 s by the case's size. iterations: The budget as moves for
-    each thread, in place of `seconds`. The same `iterations`, `seed` and `threads` always give the same plan.
-    seed: Seeds the search. threads: How many searches run side by side. They release the GIL. previous: A
-    plan to start from. The search keeps its work that is about to begin, and prices each change. The result
-    lists its `changes`.
+    Args:
+        case: From `replan.load`.
+        method: `search`, `exact`, one of the kind's simple or published methods, an installed method, or a
+            dispatching rule of your own: a function from the case to `{machine id: [order ids]}`.
+        objective: `cost`, or another of the kind's, such as `makespan`.
+        seconds: The search's budget in time. With no budget at all, it takes 1 to 30 s by the case's size.
+        iterations: The budget as moves for each thread, in place of `seconds`. The same `iterations`, `seed`
+            and `threads` always give the same plan.
+        seed: Seeds the search.
+        threads: How many searches run side by side. They release the GIL.
+        previous: A plan to start from. The search keeps its work that is about to begin, and prices each
+            change. The result lists its `changes`.
 
     Returns:
         A plan that has passed the kind's checker. Orders that cannot be made are in its `unscheduled`.
@@ -66,8 +70,8 @@ def check(case: Case, plan: Plan) -> list[Fault]:
         case: From `replan.load`.
         plan: From `replan.solve` or `replan.load_plan`. Only the figures that it states are checked.
 
-    Returns: A `Fault` for each broken rule, unjustified omission and false figure. It is empty if the plan is
-    valid.
+    Returns:
+        A `Fault` for each broken rule, unjustified omission and false figure. A valid plan has none.
 
     Raises:
         InputError: If the plan is of another kind than the case.

@@ -1,4 +1,4 @@
-"""What a kind of plant in another package builds on. docs/extending.md has an example.
+"""What a kind of plant in another package builds on. docs/guides/extending.md has an example.
 
 These names keep working in later releases, like those of `replan` itself.
 """

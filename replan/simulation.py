@@ -29,10 +29,11 @@ def _policy(policy: Policy | str | Path, scenario: Scenario) -> Policy:
 def simulate(scenario: str | Path, policy: Policy | str | Path | None = None, *, seed: int = 1) -> Outcome:
     """Run a simulated plant once, against the daemon's own core.
 
-    Args: scenario: The path of a scenario file, or the name of a shipped one, such as `toothpaste-day`.
-    policy: A `Policy`, a policy's name or the path of a policy file. By default it is the plant file's. Keys
-    that a `Policy` leaves out are as in the kind's `live`. seed: Chooses the random orders and disturbances.
-    The same seed gives the same run.
+    Args:
+        scenario: The path of a scenario file, or the name of a shipped one, such as `toothpaste-day`.
+        policy: A `Policy`, a policy's name or the path of a policy file. By default it is the plant file's.
+            Keys that a `Policy` leaves out are as in the kind's `live`.
+        seed: Chooses the random orders and disturbances. The same seed gives the same run.
 
     Returns:
         An `Outcome`, with the run's `kpis`, and whether the scenario's `expectations` are met.
@@ -63,8 +64,9 @@ def compare(
         workers: How many processes to use. By default there is one for each core.
         cluster: The address of a Dask scheduler, or `local`. Where the runs are made changes no result.
 
-    Returns: A `Comparison`: each policy's means with 95% intervals, its paired `differences` from each policy
-    named before it, and the `outcomes` of all runs.
+    Returns:
+        A `Comparison`: each policy's means with 95% intervals, its paired `differences` from each policy
+        named before it, and the `outcomes` of all runs.
 
     Raises:
         InputError: If the scenario or a policy cannot be used.

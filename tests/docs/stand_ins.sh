@@ -31,7 +31,7 @@ curl() { command curl --fail --silent --noproxy '*' "$@"; }
 # These tests are themselves run by `make test`, so make only has to know the target.
 make() {
     command make --dry-run --directory "$CHECKOUT" "$@"
-    if [ "$1" = demo ]; then replan demo; fi
+    if [ "$1" = demo ]; then (. .venv/bin/activate && replan demo); fi
 }
 
 # A benchmark takes minutes, and some need files that are not ours. Its flags are checked, and it is not run.

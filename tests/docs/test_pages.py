@@ -22,8 +22,10 @@ from tests.support.site import TOOTHPASTE, replan
 from tests.support.waiting import free_port
 
 CHECKOUT = Path(__file__).parents[2]
-PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/*.md"))]
+PAGES = [CHECKOUT / "README.md", *sorted(CHECKOUT.glob("docs/**/*.md"))]
 BLOCK = re.compile(r"^```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+FILE_NAME = re.compile(r"# ([\w-]+\.(?:py|toml))\n")
+"""A block that begins with a file's name is one that the reader is told to save."""
 
 
 def blocks(page, *languages):
@@ -38,7 +40,11 @@ def pages_with(*languages):
 
 def script_of(page, mqtt_port, http_address):
     parts = [(Path(__file__).parent / "stand_ins.sh").read_text()]
-    for language, text in blocks(page, "sh", "python"):
+    for language, text in blocks(page, "sh", "python", "toml"):
+        if saved := FILE_NAME.match(text):
+            parts.append(f"printf %s {shlex.quote(text)} >{saved[1]}")
+        if saved or language == "toml":
+            continue
         text = text.replace("127.0.0.1:1883", f"127.0.0.1:{mqtt_port}").replace(
             "127.0.0.1:8080", http_address
         )
@@ -62,7 +68,12 @@ def test_its_commands_run_one_after_another(page, tmp_path):
         "MQTT_PORT": str(broker.port),
         "REPLAN_HTTP_TOKEN": "a-token-for-this-test-only",
     }
-    script = f". .venv/bin/activate\n{script_of(page, broker.port, http_address)}"
+    script = script_of(page, broker.port, http_address)
+    if page.name == "README.md":  # It must itself tell the reader how to get the command.
+        folders = os.environ["PATH"].split(os.pathsep)
+        environment["PATH"] = os.pathsep.join(each for each in folders if not Path(each, "replan").exists())
+    else:
+        script = f". .venv/bin/activate\n{script}"
     with (tmp_path / "output").open("w") as output:
         streams = {"stdin": subprocess.DEVNULL, "stdout": output, "stderr": output}
         shell = subprocess.Popen(
@@ -80,6 +91,8 @@ def test_its_commands_run_one_after_another(page, tmp_path):
 def test_its_toml_is_a_scenario_a_plant_file_or_a_part_of_one(page, tmp_path):
     for _, text in blocks(page, "toml"):
         keys = tomllib.loads(text)
+        if FILE_NAME.match(text):  # The page's commands use it.
+            continue
         if keys.keys() & {"based_on", "plant_file"}:
             (tmp_path / "scenario.toml").write_text(text)
             assert load_scenario(tmp_path / "scenario.toml").days > 0
@@ -107,5 +120,7 @@ def test_its_links_and_paths_lead_somewhere(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", BLOCK.sub("", target.read_text()), re.MULTILINE)
             assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
-    for path in re.findall(r"`((?:benchmarks|configs|daemon|simulator|solvers|tests)/[\w./-]*)`", prose):
+    for path in re.findall(
+        r"`((?:benchmarks|configs|daemon|examples|simulator|solvers|tables|tests)/[\w./-]*)`", prose
+    ):
         assert (CHECKOUT / path).exists(), path

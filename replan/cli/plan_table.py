@@ -31,7 +31,7 @@ def _figures(plan: Plan) -> dict[str, str]:
         **{name: f"{value:,.10g} {detail}".strip() for name, value, detail in own},
         "Cost": f"{kpis.cost:,.0f} {kpis.currency}",
     }
-    return {name: value for name, value in figures.items() if not name.startswith(declared.idle_figures)}
+    return {name: value for name, value in figures.items() if not name.startswith(declared.hidden_figures)}
 
 
 def _table(*headings: str) -> Table:

@@ -22,7 +22,10 @@ _INVISIBLE = re.compile("[\u200b\ufeff\u200e\u200f\u202a-\u202e]")
 
 @dataclass(frozen=True)
 class Context:
-    """What a cell's meaning depends on. `option` is a value of its type's `setting`."""
+    """What is needed to read a cell besides its value.
+
+    `option` is a choice for the type's `setting`, such as "dmy" for `date_order`.
+    """
 
     option: str
     unit_factor: float
@@ -32,14 +35,17 @@ class Context:
 
 
 class CellType:
-    """Free text. `read` raises `ValueError` with the cause; it returns None for a cell that says nothing."""
+    """The base of all column types, which reads free text.
+
+    `read` returns None for a cell with no value, and raises `ValueError` with the cause for a bad one.
+    """
 
     setting: ClassVar[str] = ""
-    """The setting that decides a cell with several readings."""
+    """The setting that decides an ambiguous cell, such as `decimal` for 1,250."""
 
     @property
     def suffixes(self) -> Units:
-        """What may follow the column's name in a header, and the factor that it implies."""
+        """The words that may follow the column's name in a header, each with its unit factor."""
         return {}
 
     def read(self, value: Value, context: Context) -> Any:
@@ -51,7 +57,11 @@ class CellType:
 
 @dataclass(frozen=True)
 class Name(CellType):
-    """An id. Within one `of`, ids that differ only in case or leading zeros are the same."""
+    """An id.
+
+    `of` is what it identifies, such as "machine", and `none` lists words that mean no id. Two ids of one sort
+    are the same if they differ only in case or leading zeros.
+    """
 
     of: str
     none: str = ""
@@ -91,7 +101,7 @@ def _undo_number_format(text: str) -> str:
 
 @dataclass(frozen=True)
 class Number(CellType):
-    """`per_cent` is what 1% counts as, in a column that takes percentages."""
+    """A number in one of `units`. If the column takes percentages, `per_cent` is the value of 1%."""
 
     units: Units = field(default_factory=dict)
     per_cent: float | None = None
@@ -119,7 +129,7 @@ class Number(CellType):
         return float(value if factor == 1 else f"{value * factor:.12g}")
 
     def _of_text(self, text: str, context: Context) -> tuple[float, float]:
-        """The figure, and the factor of its unit."""
+        """Return the number in the text, and the factor of its unit."""
         text = re.sub('["\u201d\u2033]$', " inch", text)
         fraction = parse_fraction(text) if "inch" in self.units else None
         figure, unit = fraction or parse_number(text, context.option)
@@ -133,7 +143,7 @@ class Number(CellType):
 
 
 class UnitTime(Number):
-    """The time for one piece, which people write in minutes and seconds as often as in hours and minutes."""
+    """The time for one piece. `2:30` is refused, since it could be 2.5 minutes or 2.5 hours."""
 
     def read(self, value: Value, context: Context) -> Any:
         if isinstance(value, HoursAndMinutes) or (isinstance(value, str) and value.count(":") == 1):
@@ -195,7 +205,7 @@ class Several(CellType):
 
 @dataclass(frozen=True)
 class Choice(CellType):
-    """By value, the words for it. The first word is the one written."""
+    """One of a few values. `words` lists the words for each, and the first is used in writing."""
 
     words: Mapping[Any, str]
 
@@ -224,7 +234,7 @@ class Moment(CellType):
 
     day_end: bool = False
     since: str = ""
-    """The field at which its period starts. If that has a time of day, `00:00` here is a time too."""
+    """The field that starts the period. If that has a time of day, `00:00` here is a time too."""
     setting: ClassVar[str] = "date_order"
 
     def read(self, value: Value, context: Context) -> date | None:

@@ -20,7 +20,7 @@ CHANGEOVER_MIN = Column(
 
 
 def pair_columns(of: str, also: str = "") -> tuple[Column, Column]:
-    """`from_<of>` and `to_<of>`. `also` has other words for the thing."""
+    """Build the columns `from_<of>` and `to_<of>`. `also` lists other words for `of`."""
     words = ["", *filter(None, also.split("|"))]
 
     def column(side: str, *others: str) -> Column:
@@ -31,7 +31,7 @@ def pair_columns(of: str, also: str = "") -> tuple[Column, Column]:
 
 
 def cells_by_pair(reading: Reading, rows: Iterable[Row], of: str, field: str) -> dict[Pair, float]:
-    """The rows that give `field`. One that contradicts another, or is out of range, is rejected."""
+    """Return `field` by from-to pair. A row that contradicts another, or is out of range, is rejected."""
     first: dict[Pair, Row] = {}
     for row in (row for row in rows if field in row.values):
         value, known = (
@@ -48,10 +48,10 @@ def cells_by_pair(reading: Reading, rows: Iterable[Row], of: str, field: str) ->
     return {pair: row.values[field] for pair, row in first.items()}
 
 
-def squares(
+def square_matrices(
     reading: Reading, **cells: Mapping[Pair, float]
 ) -> tuple[list[str], dict[str, list[list[float | None]]]]:
-    """The names in some pairs, and for each of `cells` a square in that order."""
+    """Return the names in the pairs, and for each of `cells` a square matrix in that order."""
     pairs = [pair for given in cells.values() for pair in given]
     names = list(dict.fromkeys(pair[side] for side in (0, 1) for pair in pairs))
     if len(names) > MOST_MATRIX_ROWS:

@@ -53,7 +53,10 @@ DUE = Column(
     help="A date alone means the end of that production day. 9999-12-31 means no due date.",
 )
 DUE_FROM_NOW = Column("due_min", "", Number(MINUTES), "due in|due after", stored=False)
-"""In place of `DUE`, as in published instances. List it first, so that it has the header `Due (min)`."""
+"""A due time in minutes from now, as in published instances.
+
+List it before `DUE`, so that it gets the header `Due (min)`.
+"""
 ORDER_OPTIONS = (
     Column("due_time", "", Clock(), "due hour", stored=False),
     Column("rush", "Rush", flag("rush|urgent|ด่วน", "normal|ปกติ"), "urgent|rush order|back order|ด่วน"),
@@ -132,7 +135,7 @@ READING_SETTINGS = (
 
 
 def settings_table(*own: Column) -> Table:
-    """The plant's single values, with those of the kind."""
+    """Build the Settings sheet from the settings of every kind and the kind's `own`."""
     columns = (
         Column("id", "Plant", Name("plant")),
         Column("timezone", "Time zone", CellType(), help="Such as Asia/Bangkok."),
@@ -141,7 +144,7 @@ def settings_table(*own: Column) -> Table:
         Column("calendar.holidays", "Holidays", Dates(), help="Such as 2027-04-13, 2027-04-14."),
     )
     return Table(
-        "settings", "plant", (*columns, *own, *READING_SETTINGS), upright=True, help="Single values."
+        "settings", "plant", (*columns, *own, *READING_SETTINGS), key_value=True, help="Single values."
     )
 
 
@@ -157,8 +160,8 @@ def join_date_and_time(reading: Reading, row: Row, field: str, clock_field: str)
         row.values[field] = joined
 
 
-def set_closed_aside(reading: Reading, table: str, open_status: str) -> None:
-    """Rows whose status says that they are over are no part of the case."""
+def separate_closed_rows(reading: Reading, table: str, open_status: str) -> None:
+    """Move the rows that are done or cancelled to `reading.closed`, so that they are not planned."""
     rows = reading.of(table)
     reading.closed[table] = [row for row in rows if row.values.get("status", open_status) != open_status]
     rows[:] = [row for row in rows if row.values.get("status", open_status) == open_status]
@@ -169,17 +172,17 @@ def set_closed_aside(reading: Reading, table: str, open_status: str) -> None:
         reading.notes.append(f"{table}: rows not planned because of their status: {closed}")
 
 
-def settle_orders(reading: Reading) -> None:
-    """What `ORDER_OPTIONS` call for."""
+def reconcile_orders(reading: Reading) -> None:
+    """Join each order's due date and time, check its due minutes, and separate the closed orders."""
     for row in reading.of("orders"):
         join_date_and_time(reading, row, "due", "due_time")
         if abs(row.values.get("due_min", 0)) > _FURTHEST_DUE_MIN:
             reading.reject(row.cell("due_min"), f"more than the limit of {_FURTHEST_DUE_MIN:,} minutes")
-    set_closed_aside(reading, "orders", "open")
+    separate_closed_rows(reading, "orders", "open")
 
 
 def with_dues_from_now(case: Case, reading: Reading) -> Case:
-    """What `DUE_FROM_NOW` calls for. A due date goes before it."""
+    """Turn due minutes into due times. An order that also has a due date keeps that date."""
     dues = {}
     for name, row in reading.by_id("orders").items():
         if "due_min" in row.values and "due" not in row.values:
@@ -192,6 +195,8 @@ def with_dues_from_now(case: Case, reading: Reading) -> Case:
 
 
 def amount_column(title: str, field: str) -> RunColumn:
+    """A column of an exported plan that shows how much of a run's `field` is made in the window."""
+
     def amount(run: Run, window: Window) -> float:
         part: float = getattr(run, field) * window.share(run.start, run.end)
         return round(part, 2 if part < 10 else None)

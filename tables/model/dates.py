@@ -132,7 +132,7 @@ def parse_date(value: Value, order: str, epoch: datetime, this_year: int) -> dat
 
 
 def parse_clock(value: Value) -> timedelta:
-    """The time since midnight, which is a whole day for 24:00."""
+    """Return the time since midnight. 24:00 gives a whole day."""
     if isinstance(value, str):
         text = re.sub(r"^(\d\d?) ?(?=[ap]\.?m)", r"\1:00", plain(value))
         text = re.sub(r"^(\d\d)(\d\d)$", r"\1:\2", text)
@@ -156,6 +156,6 @@ def parse_clock(value: Value) -> timedelta:
 
 
 def day_closed_by(instant: datetime, local: LocalTime) -> date | None:
-    """The production day that ends at this very instant."""
+    """Return the production day that ends exactly at `instant`, or None."""
     day = local.production_day(instant - timedelta(seconds=1))
     return day if local.end_of_day(day) == instant else None

@@ -1,4 +1,4 @@
-"""What reading finds: bad cells, warnings for the plan, and notes on what was passed over."""
+"""What reading the tables reports: bad cells, warnings for the plan, and notes on what was skipped."""
 
 from collections import defaultdict
 from dataclasses import dataclass, field
@@ -14,7 +14,7 @@ _MOST_ROWS_IN_A_LINE = 200
 
 
 def shown(value: object) -> str:
-    """Quoted and escaped, so that it is safe on a terminal."""
+    """Quote and escape a value for a message, so that it is safe on a terminal."""
     text = value.shown if isinstance(value, Unreadable) else "" if value is None else str(value)
     return repr(text[:LONGEST_VALUE_SHOWN])
 
@@ -31,7 +31,7 @@ class Cell(NamedTuple):
     value: Value
     unit_factor: float = 1.0
     unit: str = ""
-    """As a column of units beside it has it."""
+    """The text in the unit column next to this cell, if there is one."""
 
     @property
     def column(self) -> str:
@@ -39,7 +39,7 @@ class Cell(NamedTuple):
 
 
 Cells = dict[str, Cell]
-"""One row's, by field."""
+"""The cells of one row, by field."""
 
 
 def printable(text: str) -> str:
@@ -61,7 +61,10 @@ class Findings:
         self.warnings[Notice(code=code, subject=subject, message=printable(message))] = None
 
     def raise_problems(self) -> None:
-        """A line for each bad cell. A column's many cells with one cause share a line, so that all show."""
+        """Raise `InputError` if anything was wrong, with a line for each bad cell.
+
+        Many cells of one column with the same cause share a line.
+        """
         alike: dict[tuple[str, str, str], list[Cell]] = defaultdict(list)
         for cell, cause in self.bad_cells.items():
             alike[cell.place, cell.column, cause].append(cell)

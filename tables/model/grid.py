@@ -17,7 +17,7 @@ EXCEL_EPOCH = datetime.fromisoformat("1899-12-30")
 
 
 class Unreadable(NamedTuple):
-    """Stands for a cell that holds something, but no value."""
+    """A cell that is not empty but has no value, such as a formula with no saved result."""
 
     shown: str
     cause: str
@@ -47,7 +47,10 @@ def at(values: Sequence[Value], position: int) -> Value:
 
 @dataclass
 class Grid:
-    """`rows` holds those that are not empty, by their number from 1. A workbook has no `separator`."""
+    """The raw values of one sheet or CSV file.
+
+    `rows` has the non-empty rows by their number, from 1. `separator` is empty for a sheet of a workbook.
+    """
 
     place: str
     separator: str = ""
@@ -55,7 +58,7 @@ class Grid:
     rows: dict[int, list[Value]] = field(default_factory=dict)
     hidden_rows: set[int] = field(default_factory=set)
     struck_rows: set[int] = field(default_factory=set)
-    doubt: str = ""
+    encoding_warning: str = ""
     _cells: int = 0
 
     def add(self, number: int, values: list[Value]) -> None:

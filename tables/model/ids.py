@@ -10,11 +10,11 @@ from replan.tables.model.rows import Reading, Row
 from replan.tables.model.schema import Table
 from replan.tables.model.words import plain
 
-_MOST_STRANGERS = 5
+_MOST_UNKNOWN_IDS = 5
 
 
 def names_in(table: Table, values: Mapping[str, Any]) -> Iterator[tuple[str, str, str]]:
-    """Each id in a row: its field, what it is the id of, and itself."""
+    """Yield each id in a row with its field and its sort, such as `("pin_machine", "machine", "A")`."""
     for column in table.columns:
         value = values.get(column.field)
         item, names = (
@@ -29,7 +29,7 @@ def names_used(reading: Reading, tables: Iterable[Table], of: str) -> set[str]:
     return {name for _, its_of, name in uses if its_of == of}
 
 
-def _likeness(name: str) -> str:
+def _normalised(name: str) -> str:
     name = plain(name)
     return (name.lstrip("0") or name) if name.isdigit() else name  # 0 and 00 are two sizes of garment.
 
@@ -43,16 +43,16 @@ def unify_names(reading: Reading, tables: Iterable[Table]) -> None:
         for use in names_in(table, row.values)
     ]
     established = dict.fromkeys(
-        [*reading.spelt, *(reading.known or ()), *(("machine", name) for name in reading.machine_ids)]
+        [*reading.plant_ids, *(reading.live_ids or ()), *(("machine", name) for name in reading.machine_ids)]
     )
     spellings: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for _, _, of, name in uses:
-        spellings[of, _likeness(name)][name] += 1
+        spellings[of, _normalised(name)][name] += 1
     # Excel drops leading zeros and never adds them, so the longer spelling is the true one.
     chosen = {key: max(seen, key=lambda name: (len(name), seen[name])) for key, seen in spellings.items()}
-    chosen |= {(of, _likeness(name)): name for of, name in established}
+    chosen |= {(of, _normalised(name)): name for of, name in established}
     for row, field_name, of, name in uses:
-        usual = chosen[of, _likeness(name)]
+        usual = chosen[of, _normalised(name)]
         if usual != name and (of, name) not in established:
             value = row.values[field_name]
             is_list = isinstance(value, list)
@@ -77,21 +77,21 @@ def check_ids(reading: Reading, tables: Iterable[Table]) -> None:
                     row.values.pop(field_name, None)
 
 
-def warn_of_strangers(reading: Reading, tables: Iterable[Table], of: str, known: Collection[str]) -> None:
-    """A misspelt name in a table of changeovers, or as a machine's setting, would quietly do nothing."""
+def warn_of_unknown_ids(reading: Reading, tables: Iterable[Table], of: str, known: Collection[str]) -> None:
+    """Warn of ids that are not `known`, since a misspelt one would silently have no effect."""
     for table in (table for table in tables if not (table.of_plant and reading.plant)):
         firsts: dict[str, Cell] = {}
         for row in reading.of(table.name):
             for field_name, its_of, name in names_in(table, row.values):
                 if its_of == of and name not in known:
                     firsts.setdefault(name, row.cell(field_name))
-        for name, cell in list(firsts.items())[:_MOST_STRANGERS]:
+        for name, cell in list(firsts.items())[:_MOST_UNKNOWN_IDS]:
             message = f"{cell.place}, row {cell.row}: {shown(name)} is not a known {of}"
             reading.warn(f"unknown_{of}", f"{message}; check its spelling", name)
 
 
 def warn_of_shorthand(reading: Reading, tables: Sequence[Table]) -> None:
-    """In the plant's tables `All`, or `Red/Blue`, is one name, which would quietly match nothing."""
+    """Warn of `All` or `Red/Blue` in the plant's tables. Each is read as one name, and matches nothing."""
     for of in () if reading.plant else ("product", "formula"):
         ordered = names_used(reading, [table for table in tables if not table.of_plant], of)
         listed = names_used(reading, [table for table in tables if table.of_plant], of)

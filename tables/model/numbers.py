@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from replan.tables.model.words import alternatives, plain, squashed
 
 Units = Mapping[str, float]
-"""By squashed name, what one of that unit is in the column's own."""
+"""Conversion factors to a column's own unit, by the `squashed` name of each unit."""
 
 
 def units(factors: Mapping[str, float], own: float = 1.0) -> Units:
@@ -34,7 +34,7 @@ MILLIMETRES, INCHES = units(_LENGTH_MM), units(_LENGTH_MM, 25.4)
 
 
 def per_minute(*things: str) -> Units:
-    """Rates of pieces, or of those things, whichever the quantities count."""
+    """Units for a speed per minute, such as `pcs/h`. `things` are more words for what is counted."""
     return {
         squashed(f"{thing}{per}{period}"): 1 / minutes
         for thing in ("", "pcs", "pc", "pieces", "units", "ชิ้น", *things)
@@ -44,7 +44,7 @@ def per_minute(*things: str) -> Units:
 
 
 def minutes_each(*things: str) -> Units:
-    """Times for one of those things."""
+    """Units for the minutes that one of `things` takes, such as `seconds per tire`."""
     each = ("", "each", *(f"{per}{thing}" for thing in things for per in ("", "per", "a")))
     return {period + one: minutes for period, minutes in MINUTES.items() for one in each}
 
@@ -62,7 +62,7 @@ _NUMBER = {".": _pattern(".", ","), ",": _pattern(",", ".")}
 
 
 def parse_number(text: str, decimal: str) -> tuple[float, str]:
-    """The number, and the squashed name of the unit written after it."""
+    """Return the number, and the `squashed` name of the unit written after it."""
     match = _NUMBER[decimal].fullmatch(plain(text))
     if not match or not (match["whole"] or match["part"]):
         raise ValueError("not a number")
@@ -75,7 +75,7 @@ _FRACTION = re.compile(r"(?:(\d{1,9})[ -])?(\d\d?)[/\u2044](2|4|8|16|32|64) ?([^
 
 
 def parse_fraction(text: str) -> tuple[float, str] | None:
-    """The same for `96 1/2`, `96-1/2` or `96½`, as inches are divided."""
+    """Like `parse_number`, for fractions of an inch such as `96 1/2`, `96-1/2` or `96½`."""
     spaced = "".join(f" {c}" if "<fraction>" in unicodedata.decomposition(c) else c for c in text)
     match = _FRACTION.fullmatch(plain(spaced))
     if not match or int(match[2]) >= int(match[3]):

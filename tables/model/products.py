@@ -9,7 +9,7 @@ from replan.tables.model.changeovers import pair_columns
 from replan.tables.model.common import MACHINE, ORDER
 from replan.tables.model.numbers import minutes_each
 from replan.tables.model.rows import Reading
-from replan.tables.model.schema import Column, Crossing, Packing, Table
+from replan.tables.model.schema import Column, MatrixFields, Packing, Table
 
 _PRODUCT_WORDS = "item|sku|article|material|part"
 PRODUCT = Column("product", "Product", Name("product"), f"{_PRODUCT_WORDS}|สินค้า", True)
@@ -57,7 +57,7 @@ RUN_TIMES = Table(
             True,
         ),
     ),
-    spread=Crossing("order", "machine", "unit_min"),
+    routing=MatrixFields("order", "machine", "unit_min"),
     packing=Packing(_pack_run_times, _unpack_run_times),
     help="For orders that have times of their own. Such an order runs only on the machines listed for it.",
 )

@@ -16,7 +16,7 @@ class Row:
     cells: dict[str, Cell]
 
     def cell(self, field: str) -> Cell:
-        """That of `field`, or failing that the row's first."""
+        """Return the cell of `field`, or the row's first cell if there is no such column."""
         return self.cells.get(field) or next(iter(self.cells.values()))
 
 
@@ -27,13 +27,16 @@ class Reading(Findings):
     plant: Plant | None = None
     rows: dict[str, list[Row]] = field(default_factory=dict)
     closed: dict[str, list[Row]] = field(default_factory=dict)
-    known: Collection[tuple[str, str]] | None = None
-    """If the tables update a live plant: the ids that it has, each after what it is the id of."""
-    spelt: Collection[tuple[str, str]] = ()
-    """The same for the plant file."""
+    live_ids: Collection[tuple[str, str]] | None = None
+    """The ids that the live plant has, such as `("order", "101")`.
+
+    None unless the tables update a live plant.
+    """
+    plant_ids: Collection[tuple[str, str]] = ()
+    """The ids that the plant file has, in the same form."""
 
     def is_live(self, of: str, name: str) -> bool:
-        return (of, name) in (self.known or ())
+        return (of, name) in (self.live_ids or ())
 
     def of(self, table: str) -> list[Row]:
         return self.rows.get(table, [])

@@ -19,11 +19,13 @@ Location = tuple[str | int, ...]
 
 @dataclass(frozen=True)
 class Column:
-    """`field` is its key in the table's model; dots lead into nested models.
+    """One column of a table.
 
-    `title` heads it in the template, and `also` lists other headers, the likeliest first. A column with no
-    title is read but not written. One that is not `stored` is for the kind's `reconcile` alone.
-    One that is `counted_live` moves on in a running daemon, so an import's empty cell does not reset it.
+    `field` is its key in the table's model, with dots for nested models. `title` is its header in the
+    template; a column with no title is read but not written. `also` lists other headers, the likeliest first.
+
+    A column that is not `stored` is used only by the kind's `reconcile`. A running daemon updates a
+    `counted_live` column itself, so an empty cell in an upload does not reset it.
     """
 
     field: str
@@ -38,16 +40,16 @@ class Column:
 
 @dataclass(frozen=True)
 class Packing:
-    """For a table whose rows are not the items of a list in the case."""
+    """Converts between rows and case data, where one row is not simply one item of a list."""
 
     pack: Callable[[Reading, dict[str, Any]], Mapping[Location, list[Row]] | None]
-    """Puts the rows, if any, into a case's data. It may return the rows behind the items that it made."""
+    """Puts the rows into a case's data. It may return the rows behind each item, to locate errors."""
     unpack: Callable[[dict[str, Any]], Iterable[dict[str, Any]]]
-    """The rows of a dumped case, by field."""
+    """Returns the rows of a dumped case, each by field."""
 
 
-class Crossing(NamedTuple):
-    """The fields of a table that may also be written as a grid: down its side, across it, and in it."""
+class MatrixFields(NamedTuple):
+    """The fields that a matrix holds: in its row headers, in its column headers, and in its cells."""
 
     down: str
     across: str
@@ -56,12 +58,16 @@ class Crossing(NamedTuple):
 
 @dataclass(frozen=True)
 class Table:
-    """Each row is one item of the list at `path` in the case. The column `id` is its key, if it has one.
+    """One sheet or CSV file. Each row is one item of the list at `path` in the case.
 
-    Tables with the same path are joined on it. With `within`, rows go into that list of the item at `path`
-    which their first column names. An `upright` table is a single row, written as lines of name and value.
-    With `spread`, it may have a column for each machine, in place of a row.
-    One with no `help` is read, but is not in the template.
+    The column `id` is the key, if there is one, and tables with the same path are joined on it. With
+    `within`, the first column names an item at `path`, and the row goes into that item's list `within`.
+
+    A `key_value` table is a single record, written as lines of name and value. With `matrix`, the table may
+    also be written as a from-to matrix. With `routing`, it may also be written as a routing table, which has
+    a column for each machine.
+
+    A table with no `help` is read, but is left out of the template.
     """
 
     name: str
@@ -70,9 +76,9 @@ class Table:
     also: str = ""
     required: bool = False
     within: str = ""
-    upright: bool = False
-    crossing: Crossing | None = None
-    spread: Crossing | None = None
+    key_value: bool = False
+    matrix: MatrixFields | None = None
+    routing: MatrixFields | None = None
     packing: Packing | None = None
     help: str = ""
 
@@ -96,7 +102,7 @@ class Window:
     end: datetime
     local: LocalTime
     share: Callable[[datetime, datetime], float]
-    """Of the run's working time between two instants, the part that lies in the window."""
+    """Returns the share of the run's working time between two instants that lies in the window."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +113,7 @@ class RunColumn:
 
 @dataclass(frozen=True)
 class Listing:
-    """A table to write."""
+    """A table of output: a title, headers and rows."""
 
     title: str
     headers: tuple[str, ...]
@@ -133,22 +139,22 @@ def machines_down(case: Case) -> list[tuple[str, datetime, datetime]]:
 
 @dataclass(frozen=True)
 class KindTables(Generic[CaseT]):
-    """A kind's module `tables` holds it as `TABLES`."""
+    """A kind's tables and exports. Its module `tables` holds this as `TABLES`."""
 
     tables: tuple[Table, ...]
     reconcile: Callable[[Reading], object] = _nothing
-    """Settles what one table says against another, before the rows become a case."""
+    """Resolves contradictions between the tables, before the rows become a case."""
     run_columns: tuple[RunColumn, ...] = ()
     """What an exported plan shows of a run, beyond its times."""
     waits: Callable[[Any, datetime], Iterable[tuple[datetime, datetime]]] = _nothing
-    """When a run waits for material, given when its machine is free for it."""
+    """Returns the periods in which a run waits for material, given the time when its machine is free."""
     outages: Callable[[CaseT], Iterable[tuple[str, datetime, datetime]]] = machines_down
     """Each machine that is or will be down, from when and until when."""
     plan_listings: Callable[[Any], Iterable[Listing]] = _nothing
     plan_figures: Callable[[Any], Iterable[tuple[str, float, str]]] = _nothing
     """A plan's figures beyond those of every kind: each one's name, value and detail."""
-    idle_figures: tuple[str, ...] = ()
-    """How the names begin of the common figures and columns that mean nothing in this kind."""
+    hidden_figures: tuple[str, ...] = ()
+    """Common figures and columns that do not apply to this kind, by the start of their names."""
     tickets: Callable[[Any, CaseT], Iterable[Ticket]] = _nothing
 
     def table(self, name: str) -> Table | None:
@@ -159,7 +165,7 @@ TABLES_PART = Part("replan.tables.kinds", "tables", "TABLES", "be read from or w
 
 
 def tables_of(kind: str) -> KindTables[Any]:
-    """A kind that declares none can still have its plans printed and exported."""
+    """Return a kind's tables. A kind that declares none can still have its plans printed and exported."""
     if kind in kind_names() and not has_part(kind, TABLES_PART):
         return KindTables(())
     declared: KindTables[Any] = part_of(kind, TABLES_PART)
@@ -183,7 +189,7 @@ def check_mappings(settings: TableSettings, kind: str) -> None:
                 raise ValueError(f"columns.{name}.{field}: {mapping.unit!r} is not a unit for this field")
 
 
-def dig(data: Mapping[str, Any], path: str) -> Any:
+def get_path(data: Mapping[str, Any], path: str) -> Any:
     """The value at a dotted path, or None."""
     found: Any = data
     for key in path.split("."):
@@ -191,7 +197,7 @@ def dig(data: Mapping[str, Any], path: str) -> Any:
     return found
 
 
-def put(data: dict[str, Any], path: str, value: Any) -> None:
+def set_path(data: dict[str, Any], path: str, value: Any) -> None:
     *parents, last = path.split(".")
     for key in parents:
         data = data.setdefault(key, {})

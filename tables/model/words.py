@@ -14,7 +14,7 @@ def plain(text: str) -> str:
 
 @lru_cache(maxsize=4096)
 def squashed(text: str) -> str:
-    """Letters and digits alone. Marks stay, since they are Thai's vowels."""
+    """Keep only letters and digits, in lower case. Combining marks stay too, since Thai vowels are marks."""
     return "".join(c for c in plain(text[:200]) if unicodedata.category(c)[0] in "LNM")
 
 

@@ -18,7 +18,7 @@ from replan.tables.model.common import with_dues_from_now
 from replan.tables.model.findings import printable
 from replan.tables.model.ids import names_in
 from replan.tables.model.rows import Reading, Row
-from replan.tables.model.schema import Location, Table, dig, put, tables_of
+from replan.tables.model.schema import Location, Table, get_path, set_path, tables_of
 from replan.tables.model.settings import TableSettings
 from replan.tables.read.files import Files, sources_in
 from replan.tables.read.reader import own_settings, read_rows
@@ -33,12 +33,12 @@ class TabledCase:
 
     @property
     def warnings(self) -> tuple[Notice, ...]:
-        """What may be wrong with the tables. These belong with the plan."""
+        """What may be wrong with the tables. These are added to the plan's warnings."""
         return tuple(self.reading.warnings)
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was passed over."""
+        """The sheets, columns and rows that were skipped."""
         return tuple(map(printable, self.reading.notes))
 
 
@@ -47,18 +47,18 @@ def records(table: Table, case_data: dict[str, Any]) -> list[dict[str, Any]]:
     if table.packing:
         blank = {column.field: None for column in table.columns if column.stored}
         return [blank | record for record in table.packing.unpack(case_data)]
-    items = dig(case_data, table.path) or ()
-    if table.upright:
+    items = get_path(case_data, table.path) or ()
+    if table.key_value:
         items = [items]
     elif table.within:
         items = [
             {table.columns[0].field: owner["id"], **item} for owner in items for item in owner[table.within]
         ]
-    return [{c.field: dig(item, c.field) for c in table.columns if c.stored} for item in items]
+    return [{c.field: get_path(item, c.field) for c in table.columns if c.stored} for item in items]
 
 
 def names_of_case(tables: Iterable[Table], case_data: dict[str, Any]) -> dict[tuple[str, str], None]:
-    """Each id that the tables would hold, after what it is the id of."""
+    """Return every id in a dumped case, such as `("order", "101")`, as the keys of a dict."""
     return {
         (of, name): None
         for table in tables
@@ -80,13 +80,13 @@ def _assemble(tables: Sequence[Table], reading: Reading, data: dict[str, Any]) -
             origins |= table.packing.pack(reading, data) or {}
             continue
         path: Location = tuple(table.path.split("."))
-        items: Any = dig(data, table.path) or []
-        numbers = {} if table.upright else {item.get("id"): number for number, item in enumerate(items)}
+        items: Any = get_path(data, table.path) or []
+        numbers = {} if table.key_value else {item.get("id"): number for number, item in enumerate(items)}
         for row in reading.of(table.name):
             values = {
                 c.field: row.values[c.field] for c in table.columns if c.stored and c.field in row.values
             }
-            if table.upright:
+            if table.key_value:
                 item, location = items, path
             elif table.within:
                 if (owner := numbers.get(values.pop(table.columns[0].field, ""))) is None:
@@ -98,17 +98,17 @@ def _assemble(tables: Sequence[Table], reading: Reading, data: dict[str, Any]) -
                 if (number := numbers.get(values.get("id", ""), len(items))) == len(items):
                     items.append({})
                 item, location = items[number], (*path, number)
-                put(data, table.path, items)
+                set_path(data, table.path, items)
             for field, value in values.items():
-                put(item, field, value)
+                set_path(item, field, value)
             origins.setdefault(location, []).append(row)
     return origins
 
 
-def _blame(
+def _reject_at_cell(
     detail: ErrorDetails, origins: dict[Location, list[Row]], tables: Sequence[Table], reading: Reading
 ) -> bool:
-    """Report a model's complaint at the cell that it is about, if there is one."""
+    """Report a validation error at the cell that caused it. Returns False if there is no such cell."""
     location, cause = (
         detail["loc"],
         detail["msg"].removeprefix("Value error, ").replace("Input should", "should"),
@@ -140,8 +140,8 @@ def _blame(
     return False
 
 
-def _roughly(now: str | datetime) -> datetime:
-    """`now` before the plant's zone is known: UTC unless it has an offset."""
+def _provisional_now(now: str | datetime) -> datetime:
+    """Parse `now` before the plant's time zone is known. Without an offset it is taken as UTC."""
     try:
         with LocalTime(ZoneInfo("UTC"), time()).reading():
             instant: datetime = TypeAdapter(Instant).validate_python(now)
@@ -180,8 +180,8 @@ def _default_zone(now: datetime | None, reading: Reading) -> str:
 
 
 def _cells_that_differ(table: Table, rows: list[Row], known: list[dict[str, Any]]) -> Iterator[str]:
-    assert table.crossing
-    down, across, field = table.crossing
+    assert table.matrix
+    down, across, field = table.matrix
 
     def key(values: dict[str, Any]) -> tuple[Any, ...]:
         return values.get(down), values.get(across), *(values.get("machines") or ())
@@ -196,8 +196,10 @@ def _cells_that_differ(table: Table, rows: list[Row], known: list[dict[str, Any]
 def _compare_with_plant(table: Table, reading: Reading, plant: Plant) -> Iterator[str]:
     """How the table differs from the plant file."""
     rows, known = reading.of(table.name), records(table, {"plant": plant.model_dump()})
-    by_id = {record.get("id"): record for record in known} if table.column("id") and not table.upright else {}
-    if table.packing and table.crossing:
+    by_id = (
+        {record.get("id"): record for record in known} if table.column("id") and not table.key_value else {}
+    )
+    if table.packing and table.matrix:
         yield from _cells_that_differ(table, rows, known)
         return
     if rows and not by_id and len(rows) != len(known):
@@ -226,20 +228,20 @@ def read_case(
     settings: TableSettings = NO_SETTINGS,
     live_ids: Collection[tuple[str, str]] | None = None,
 ) -> TabledCase:
-    """`kind`, `plant` and `settings` come from the plant file, if there is one. `now` defaults to the clock.
+    """Read a case from workbooks or CSV files. Raises `InputError` with every bad cell.
 
-    With `live_ids` the tables update a live plant, and any of them will do.
-    Raises `InputError` with every bad cell.
+    `kind`, `plant` and `settings` come from the plant file, if there is one. `now` defaults to the clock.
+    With `live_ids` the tables update a live plant, so they need not all be present.
     """
     sources = sources_in(files)
     kind, settings = own_settings(sources, settings, kind)
-    declared, reading = tables_of(kind), Reading(plant=plant, known=live_ids)
+    declared, reading = tables_of(kind), Reading(plant=plant, live_ids=live_ids)
     if plant:
-        reading.spelt = names_of_case(
+        reading.plant_ids = names_of_case(
             [t for t in declared.tables if t.of_plant], {"plant": plant.model_dump()}
         )
     clock = datetime.now(UTC).replace(second=0, microsecond=0)
-    given = None if now is None else _roughly(now)
+    given = None if now is None else _provisional_now(now)
     read_rows(declared, sources, settings, reading, (given or clock).year)
     data: dict[str, Any] = {"kind": kind, "now": now or clock, "plant": plant or {"id": "plant"}}
     origins = _assemble([t for t in declared.tables if not (plant and t.of_plant)], reading, data)
@@ -262,7 +264,9 @@ def read_case(
         faults = [(d, text) for d, text in zip(details, reworded, strict=True) if d["loc"] not in holders]
         if any(detail["loc"] == ("plant", "timezone") for detail in details):  # No local time can be read.
             faults = [(detail, text) for detail, text in faults if "UTC offset" not in detail["msg"]]
-        others = [text for detail, text in faults if not _blame(detail, origins, declared.tables, reading)]
+        others = [
+            text for detail, text in faults if not _reject_at_cell(detail, origins, declared.tables, reading)
+        ]
         reading.raise_problems()  # The others may only follow from the bad cells.
         raise InputError(*others) from None
     reading.raise_problems()

@@ -17,7 +17,10 @@ _LETTER = re.compile(r"[^\W\d]")
 
 
 def _separator(text: str) -> str:
-    """The one that cuts most lines into as many fields as a line of names, or failing that, as any line."""
+    """Guess the separator: the one that splits most lines into as many fields as a line of headers has.
+
+    With no such line, it is the one that splits most lines alike.
+    """
     lines = list(islice(filter(str.strip, _QUOTED.sub("x", text[:100_000]).split("\n")), 200))
 
     def fit(separator: str) -> tuple[int, ...]:
@@ -34,15 +37,15 @@ def _separator(text: str) -> str:
 
 
 def _holds_rows(field: str, separator: str, width: int) -> bool:
-    """Two stray quotation marks make one cell of all the rows between them."""
+    """Whether a field has swallowed whole rows, as happens between two stray quotation marks."""
     return "\n" in field and any(line.count(separator) >= max(width - 1, 2) for line in field.split("\n")[1:])
 
 
 def csv_grid(raw: bytes, place: str, encoding: str | None) -> Grid:
-    text, doubt = decode_table(raw, place, encoding)
+    text, warning = decode_table(raw, place, encoding)
     text = text.rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n").replace("\0", "")
     named = _SEPARATOR_LINE.match(text)
-    grid = Grid(place, named[1] if named else _separator(text), doubt=doubt)
+    grid = Grid(place, named[1] if named else _separator(text), encoding_warning=warning)
     # A quote that never closes would swallow the rest of the file; this last line shows whether one did.
     body = (text[named.end() :] if named else text) + "\n\0"
     number, fields = 0, ["\0"]

@@ -24,12 +24,12 @@ _SAVE_AS = "save it as .xlsx, with no password, or as CSV"
 
 
 def holds_tables(path: Path) -> bool:
-    """Whether `path` is for `files_at`. Text files are not: benchmarks come as .txt too."""
+    """Whether `path` should be read as tables. A .txt file is not, since benchmarks use that suffix too."""
     return path.is_dir() or path.suffix.lower() in (".csv", ".tsv", *_PACKED_SUFFIXES, *_OTHER_SPREADSHEETS)
 
 
 def _wanted(name: str, suffixes: tuple[str, ...]) -> bool:
-    """Excel and macOS leave hidden companions beside a file."""
+    """Whether a file has one of the suffixes, and is not a hidden file that Excel or macOS left behind."""
     return name.lower().endswith(suffixes) and not PurePosixPath(name).name.startswith((".", "~$"))
 
 

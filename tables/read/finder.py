@@ -15,8 +15,12 @@ GUIDE = "Guide"
 _LEAST_KNOWN_SHARE = 0.6
 
 
-def _closeness(table: Table, name: str, settings: TableSettings) -> tuple[int, int]:
-    """(2, _) for one of the table's names, (1, _) for one among other words, such as `Orders 26 Mar`."""
+def _name_score(table: Table, name: str, settings: TableSettings) -> tuple[int, int]:
+    """Score how well a sheet's name fits a table.
+
+    The first number is 3 for the name in the plant file, 2 for one of the table's own names, 1 for a name
+    among other words, as in `Orders 26 Mar`, and otherwise 0.
+    """
     if table.name in settings.sheets:
         mapped = re.sub(r"\.(csv|tsv|txt)$", "", settings.sheets[table.name], flags=re.IGNORECASE)
         names, exact = [squashed(mapped)], 3
@@ -33,31 +37,32 @@ def _closeness(table: Table, name: str, settings: TableSettings) -> tuple[int, i
 def by_name(
     tables: Sequence[Table], sources: Iterable[Source], settings: TableSettings, findings: Findings
 ) -> dict[str, Source]:
-    claims: dict[str, list[tuple[tuple[bool, int], Source]]] = {}
+    candidates: dict[str, list[tuple[tuple[bool, int], Source]]] = {}
     for source in sources:
-        closeness, table = max(
-            ((_closeness(t, source.name, settings), t) for t in tables), key=lambda x: x[0]
-        )
-        if closeness[0]:
-            claims.setdefault(table.name, []).append(((not source.hidden, closeness[0]), source))
+        score, table = max(((_name_score(t, source.name, settings), t) for t in tables), key=lambda x: x[0])
+        if score[0]:
+            candidates.setdefault(table.name, []).append(((not source.hidden, score[0]), source))
     chosen = {}
-    for name, claimants in claims.items():
-        best = max(rank for rank, _ in claimants)
-        first, *equals = (source for rank, source in claimants if rank == best)
+    for name, ranked in candidates.items():
+        best = max(rank for rank, _ in ranked)
+        first, *equals = (source for rank, source in ranked if rank == best)
         if equals:
             places = " and ".join(source.place for source in (first, *equals))
             findings.problems.append(
                 f"{places} could each be the {name} table;"
                 " keep one, or name it under [tables.sheets] in the plant file"
             )
-        for source in (source for rank, source in claimants if rank != best and not source.hidden):
+        for source in (source for rank, source in ranked if rank != best and not source.hidden):
             findings.warn("table_not_used", f"{source.place} is not used: the {name} table is {first.place}")
         chosen[name] = first
     return chosen
 
 
-def _likeness(table: Table, grid: Grid, settings: TableSettings) -> int:
-    """The number of its fields that the grid has, if it has all that are required and few others."""
+def _header_score(table: Table, grid: Grid, settings: TableSettings) -> int:
+    """Count the table's columns in the grid.
+
+    The score is 0 if a required one is missing, or if too many of the grid's columns are unknown.
+    """
     header = find_header(table, grid, settings.columns.get(table.name, {}))
     known = len(header.matches)
     required = [column.field for column in table.columns if column.required]
@@ -67,13 +72,13 @@ def _likeness(table: Table, grid: Grid, settings: TableSettings) -> int:
 
 
 def by_headers(tables: Sequence[Table], source: Source, settings: TableSettings) -> tuple[Table, Grid] | None:
-    """The one table that a sheet such as `Sheet1` looks like."""
+    """Recognise a sheet with a name such as `Sheet1` by its headers. None unless one table fits best."""
     if source.hidden or source.name == GUIDE:
         return None
     try:
         grid = source.load(settings.encoding)
     except InputError:
         return None  # It may be anything. If it was needed, its table is reported missing.
-    likeness = [0 if table.upright else _likeness(table, grid, settings) for table in tables]
-    best = max(likeness)
-    return (tables[likeness.index(best)], grid) if best and likeness.count(best) == 1 else None
+    scores = [0 if table.key_value else _header_score(table, grid, settings) for table in tables]
+    best = max(scores)
+    return (tables[scores.index(best)], grid) if best and scores.count(best) == 1 else None

@@ -20,7 +20,7 @@ _BRACKETED = re.compile(r"[(\[][^)\]]*[)\]]")
 
 
 class Match(NamedTuple):
-    """The lowest `rank` is the likeliest."""
+    """A column that may hold a field. The lowest `rank` is the likeliest."""
 
     rank: tuple[int, ...]
     position: int
@@ -59,12 +59,15 @@ def names_of(column: Column) -> list[str]:
 
 
 def _with_seconds_spelt(header: str) -> str:
-    """A bare s would be taken for a plural."""
+    """Replace the unit `(s)` with `(sec)`, since a bare s would be taken for a plural."""
     return re.sub(r" [(\[]s(?=[)\]/])", " (sec", plain(header))
 
 
 def stated_factor(column: Column, header: str) -> float | None:
-    """That of a unit in brackets or at the end. Of a rate such as cans/h, the period is enough."""
+    """Return the factor of the unit that a header has in brackets or at its end, or None.
+
+    For a rate such as `cans/h`, only the period has to be known.
+    """
     text, suffixes = _with_seconds_spelt(header), column.type.suffixes
     units = [*_BRACKETED.findall(text), *text.split()[-1:]]
     if "permin" in suffixes:
@@ -73,7 +76,7 @@ def stated_factor(column: Column, header: str) -> float | None:
 
 
 def unit_factor(column: Column, unit: Value) -> float | None:
-    """That of a unit which stands by itself."""
+    """Return the factor of a unit such as `kg`, or None if it does not suit the column."""
     name = squashed(str(unit or ""))
     return column.type.suffixes.get("sec" if name == "s" else name) if name else None
 
@@ -109,7 +112,11 @@ def _mapped(column: Column, mapping: ColumnMapping, header: str) -> tuple[tuple[
 def match_names(
     table: Table, names: Sequence[Value], mappings: Mapping[str, ColumnMapping]
 ) -> dict[str, list[Match]]:
-    """A header serves one field: the one that it is mapped to, or else the first that recognises it."""
+    """Match headers to fields.
+
+    Each header goes to the field that the plant file maps it to, or else to the first field that recognises
+    it.
+    """
     matches: dict[str, list[Match]] = defaultdict(list)
     columns = sorted(table.columns, key=lambda column: column.field not in mappings)
     for position, name in enumerate(names):
@@ -130,7 +137,7 @@ def _is_words(values: Sequence[Value]) -> bool:
 def _in_two_rows(
     table: Table, grid: Grid, upper: int, mappings: Mapping[str, ColumnMapping]
 ) -> Header | None:
-    """Where a name such as Due spans several below it, such as Date and Time."""
+    """Read a header of two rows, in which a name such as Due spans others such as Date and Time."""
     pairs = list(zip_longest(grid.rows.get(upper, ()), grid.rows.get(upper + 1, ())))
     is_spanned = any(below and not above for above, below in pairs[1:])
     if upper not in grid.rows or not is_spanned or not _is_words(grid.rows[upper + 1]):
@@ -145,7 +152,10 @@ def _in_two_rows(
 
 
 def _with_units_row(table: Table, header: Header, below: Sequence[Value]) -> list[Value] | None:
-    """The names with their units, if the row below has no digit, and has a unit under some quantity."""
+    """Add the units in the row below to the headers.
+
+    None if that row has a digit, or has no unit under any quantity.
+    """
     if not _is_words(below):
         return None
     names, is_units = list(header.names), False
@@ -165,7 +175,10 @@ def _with_units_row(table: Table, header: Header, below: Sequence[Value]) -> lis
 
 
 def find_header(table: Table, grid: Grid, mappings: Mapping[str, ColumnMapping]) -> Header:
-    """Of the first rows, the one that names most fields. A row of units, or of group names, is part of it."""
+    """Find the header: the row near the top that names most fields.
+
+    A row of units below it, or of group names above it, is part of the header.
+    """
     top = islice(grid.rows.items(), MOST_TITLE_ROWS + 1)
     headers = (Header(number, names, match_names(table, names, mappings)) for number, names in top)
     best = max(headers, key=lambda header: len(header.matches), default=Header(0, [], {}))

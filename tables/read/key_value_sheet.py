@@ -1,4 +1,4 @@
-"""A table of single values, written as lines of name, value and perhaps unit."""
+"""Reads a key-value sheet, such as Settings. Each line has a name, a value and perhaps a unit."""
 
 import re
 from datetime import date
@@ -14,7 +14,7 @@ _DATE_LIKE = re.compile(r"\d+([-/. ])\w+\1\d+")
 
 
 def _name_and_value_columns(table: Table, grid: Grid) -> tuple[int, int] | None:
-    """If the first row heads a column Value. The names are then in the column that has most of them."""
+    """Return the positions of the names and the values, if the first row has a header Value."""
     headers = [squashed(str(name or "")) for name in next(iter(grid.rows.values()))]
     if "value" not in headers:
         return None
@@ -25,7 +25,7 @@ def _name_and_value_columns(table: Table, grid: Grid) -> tuple[int, int] | None:
 
 
 def _dates_from(grid: Grid, cell: Cell, name_at: int) -> tuple[str, set[int]]:
-    """Dates that go on to the right of a cell or under it, as one list, and the rows that hold them."""
+    """Collect a list of dates that continues right of a cell or below it. Returns it with its rows."""
     dates, rows = [], set()
     for number, values in ((n, values) for n, values in grid.rows.items() if n >= cell.row):
         if number > cell.row and at(values, name_at) not in (None, cell.header):
@@ -40,13 +40,13 @@ def _dates_from(grid: Grid, cell: Cell, name_at: int) -> tuple[str, set[int]]:
 
 
 def _is_other_unit(column: Column, text: Value) -> bool:
-    """The cell after a value may be a remark too, or a price's currency."""
+    """Whether the text after a value looks like a unit, and not like a remark or a currency."""
     if type(column.type) is not Number or not isinstance(text, str) or not re.fullmatch(r"[\w/]+", text):
         return False
     return bool(column.type.suffixes) or "/" in text
 
 
-def upright_cells(table: Table, grid: Grid, findings: Findings) -> Cells:
+def key_value_cells(table: Table, grid: Grid, findings: Findings) -> Cells:
     cells: Cells = {}
     headed, continued = _name_and_value_columns(table, grid), set[int]()
     for number, values in ((n, values) for n, values in grid.rows.items() if n not in continued):

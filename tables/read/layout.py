@@ -1,4 +1,4 @@
-"""From a grid to the cells of each row, by field. Titles, totals and repeated headers are left behind."""
+"""Turns a grid into rows of cells by field, whatever its layout. Non-data rows are skipped."""
 
 from collections import Counter
 from collections.abc import Iterator, Mapping
@@ -10,12 +10,12 @@ from replan.tables.model.schema import Table
 from replan.tables.model.settings import ColumnMapping
 from replan.tables.model.words import squashed
 from replan.tables.read.code_pages import SET_ENCODING, UNKNOWN_LETTER
-from replan.tables.read.from_to_matrix import crossed_cells, find_corner
+from replan.tables.read.from_to_matrix import find_corner, matrix_cells
 from replan.tables.read.headers import Header, find_header, names_of
-from replan.tables.read.key_value_sheet import upright_cells
-from replan.tables.read.non_data_rows import Asides
-from replan.tables.read.routing_table import find_side, spread_cells
-from replan.tables.read.unit_columns import UnitsApart
+from replan.tables.read.key_value_sheet import key_value_cells
+from replan.tables.read.non_data_rows import RowClassifier
+from replan.tables.read.routing_table import find_row_header, routing_cells
+from replan.tables.read.unit_columns import UnitColumns
 
 
 def _how_to_map(table: Table, field: str) -> str:
@@ -78,17 +78,17 @@ def rows_of_cells(
         if grid.separator or table.required:
             findings.problems.append(f"{grid.place}: empty; a table with no rows still needs its headers")
         return
-    if table.upright:
-        yield upright_cells(table, grid, findings)
+    if table.key_value:
+        yield key_value_cells(table, grid, findings)
         return
     if corner := find_corner(table, grid, mappings):
-        yield from crossed_cells(table, grid, corner, mappings, findings)
+        yield from matrix_cells(table, grid, corner, mappings, findings)
         return
-    if side := find_side(table, grid, mappings):
-        yield from spread_cells(table, grid, side, mappings, findings)
+    if side := find_row_header(table, grid, mappings):
+        yield from routing_cells(table, grid, side, mappings, findings)
         return
     header = find_header(table, grid, mappings)
-    units = UnitsApart(table, grid, header, mappings, findings)
+    units = UnitColumns(table, grid, header, mappings, findings)
     rest = [None if position in units.columns else name for position, name in enumerate(header.names)]
     if not _check_header(table, grid, header._replace(names=rest), mappings, findings):
         return
@@ -96,7 +96,7 @@ def rows_of_cells(
     width = len(header.names)
     # Some exports end every row but the header with a separator.
     usual_width = max([width, *(length for length, _ in Counter(map(len, below.values())).most_common(1))])
-    asides, used = Asides(table), set()
+    classifier, used = RowClassifier(table), set()
     for number, values in below.items():
         cells = {
             field: Cell(
@@ -104,12 +104,12 @@ def rows_of_cells(
             )
             for field, (best, *_) in header.matches.items()
         }
-        if aside := asides.of(values, cells):
-            if aside == "heading":  # It may say something of the rows below, such as that they are on hold.
+        if (row_type := classifier.classify(values, cells)) != "data":
+            if row_type == "heading":  # It may matter: it could say that the rows below are on hold.
                 text = shown(next(filter(None, values)))
                 findings.warn("row_not_used", f"{grid.place}: row {number} has only {text}, and is not used")
-            elif aside != "blank":
-                findings.notes.append(f"{grid.place}: row {number} is a {aside}, and is not used")
+            elif row_type != "blank":
+                findings.notes.append(f"{grid.place}: row {number} is a {row_type}, and is not used")
         elif grid.separator and (any(values[width:]) or len(values) > usual_width):
             cause = (
                 f"the row has more cells than the header; a value that holds {grid.separator!r} needs quotes"

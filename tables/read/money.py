@@ -25,7 +25,7 @@ class Money(Number):
 
     @property
     def suffixes(self) -> Units:
-        """None, so that a header may have any currency in brackets."""
+        """No suffix is listed, so that a header may have any currency in brackets."""
         return {}
 
     def read(self, value: Value, context: Context) -> float | None:

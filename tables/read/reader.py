@@ -25,9 +25,13 @@ from replan.tables.read.values import ValueReader, midnights_as_dates
 def own_settings(
     sources: Sequence[Source], settings: TableSettings, kind: str | None
 ) -> tuple[str, TableSettings]:
-    """The kind, unless it is given, and how to read: a Settings table overrides the plant file."""
+    """Return the kind and the reading settings.
+
+    A Settings table overrides the plant file's settings. The kind is the one given, or else the one in that
+    table, or else the one whose tables fit best.
+    """
     table, findings = settings_table(), Findings()
-    table = Table(table.name, table.path, tuple(c for c in table.columns if not c.stored), upright=True)
+    table = Table(table.name, table.path, tuple(c for c in table.columns if not c.stored), key_value=True)
     values: dict[str, Any] = {}
     for source in by_name([table], sources, settings, findings).values():
         grid = source.load(settings.encoding)
@@ -61,7 +65,7 @@ def _fit(sources: Sequence[Source], settings: TableSettings, kind: str) -> int:
 def _find_grids(
     tables: Sequence[Table], sources: Sequence[Source], settings: TableSettings, reading: Reading
 ) -> dict[str, Grid | None]:
-    """None stands for a table that was found but cannot be read."""
+    """Return each table's grid by name. It is None for a table that was found but cannot be read."""
     named = by_name(tables, sources, settings, reading)
     grids: dict[str, Grid | None] = dict.fromkeys(named)
     for name, source in named.items():
@@ -88,9 +92,9 @@ def _require_tables(
     tables: Sequence[Table], found: Iterable[str], sources: Sequence[Source], reading: Reading
 ) -> None:
     needed = [
-        t for t in tables if t.required and reading.known is None and not (t.of_plant and reading.plant)
+        t for t in tables if t.required and reading.live_ids is None and not (t.of_plant and reading.plant)
     ]
-    if reading.known is not None and all(table.of_plant for table in tables if table.name in found):
+    if reading.live_ids is not None and all(table.of_plant for table in tables if table.name in found):
         needed = [table for table in tables if table.required and not table.of_plant]
     for table in needed:
         if table.name not in found:
@@ -118,15 +122,15 @@ def read_rows(
     values = ValueReader(settings, this_year, reading)
     for table in declared.tables:
         if grid := grids.get(table.name):
-            if grid.doubt:
-                reading.warn("code_page", grid.doubt)
+            if grid.encoding_warning:
+                reading.warn("code_page", grid.encoding_warning)
             cells = rows_of_cells(table, grid, settings.columns.get(table.name, {}), reading)
             faults = len(reading.problems) + len(reading.bad_cells)
             rows = reading.rows[table.name] = values.rows(table, grid, cells)
             is_needed = table.required and table.of_plant and not reading.plant
             if is_needed and not rows and len(reading.problems) + len(reading.bad_cells) == faults:
                 reading.problems.append(f"{grid.place}: no rows; the plant needs its {table.name}")
-    values.settle()
+    values.resolve_ambiguities()
     for table in declared.tables:
         midnights_as_dates(table, reading.of(table.name))
     unify_names(reading, declared.tables)

@@ -1,4 +1,4 @@
-"""A routing as people keep it: a row for each product or order, and a column of times for each machine."""
+"""Reads a routing table: a row for each product or order, and a column of times for each machine."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -9,7 +9,7 @@ from replan.tables.model.grid import Grid, Value, at
 from replan.tables.model.schema import Column, Table
 from replan.tables.model.settings import ColumnMapping
 from replan.tables.model.words import plain
-from replan.tables.read.from_to_matrix import ASIDES
+from replan.tables.read.from_to_matrix import NON_DATA_LABELS
 from replan.tables.read.headers import MOST_TITLE_ROWS, find_header, match_names, unit_factor
 from replan.tables.read.unit_columns import units_named_in
 
@@ -21,13 +21,15 @@ def _has_figure(value: Value) -> bool:
     return value is not None and any(map(str.isdigit, str(value)))
 
 
-def find_side(table: Table, grid: Grid, mappings: Mapping[str, ColumnMapping]) -> tuple[int, int] | None:
-    """The row and position of a header such as Product. Nothing if the table is written as rows."""
-    if table.spread is None or find_header(table, grid, mappings).matches.keys() & table.spread[1:]:
+def find_row_header(
+    table: Table, grid: Grid, mappings: Mapping[str, ColumnMapping]
+) -> tuple[int, int] | None:
+    """Return the row and position of a header such as Product. None if this is no routing table."""
+    if table.routing is None or find_header(table, grid, mappings).matches.keys() & table.routing[1:]:
         return None
     for number, values in islice(grid.rows.items(), MOST_TITLE_ROWS + 1):
         corners = [re.split(r"[\\/]", value)[0] if isinstance(value, str) else None for value in values]
-        for match in match_names(table, corners, mappings).get(table.spread.down, ()):
+        for match in match_names(table, corners, mappings).get(table.routing.down, ()):
             if any(values[match.position + 1 :]):
                 return number, match.position
     return None
@@ -38,12 +40,15 @@ def _factor_in(column: Column, *captions: Value) -> float | None:
     return next(filter(None, (unit_factor(column, unit) for unit in units)), None)
 
 
-def spread_cells(
+def routing_cells(
     table: Table, grid: Grid, side: tuple[int, int], mappings: Mapping[str, ColumnMapping], findings: Findings
 ) -> Iterator[Cells]:
-    """As if each filled cell were a row. A column with no figure, such as Description, is no machine's."""
-    assert table.spread
-    (down, across, field), (top_row, side_at) = table.spread, side
+    """Yield each filled cell as a row of product or order, machine and time.
+
+    A column with no number in it, such as Description, is not a machine.
+    """
+    assert table.routing
+    (down, across, field), (top_row, side_at) = table.routing, side
     column, top = table.column(field), grid.rows[top_row]
     assert column
     below = {number: values for number, values in grid.rows.items() if number > top_row and values != top}
@@ -53,7 +58,9 @@ def spread_cells(
     machines, unused = dict[int, tuple[Value, float]](), list[str]()
     for position in range(side_at + 1, max(map(len, (top, *below.values())))):
         name = at(top, position)
-        if plain(str(name)) in ASIDES or not any(_has_figure(at(row, position)) for row in below.values()):
+        if plain(str(name)) in NON_DATA_LABELS or not any(
+            _has_figure(at(row, position)) for row in below.values()
+        ):
             unused += [shown(name)] * (name is not None)
         elif factor := _factor_in(column, name):
             machines[position] = _UNIT_AT_END.sub("", str(name)), factor

@@ -1,4 +1,4 @@
-"""The table of what each machine is doing, held against the orders."""
+"""The table of what each machine is running now, and how it updates the orders."""
 
 import re
 from collections.abc import Iterator, Mapping
@@ -18,7 +18,11 @@ _DOWN = re.compile(
 
 
 def running_table(amount: Column, left_title: str, *own: Column, also: str = "") -> Table:
-    """`amount` is the orders' column of that; `own` say what a machine is set for."""
+    """Build a kind's running table.
+
+    `amount` is the quantity column of its orders, and `own` are the columns that say what a machine is set up
+    for.
+    """
     columns = (
         MACHINE,
         replace(ORDER, field="order", also=f"running order|current order|{ORDER.also}", required=False),
@@ -41,7 +45,7 @@ def running_table(amount: Column, left_title: str, *own: Column, also: str = "")
 
 
 def require_return_times(reading: Reading) -> None:
-    """A machine that is down would otherwise be given work at once."""
+    """Reject a machine that is down with no return time, since it would be given work at once."""
     for row in reading.of("running"):
         if _DOWN.match(plain(row.values.get("state", ""))) and "down_until" not in row.values:
             reading.reject(row.cell("state"), "say when it is back, in a column such as Down until")
@@ -54,18 +58,21 @@ class RunningOrders:
     amount: str
     unit: str
     setting: Mapping[str, tuple[str, str]]
-    """By each field that a machine and its order share, the word for it and its unit."""
-    whole: tuple[str, ...] = ()
-    """With all of these, a machine's row stands in for an order that the orders lack."""
-    with_its_order: tuple[str, ...] = ()
+    """The fields that a machine and its order share, each with its name and unit for messages."""
+    defines_order: tuple[str, ...] = ()
+    """A machine's row that has all these fields adds its order, if the orders table lacks it."""
+    order_bound_fields: tuple[str, ...] = ()
     """The fields of a machine that mean nothing without its order."""
 
-    def settle(self, reading: Reading) -> list[tuple[str, Row, Row | None]]:
-        """Returns each machine that is left with an order: its id, its row, and the order's as amended."""
-        require_return_times(reading)
-        return list(self._settled(reading))
+    def reconcile(self, reading: Reading) -> list[tuple[str, Row, Row | None]]:
+        """Update the orders from the running table.
 
-    def _settled(self, reading: Reading) -> Iterator[tuple[str, Row, Row | None]]:
+        Returns the id, the row and the order's row of each machine that still has an order.
+        """
+        require_return_times(reading)
+        return list(self._reconciled(reading))
+
+    def _reconciled(self, reading: Reading) -> Iterator[tuple[str, Row, Row | None]]:
         orders = reading.by_id("orders")
         runs_on: dict[str, str] = {}
         for machine, state in reading.by_id("running").items():
@@ -84,29 +91,35 @@ class RunningOrders:
                 continue
             order = orders.get(name)
             if order or ("orders" in reading.rows and not reading.is_live("order", name)):
-                order = order or self._stand_in(reading, machine, state)
+                order = order or self._add_missing_order(reading, machine, state)
                 if not (order and self._amend(reading, machine, state, order)):
-                    for field in ("order", *self.with_its_order):
+                    for field in ("order", *self.order_bound_fields):
                         state.values.pop(field, None)
                     continue
             yield machine, state, order
 
-    def _stand_in(self, reading: Reading, machine: str, state: Row) -> Row | None:
+    def _add_missing_order(self, reading: Reading, machine: str, state: Row) -> Row | None:
         name = state.values["order"]
         is_closed = any(row.values.get("id") == name for row in reading.closed["orders"])
-        whole = self.whole and not is_closed and all(state.values.get(field) for field in self.whole)
-        outcome = "it is added to them" if whole else "the machine counts as free"
+        defines_order = (
+            self.defines_order
+            and not is_closed
+            and all(state.values.get(field) for field in self.defines_order)
+        )
+        outcome = "it is added to them" if defines_order else "the machine counts as free"
         message = f"machine {machine} runs order {name}, which is not an open order; {outcome}"
         reading.warn("unknown_order", message, name)
-        if not whole:
+        if not defines_order:
             return None
-        values = {field: state.values[field] for field in (*self.whole, "due") if field in state.values}
+        values = {
+            field: state.values[field] for field in (*self.defines_order, "due") if field in state.values
+        }
         order = Row({"id": name, **values}, {**state.cells, "id": state.cells["order"]})
         reading.rows.setdefault("orders", []).append(order)
         return order
 
     def _amend(self, reading: Reading, machine: str, state: Row, order: Row) -> bool:
-        """Whether any of the order is left."""
+        """Set the order's quantity to what the machine has left. Returns whether anything is left."""
         name = state.values["order"]
         for field, (what, unit) in {**self.setting, "due": ("due date", "")}.items():
             here, there = state.values.get(field), order.values.get(field)

@@ -1,4 +1,4 @@
-"""From cells to values. A cell with several readings is settled by a setting, or by the cells around it."""
+"""Turns cells into values. A setting, or else the other cells, decide an ambiguous one such as 03/04/2026."""
 
 from collections import defaultdict
 from collections.abc import Iterable
@@ -19,14 +19,14 @@ _SHEET_ERRORS = ("#N/A", "#REF!", "#VALUE!", "#DIV/0!", "#NAME?", "#NUM!", "#NUL
 _LONGEST_CELL = 10_000
 
 
-class _Doubt(NamedTuple):
+class _AmbiguousCell(NamedTuple):
     row: Row
     column: Column
     readings: dict[str, Any]
     grid: Grid
 
 
-def _agreed(readings: dict[str, Any], options: Iterable[str]) -> list[Any]:
+def _distinct_values(readings: dict[str, Any], options: Iterable[str]) -> list[Any]:
     """The different values that these options give."""
     values = [readings[option] for option in readings if option in options]
     return [value for number, value in enumerate(values) if value not in values[:number]]
@@ -40,12 +40,12 @@ def _say(value: Any) -> str:
 
 @dataclass
 class ValueReader:
-    """Call `rows` for each table, then `settle`."""
+    """Reads the values of cells. Call `rows` for each table, and then `resolve_ambiguities`."""
 
     settings: TableSettings
     this_year: int
     findings: Findings
-    _doubts: list[_Doubt] = field(default_factory=list)
+    _ambiguous: list[_AmbiguousCell] = field(default_factory=list)
     _possible: dict[tuple[str, str, str], set[str]] = field(default_factory=dict)
     """By setting, separator and sheet: the options under which all its cells can be read."""
 
@@ -65,7 +65,7 @@ class ValueReader:
     def _read(self, row: Row, column: Column, grid: Grid) -> None:
         cell, setting = row.cells[column.field], column.type.setting
         readings = self._readings(cell, column, grid) if cell.value is not None else {"": None}
-        values = _agreed(readings, readings)
+        values = _distinct_values(readings, readings)
         if values == [None]:
             if column.required:
                 raise ValueError("a value is needed")
@@ -76,7 +76,7 @@ class ValueReader:
         if len(values) == 1:
             row.values[column.field] = values[0]
         else:
-            self._doubts.append(_Doubt(row, column, readings, grid))
+            self._ambiguous.append(_AmbiguousCell(row, column, readings, grid))
 
     def _readings(self, cell: Cell, column: Column, grid: Grid) -> dict[str, Any]:
         value, setting = cell.value, column.type.setting
@@ -108,7 +108,10 @@ class ValueReader:
         return readings
 
     def _warn_of_swapped_dates(self, cells: list[Cell]) -> None:
-        """An Excel set for the other order keeps 26/3 as text, and turns 3/4 into the wrong date."""
+        """Warn of a mix of dates and text.
+
+        An Excel that expects the month first keeps 26/3 as text, but turns 3/4 into the wrong date.
+        """
         dates = [cell.value for cell in cells if isinstance(cell.value, date)]
         texts = [cell for cell in cells if isinstance(cell.value, str) and "/" in cell.value]
         if texts and all(day.day <= 12 for day in dates) and any(day.day != day.month for day in dates):
@@ -118,8 +121,8 @@ class ValueReader:
                 f" {shown(texts[0].value)}; check that the spreadsheet did not swap day and month",
             )
 
-    def _borrowed(self, setting: str, grid: Grid) -> tuple[set[str], str]:
-        """What other sheets that were saved the same way suggest, and the grounds."""
+    def _options_from_other_sheets(self, setting: str, grid: Grid) -> tuple[set[str], str]:
+        """Return the options that suit all sheets with the same separator, and the reason to give."""
         options = set(_OPTIONS[setting])
         for (its_setting, separator, _), possible in self._possible.items():
             if (its_setting, separator) == (setting, grid.separator):
@@ -128,15 +131,15 @@ class ValueReader:
             return {"."}, "as is usual where commas separate the cells"
         return options, "as in the other tables"
 
-    def settle(self) -> None:
+    def resolve_ambiguities(self) -> None:
         warned: dict[tuple[str, str], bool] = defaultdict(bool)
-        for row, column, readings, grid in self._doubts:
+        for row, column, readings, grid in self._ambiguous:
             cell, setting = row.cells[column.field], column.type.setting
             remedy = how_to_set(setting, *readings)
-            values = _agreed(readings, self._possible[setting, grid.separator, grid.place])
+            values = _distinct_values(readings, self._possible[setting, grid.separator, grid.place])
             if len(values) > 1:
-                options, grounds = self._borrowed(setting, grid)
-                values = _agreed(readings, options)
+                options, grounds = self._options_from_other_sheets(setting, grid)
+                values = _distinct_values(readings, options)
                 if len(values) == 1 and not warned[setting, grid.place]:
                     warned[setting, grid.place] = True
                     message = (

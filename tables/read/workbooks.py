@@ -56,7 +56,7 @@ class _Parser(WorkSheetParser):
 
 @cache
 def _codes(number_format: str) -> str:
-    """Without its colours, locale and literal text."""
+    """Return a number format without its colours, locale and literal text."""
     return re.sub(r'\[[^]]*]|"[^"]*"|[\\_*].', "", number_format).lower()
 
 
@@ -77,7 +77,7 @@ def _as_shown(cell: ReadOnlyCell) -> Value:
 
 
 def _fill_merged(grid: Grid, parser: _Parser) -> None:
-    """A cell merged down a column holds for each of its rows."""
+    """Copy the value of a vertically merged cell into each of its rows."""
     last_row = max(grid.rows, default=0)
     for merged in parser.merged_cells.mergeCell if parser.merged_cells else ():
         left, top, _, bottom = merged.bounds

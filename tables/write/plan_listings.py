@@ -43,7 +43,7 @@ def _marks(run: Run) -> list[str]:
 
 
 class PlanListings:
-    """Times are on the plant's wall clock, to the minute."""
+    """The tables that show a plan. Times are the plant's local time, to the minute."""
 
     def __init__(self, plan: Plan, case: Case) -> None:
         self.plan, self.case, self.local = plan, case, case.plant.local
@@ -69,7 +69,7 @@ class PlanListings:
         return self.local.of(instant).replace(second=0, microsecond=0, tzinfo=None)
 
     def due(self, instant: datetime | None) -> date | None:
-        """The day, as the planner wrote it, if the order is due at its end."""
+        """Return a due time for display. An order due at the end of a day shows only that day."""
         return instant and (day_closed_by(instant, self.local) or self.wall(instant))
 
     def _own(self, run: Run, start: datetime, end: datetime) -> tuple[Any, ...]:
@@ -118,11 +118,11 @@ class PlanListings:
             *self.declared.plan_figures(self.plan),
             (f"Cost ({kpis.currency})" if kpis.currency else "Cost", round(kpis.cost), parts),
         ]
-        rows = [row for row in rows if not row[0].startswith(self.declared.idle_figures)]
+        rows = [row for row in rows if not row[0].startswith(self.declared.hidden_figures)]
         return Listing("Figures", ("Figure", "Value", "Detail"), rows)
 
-    def _less_idle_columns(self, title: str, headers: tuple[str, ...], rows: list[Any]) -> Listing:
-        kept = [not header.startswith(self.declared.idle_figures) for header in headers]
+    def _without_hidden_columns(self, title: str, headers: tuple[str, ...], rows: list[Any]) -> Listing:
+        kept = [not header.startswith(self.declared.hidden_figures) for header in headers]
         return Listing(title, tuple(compress(headers, kept)), [tuple(compress(row, kept)) for row in rows])
 
     def loads(self) -> Listing:
@@ -137,7 +137,7 @@ class PlanListings:
             )
             for machine, runs in self.runs_on.items()
         ]
-        return self._less_idle_columns(
+        return self._without_hidden_columns(
             "Machines", ("Machine", "Orders", "Ends", "Late", "Changeovers (min)", "Overtime (min)"), rows
         )
 
@@ -157,7 +157,7 @@ class PlanListings:
             for run in self.runs_on[machine]
         ]
         headers = ("Order", "Changeover (min)", "Start", "End", "Due", *self._own_headers, "Note")
-        return self._less_idle_columns(f"Machine {machine}", headers, rows)
+        return self._without_hidden_columns(f"Machine {machine}", headers, rows)
 
     def problems(self) -> Listing:
         due = {order.id: order.due for order in self.case.orders}
@@ -180,25 +180,27 @@ class PlanListings:
         return Listing("Late and unscheduled", ("Order", "Problem", "Due", "Ends", "Machine", "Cause"), rows)
 
     def advice(self) -> list[Listing]:
-        """The kind's own listings and the warnings, those that have rows."""
+        """Return the kind's own listings and the warnings, leaving out those with no rows."""
         warnings = Listing("Warnings", ("Warning",), [(notice.message,) for notice in self.plan.warnings])
-        listings = map(self._on_the_wall, self.declared.plan_listings(self.plan))
+        listings = map(self._listing_in_local_time, self.declared.plan_listings(self.plan))
         return [listing for listing in (*listings, warnings) if listing.rows]
 
-    def _walled(self, value: Any) -> Any:
+    def _value_in_local_time(self, value: Any) -> Any:
         return self.wall(value) if isinstance(value, datetime) else value
 
-    def _on_the_wall(self, listing: Listing) -> Listing:
+    def _listing_in_local_time(self, listing: Listing) -> Listing:
         return Listing(
-            listing.title, listing.headers, [tuple(map(self._walled, row)) for row in listing.rows]
+            listing.title,
+            listing.headers,
+            [tuple(map(self._value_in_local_time, row)) for row in listing.rows],
         )
 
     def tickets(self) -> tuple[list[Ticket], str]:
-        """Those of the kind, if it has any, and a remark if there are too many to give."""
+        """Return the kind's tickets, and a remark if some were left out because there are too many."""
         tickets = [
             Ticket(
-                tuple((name, self._walled(value)) for name, value in facts),
-                self._on_the_wall(listing),
+                tuple((name, self._value_in_local_time(value)) for name, value in facts),
+                self._listing_in_local_time(listing),
                 blanks,
             )
             for facts, listing, blanks in islice(
@@ -264,7 +266,7 @@ class PlanListings:
         return list(islice((listing for listing in listings if listing.rows), MOST_SHIFTS))
 
     def flat(self) -> Listing:
-        """One row for each run and each order that has none."""
+        """Return one row for each run, and one for each unscheduled order."""
         due = {order.id: order.due for order in self.case.orders}
         headers = ("Order", "Result", "Machine", "Changeover (min)", "Start", "End", "Due", "Late (min)")
         rows: list[tuple[Any, ...]] = [

@@ -90,7 +90,7 @@ def _add_shifts(book: Workbook, listings: PlanListings) -> None:
 
 
 def _add_tickets(book: Workbook, listings: PlanListings) -> None:
-    """A page for each."""
+    """Add a sheet with one printed page for each ticket."""
     tickets, remark = listings.tickets()
     if not tickets:
         return

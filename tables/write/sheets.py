@@ -41,7 +41,7 @@ def new_workbook() -> Workbook:
 
 
 def add_sheet(book: Workbook, title: str) -> Worksheet:
-    """Under the nearest name that Excel allows, set up to print one page wide."""
+    """Add a sheet that prints one page wide, with the closest name to `title` that Excel allows."""
     stem = re.sub(r"[\\/*?:\[\]]", "_", title).encode("utf-16-le")[: 2 * _LONGEST_SHEET_NAME]
     name, number = stem.decode("utf-16-le", "ignore").strip("' "), 1
     taken = {name.casefold() for name in book.sheetnames}
@@ -105,7 +105,10 @@ def _lines(value: Any) -> list[str]:
 
 
 def fit(sheet: Worksheet, listings: Mapping[int, Listing], least: int = 4, most: int = 38) -> None:
-    """Size the columns, in letters, and the rows, which not every spreadsheet does. The keys are top rows."""
+    """Set the column widths, in letters, and the row heights, which not every spreadsheet does itself.
+
+    `listings` has each listing by the row of its header.
+    """
     widths: dict[int, int] = {}
     for listing in listings.values():
         for row in [tuple(header.replace(" ", "\n") for header in listing.headers), *listing.rows]:
@@ -140,7 +143,7 @@ def _csv_text(value: Any) -> Any:
 
 
 def csv_bytes(rows: Iterable[Sequence[Any]]) -> bytes:
-    """With a byte-order mark, without which Excel misreads UTF-8."""
+    """Return CSV with a byte-order mark, without which Excel misreads UTF-8."""
     buffer = io.StringIO()
     csv.writer(buffer).writerows(map(_csv_text, row) for row in rows)
     return buffer.getvalue().encode("utf-8-sig")

@@ -33,10 +33,10 @@ def _written(table: Table) -> list[Column]:
     return [column for column in table.columns if column.title]
 
 
-def _as_grid(table: Table, case: Case, data: dict[str, Any]) -> Listing:
-    """A block of rows for each set of machines, if the table has such a column."""
-    assert table.crossing
-    down, across, field = table.crossing
+def _as_matrix(table: Table, case: Case, data: dict[str, Any]) -> Listing:
+    """Write a table as a from-to matrix, with a block of rows for each set of machines."""
+    assert table.matrix
+    down, across, field = table.matrix
     at_side = [column for column in _written(table) if column.field == "machines"]
     rows: dict[tuple[Any, ...], dict[str, Any]] = {}
     for record in records(table, data):
@@ -49,8 +49,8 @@ def _as_grid(table: Table, case: Case, data: dict[str, Any]) -> Listing:
     return Listing(table.title, headers, [(*side, *map(row.get, names)) for side, row in rows.items()])
 
 
-def _is_grid(table: Table) -> bool:
-    return bool(table.crossing and table.packing)
+def _is_matrix(table: Table) -> bool:
+    return bool(table.matrix and table.packing)
 
 
 def _cell(column: Column, value: Any, case: Case) -> Any:
@@ -60,21 +60,21 @@ def _cell(column: Column, value: Any, case: Case) -> Any:
 
 
 def _listing(table: Table, case: Case, data: dict[str, Any]) -> Listing:
-    if _is_grid(table):
-        return _as_grid(table, case, data)
+    if _is_matrix(table):
+        return _as_matrix(table, case, data)
     columns = _written(table)
     rows = [
         tuple(_cell(column, record.get(column.field), case) for column in columns)
         for record in ({"kind": case.kind} | record for record in records(table, data))
     ]
-    if table.upright:
+    if table.key_value:
         lines = [(column.title, value, column.help) for column, value in zip(columns, rows[0], strict=True)]
         return Listing(table.title, ("Setting", "Value", "Remark"), lines)
     return Listing(table.title, tuple(column.title for column in columns), rows)
 
 
 def _prepare_for_typing(sheet: Worksheet, table: Table) -> None:
-    """Columns of ids are text, so that Excel makes no number or date of them."""
+    """Set cell formats and drop-down lists. Ids are text, so that Excel makes no number or date of them."""
     for number, column in enumerate(_written(table), 1):
         letter = get_column_letter(number)
         if not isinstance(column.type, Number | Moment):
@@ -94,9 +94,9 @@ def _add_guide(book: Workbook, tables: tuple[Table, ...], remark: str) -> None:
     rows: list[tuple[Any, ...]] = []
     for table in tables:
         needed = ", ".join(
-            column.title for column in _written(table) if column.required and not _is_grid(table)
+            column.title for column in _written(table) if column.required and not _is_matrix(table)
         )
-        hints = [f"{c.title}: {c.help}" for c in _written(table) if c.help and not table.upright]
+        hints = [f"{c.title}: {c.help}" for c in _written(table) if c.help and not table.key_value]
         changes = "Seldom" if table.of_plant else "Daily"
         rows.append((table.title, changes, needed, "\n".join([table.help, *hints])))
     listing = Listing(GUIDE, ("Sheet", "Changes", "Needed in each row", "What it holds"), rows)
@@ -118,10 +118,10 @@ def template_workbook(case: Case, remark: str = "") -> bytes:
     for table in tables:
         sheet, listing = add_sheet(book, table.title), _listing(table, case, data)
         put_listing(sheet, 1, listing)
-        is_grid = _is_grid(table) and bool(listing.rows)
-        fit(sheet, {1: listing}, least=8 if is_grid else 15, most=70)
-        sheet.freeze_panes = f"{'C' if table.column('machines') else 'B'}2" if is_grid else "A2"
+        is_matrix = _is_matrix(table) and bool(listing.rows)
+        fit(sheet, {1: listing}, least=8 if is_matrix else 15, most=70)
+        sheet.freeze_panes = f"{'C' if table.column('machines') else 'B'}2" if is_matrix else "A2"
         sheet.sheet_properties.tabColor = _PLANT_TAB if table.of_plant else _DAILY_TAB
-        if not (table.upright or is_grid):
+        if not (table.key_value or is_matrix):
             _prepare_for_typing(sheet, table)
     return workbook_bytes(book)

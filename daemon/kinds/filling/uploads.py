@@ -1,4 +1,4 @@
-"""A filling floor's tables as events. They are compared with what was reported, not what is projected."""
+"""Turns the uploaded tables of a filling plant into events."""
 
 import re
 
@@ -15,7 +15,7 @@ def _mixes(comparison: Comparison, plant_state: FillingPlantState) -> None:
 
     live = {mix.id: mix.model_dump() for mix in plant_state.mixes.all_open()}
     wanted = comparison.stated("mixes", comparison.case.mixes)
-    comparison.leave_finished(wanted, "batch", has_ended)
+    comparison.skip_finished(wanted, "batch", has_ended)
     comparison.send_rows("mixes", "mix", wanted, live, status="planned")
     # A batch with no id gets another name when its time moves. Keeping the old would count its paste twice.
     has_ids = [bool("id" in row.cells and row.cells["id"].value) for row in comparison.reading.of("mixes")]
@@ -26,7 +26,10 @@ def _mixes(comparison: Comparison, plant_state: FillingPlantState) -> None:
 
 
 def _tanks(comparison: Comparison, plant_state: FillingPlantState, drawn_on: set[str | None]) -> None:
-    """`drawn_on` are those from which the daemon would take the progress that the tables report."""
+    """Add the events for the tanks table.
+
+    `drawn_on` are the tanks whose level the daemon would lower for the progress in the running table.
+    """
     ledger = plant_state.timeline.ledger()
     live = {
         name: tank.model_dump()

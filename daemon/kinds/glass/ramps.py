@@ -1,4 +1,4 @@
-"""The ramps that orders were sent with, as a case's matrix."""
+"""Builds a case's ramp matrix from the ramps that were reported with the orders."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -11,7 +11,7 @@ FIGURES = ("minutes", "scrap_in3")
 
 
 def ramps_from(orders: FactTable[GlassOrder], name: str) -> dict[str, dict[str, Any]]:
-    """By the order that each leads to, the figures that were told."""
+    """Return the reported minutes and scrap of each ramp from the order `name`, by the next order."""
     record = orders.record(name)
     told = (record.values.get("ramps") if record else None) or ()
     return {
@@ -20,7 +20,7 @@ def ramps_from(orders: FactTable[GlassOrder], name: str) -> dict[str, dict[str, 
 
 
 def with_ramps(orders: FactTable[GlassOrder], names: Iterable[str]) -> list[str]:
-    """Those of `names` that have a told ramp to or from another of them."""
+    """Return the orders in `names` that have a reported ramp to or from another of them."""
     rows = {name: ramps_from(orders, name) for name in names}
     paired = {each for name, row in rows.items() for to in row if to in rows for each in (name, to)}
     return [name for name in rows if name in paired]

@@ -10,7 +10,7 @@ from replan.solvers.model.errors import InputError
 
 
 def _send_ramps(comparison: Comparison, ramps: RampMatrix) -> None:
-    """Each order's row replaces the one that it had."""
+    """Add an event for each order whose row of the ramp matrix has changed. It replaces the whole row."""
     plant_state: GlassPlantState = comparison.state
     if len(ramps.orders) > MOST_RAMP_ORDERS:
         raise InputError(f"ramps: a running daemon takes those of {MOST_RAMP_ORDERS} orders at most")
@@ -29,12 +29,12 @@ def _send_ramps(comparison: Comparison, ramps: RampMatrix) -> None:
             )
             continue
         comparison.updates.append(Update(table="ramps", id=name, action="change"))
-        told = [{"to_order": to} | cells for to, cells in row.items()]
-        comparison.events.append(TableEvent("order", {"id": name, "ramps": told}))
+        reported = [{"to_order": to} | cells for to, cells in row.items()]
+        comparison.events.append(TableEvent("order", {"id": name, "ramps": reported}))
 
 
 def compare(comparison: Comparison) -> None:
-    """An outage in a table has no id, so it is known by its times."""
+    """Add the events for orders, the line, ramps and outages. Outages have no id, and are matched by time."""
     plant_state: GlassPlantState = comparison.state
     send_orders_and_machines(comparison)
     if comparison.case.ramps:

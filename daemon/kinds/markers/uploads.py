@@ -15,7 +15,7 @@ def _size_records(order: MarkersOrder) -> dict[str, dict[str, Any]]:
 
 
 def _sizes(comparison: Comparison, order: MarkersOrder, was: MarkersOrder | None, rows: list[Row]) -> None:
-    """An empty cell says nothing, so that the defects that the floor has reported stay."""
+    """Add an event for an order's changed sizes. An empty cell changes nothing, so reported defects stay."""
     before, after, changes = _size_records(was) if was else {}, _size_records(order), []
     stated = {
         row.values["size"]: {f: after[row.values["size"]][f] for f in SIZE_FIELDS if f in row.values}
@@ -35,7 +35,7 @@ def _orders(comparison: Comparison, plant_state: MarkersPlantState) -> None:
         rows[row.values["order"]].append(row)
     live = {order.id: order for order in (*comparison.live.orders, *plant_state.orders.all_held())}
     wanted = {order.id: order for order in comparison.case.orders}
-    comparison.leave_finished(wanted, "order", lambda name: plant_state.orders.status(name) == "done")
+    comparison.skip_finished(wanted, "order", lambda name: plant_state.orders.status(name) == "done")
     for name, order in wanted.items():
         record = {f: getattr(order, f) for f in ORDER_FIELDS if any(f in row.values for row in rows[name])}
         known = {name: dict(live[name])} if name in live else {}

@@ -45,7 +45,7 @@ def main_figures(plan: Plan, local: LocalTime, now: datetime) -> tuple[Figure, .
             note=f"{dearest[1] / kpis.cost:.0%} {dearest[0]}" if dearest[1] and kpis.cost else "",
         ),
     )
-    return tuple(figure for figure in figures if not figure.label.startswith(declared.idle_figures))
+    return tuple(figure for figure in figures if not figure.label.startswith(declared.hidden_figures))
 
 
 def _machine_hours(minutes: float) -> str:

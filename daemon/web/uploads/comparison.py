@@ -15,14 +15,14 @@ _PINS = {"pin_machine": "machine", "pin_start": "start"}
 
 
 class TableEvent(NamedTuple):
-    """`subject` is the last level of its topic."""
+    """An event made from an upload. `subject` is the last level of its topic."""
 
     subject: str
     payload: Record
 
 
 class Difference(Model):
-    """As text for people. An empty one is no value."""
+    """One changed cell, as text for people. Empty text means no value."""
 
     column: str
     before: str
@@ -30,7 +30,10 @@ class Difference(Model):
 
 
 class Update(Model):
-    """`keep` is for what the tables leave out, and the plant still has."""
+    """What an upload does to one row.
+
+    `keep` means that the plant has the row and the upload leaves it out.
+    """
 
     table: str
     id: str
@@ -48,7 +51,10 @@ def _differs(before: Any, after: Any) -> bool:
 
 @dataclass
 class Comparison:
-    """`case` is what the tables say. A kind's `compare` fills in `updates` and `events`."""
+    """Compares the uploaded `case` with the `live` one.
+
+    A kind's `compare` fills in `updates` and `events`.
+    """
 
     tables: Mapping[str, Table]
     reading: Reading
@@ -68,7 +74,7 @@ class Comparison:
             yield f"{written:,.10g}" if isinstance(written, float) else str(written)
 
     def note(self, table_name: str, name: str, before: Record | None, after: Record) -> dict[str, Any]:
-        """List how one row differs, if it does. Returns the fields that do."""
+        """Add an update for a row if it differs from the live one. Returns the fields that differ."""
         table = self.tables[table_name]
         changed = {
             key: value
@@ -96,10 +102,10 @@ class Comparison:
     def stated(
         self, table: str, items: Collection[Model], clears: Collection[str] = ()
     ) -> dict[str, dict[str, Any]]:
-        """By id, what the table says of each item.
+        """Return the fields that the table gives for each item, by id.
 
-        An absent column says nothing. Nor does an empty cell, unless it has a default or is among `clears`.
-        A due date in the year 9999 does say something, so it is kept as `NO_DATE`.
+        An absent column gives nothing. Neither does an empty cell, unless its field has a default or is in
+        `clears`. A due date in the year 9999 removes the due date, so it is kept as `NO_DATE`.
         """
         rows = self.reading.by_id(table)
         counted = {column.field for column in self.tables[table].columns if column.counted_live}
@@ -118,7 +124,7 @@ class Comparison:
     def send_rows(
         self, table: str, subject: str, wanted: Mapping[str, Record], live: Mapping[str, Record], **new: Any
     ) -> None:
-        """An event for each row that differs. One that the plant does not have also carries `new`."""
+        """Add an event for each row that differs. The event for a new row also has the fields in `new`."""
         for name, record in wanted.items():
             changed = self.note(table, name, live.get(name), record)
             if fields := {key: value for key, value in changed.items() if key not in _PINS}:
@@ -137,7 +143,10 @@ class Comparison:
         superseded: Callable[[str], object] = lambda _: False,
         key: str = "id",
     ) -> None:
-        """Close what the table marks as closed. What it leaves out is kept, unless asked or `superseded`."""
+        """Add an event for each row that the table marks as closed.
+
+        A row that the table leaves out is kept, unless `remove_missing` is set or the row is `superseded`.
+        """
         if table not in self.reading.rows:
             return
         listed = {row.values.get(key) for row in self.reading.of(table)}
@@ -151,8 +160,8 @@ class Comparison:
             else:
                 self.updates.append(Update(table=table, id=name, action="keep"))
 
-    def leave_finished(self, wanted: dict[str, Any], what: str, is_finished: Callable[[str], bool]) -> None:
-        """This morning's workbook must not bring back what the floor has finished since."""
+    def skip_finished(self, wanted: dict[str, Any], what: str, is_finished: Callable[[str], bool]) -> None:
+        """Drop finished items from `wanted`, so that an old workbook does not reopen them."""
         for name in list(filter(is_finished, wanted)):
             del wanted[name]
             self.reading.warn("already_finished", f"{what} {name} is already finished, and stays so", name)

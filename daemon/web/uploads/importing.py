@@ -22,7 +22,7 @@ from replan.tables.model.schema import tables_of
 from replan.tables.read.cases import TabledCase, names_of_case, read_case
 from replan.tables.read.files import Files
 
-_READINGS = ("machine", "tank")
+_MEASURED_SUBJECTS = ("machine", "tank")
 EVENTS_PER_MESSAGE = 200
 UPLOADS_PART = Part("replan.daemon.kinds", "uploads", "compare", "be updated from uploaded tables")
 """A kind's function that takes a `Comparison`, and adds an event for each difference from the live plant."""
@@ -39,7 +39,7 @@ class ImportReport(Model):
 
 
 def _encoded(events: list[Any]) -> list[bytes]:
-    """In several messages, if one would be too large."""
+    """Encode the events as one payload, or as several if one would be too large."""
     payload, half = to_json(events), len(events) // 2
     if len(payload) <= LARGEST_PAYLOAD_BYTES or not half:
         return [payload]
@@ -62,7 +62,10 @@ class Import(NamedTuple):
 
 
 def read_update(files: Files, config: Config, live: Case) -> TabledCase:
-    """The slow part, which does not touch the core. Ids are spelt as `live` spells them."""
+    """Read uploaded tables, with ids spelt as in `live`.
+
+    This is the slow part, so it does not use the core.
+    """
     known = names_of_case(tables_of(config.kind).tables, live.model_dump())
     return read_case(
         files, live.now, kind=config.kind, plant=config.plant, settings=config.tables, live_ids=known
@@ -70,7 +73,7 @@ def read_update(files: Files, config: Config, live: Case) -> TabledCase:
 
 
 def plan_import(tabled: TabledCase, core: Core, now: datetime, remove_missing: bool = False) -> Import:
-    """What the tables would change. Nothing is changed yet."""
+    """Work out the events that the tables call for, without applying them."""
     declared = tables_of(core.config.kind)
     tables = {table.name: table for table in declared.tables}
     comparison = Comparison(
@@ -80,8 +83,10 @@ def plan_import(tabled: TabledCase, core: Core, now: datetime, remove_missing: b
         part_of(core.config.kind, UPLOADS_PART)(comparison)
     payloads = defaultdict(list)
     for subject, payload in comparison.events:
-        # A planner's figure is no gauge's or counter's, and is not weighed like one.
-        payloads[subject].append({**payload, "source": IMPORT_SOURCE} if subject in _READINGS else payload)
+        # The source tells the daemon not to treat a planner's figure like a sensor reading.
+        payloads[subject].append(
+            {**payload, "source": IMPORT_SOURCE} if subject in _MEASURED_SUBJECTS else payload
+        )
     report = ImportReport(
         updates=tuple(comparison.updates),
         warnings=tabled.warnings,

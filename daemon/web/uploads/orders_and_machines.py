@@ -1,6 +1,6 @@
-"""The tables of orders and of running machines as events, for a kind whose machines have a setting.
+"""Turns the uploaded tables of orders and running machines into events.
 
-They are compared with what was reported, not with what is projected.
+The tables are compared with what the plant last reported, not with its projected progress.
 """
 
 from collections.abc import Collection
@@ -11,7 +11,7 @@ from replan.daemon.web.uploads.comparison import Comparison, TableEvent
 
 
 def send_orders(comparison: Comparison) -> dict[str, float]:
-    """Returns how much of each order is to be made in all."""
+    """Add the events for the orders table. Returns the total amount to make of each order."""
     plant_state = comparison.state
     ledger = plant_state.timeline.ledger()
     field, rows = ledger.AMOUNT, comparison.reading.by_id("orders")
@@ -23,13 +23,13 @@ def send_orders(comparison: Comparison) -> dict[str, float]:
     wanted = comparison.stated("orders", comparison.case.orders)
     for order in (order for order in comparison.case.orders if order.id in wanted):
         wanted[order.id][field] = rows[order.id].values.get("ordered", getattr(order, field))
-    comparison.leave_finished(
+    comparison.skip_finished(
         wanted, "order", lambda name: plant_state.orders.status(name) == "done" or ledger.is_made(name)
     )
     comparison.send_rows("orders", "order", wanted, live, status="open")
     comparison.send_removals("orders", "order", live)
-    spoilt = {name: ledger.amount(name) - record[field] for name, record in live.items()}
-    return {name: record[field] + spoilt.get(name, 0.0) for name, record in (live | wanted).items()}
+    scrapped = {name: ledger.amount(name) - record[field] for name, record in live.items()}
+    return {name: record[field] + scrapped.get(name, 0.0) for name, record in (live | wanted).items()}
 
 
 def _state_of(machine: Any, after: dict[str, Any], is_set_up: bool) -> dict[str, Any]:
@@ -41,19 +41,20 @@ def _state_of(machine: Any, after: dict[str, Any], is_set_up: bool) -> dict[str,
 
 
 def send_machines(
-    comparison: Comparison, amounts: dict[str, float], with_its_order: Collection[str] = ()
+    comparison: Comparison, amounts: dict[str, float], order_bound_fields: Collection[str] = ()
 ) -> list[Any]:
-    """Returns the machines whose progress is reported, as they were and as they will be.
+    """Add the events for the running table.
 
-    A machine that is given another order loses its fields `with_its_order`, unless the table has them.
+    Returns the old and the new state of each machine whose progress the table reports. A machine that gets
+    another order loses its `order_bound_fields`, unless the table gives them.
     """
     live, rows = {state.id: state for state in comparison.live.machines}, comparison.reading.by_id("running")
     orders = {order.id: order for order in (*comparison.live.orders, *comparison.case.orders)}
     ledger, read = comparison.state.timeline.ledger(), []
     field, models = ledger.AMOUNT, {state.id: type(state) for state in comparison.case.machines}
-    told, clears = comparison.state.EVENTS["machine"].model_fields.keys(), ("order", "down_until")
+    reported, clears = comparison.state.EVENTS["machine"].model_fields.keys(), ("order", "down_until")
     for name, stated in comparison.stated("running", comparison.case.machines, clears).items():
-        was, said = live.get(name) or models[name](id=name), {*clears, *(told & rows[name].values.keys())}
+        was, said = live.get(name) or models[name](id=name), {*clears, *(reported & rows[name].values.keys())}
         after = {key: value for key, value in stated.items() if key in said}
         order, before = after.get("order", was.order), was.model_dump()
         if order and order not in amounts:
@@ -63,7 +64,7 @@ def send_machines(
         if after.get("down_until") and after["down_until"] <= comparison.live.now:
             after["down_until"] = None
         if order != was.order:
-            after |= {key: None for key in with_its_order if key not in after}
+            after |= {key: None for key in order_bound_fields if key not in after}
         if order and field in rows[name].values:
             made = ledger.progress.get(order, NOT_BEGUN).made
             before[field] = amounts[order] - made if order == was.order else None

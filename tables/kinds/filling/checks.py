@@ -1,9 +1,9 @@
-"""Where a filling floor's tables disagree: what is believed, and the warning that says so."""
+"""Resolves contradictions between a filling plant's tables, with a warning or an error for each."""
 
 from collections import Counter
 from datetime import datetime
 
-from replan.tables.model.common import join_date_and_time, set_closed_aside, settle_orders
+from replan.tables.model.common import join_date_and_time, reconcile_orders, separate_closed_rows
 from replan.tables.model.rows import Reading, Row
 from replan.tables.read.running import RunningOrders
 
@@ -11,8 +11,8 @@ _RUNNING = RunningOrders(
     "kg",
     "kg",
     {"formula": ("formula", ""), "size_g": ("size", "g")},
-    whole=("formula", "size_g", "kg", "due"),
-    with_its_order=("tank",),
+    defines_order=("formula", "size_g", "kg", "due"),
+    order_bound_fields=("tank",),
 )
 
 
@@ -32,7 +32,7 @@ def _check_tanks(reading: Reading) -> None:
             reading.warn("tank_overfull", message, name)
 
 
-def _settle_mixes(reading: Reading) -> None:
+def _reconcile_mixes(reading: Reading) -> None:
     named: Counter[str] = Counter()
     tanks = reading.by_id("tanks")
     for row in reading.of("mixes"):
@@ -48,10 +48,10 @@ def _settle_mixes(reading: Reading) -> None:
             row.values["id"] = name if named[name] == 1 else f"{name}-{named[name]}"
         if row.values.get("id") in tanks:
             reading.reject(row.cell("id"), "a tank has the same id")
-    set_closed_aside(reading, "mixes", "planned")
+    separate_closed_rows(reading, "mixes", "planned")
 
 
-def _mount_fault(tank: Row | None, formula: str | None) -> str:
+def _tank_problem(tank: Row | None, formula: str | None) -> str:
     if tank is None:
         return "is not among the tanks"
     if not tank.values.get("formula"):
@@ -61,13 +61,13 @@ def _mount_fault(tank: Row | None, formula: str | None) -> str:
     return "is on quality hold" if tank.values.get("hold") else ""
 
 
-def _settle_running(reading: Reading) -> None:
+def _reconcile_running(reading: Reading) -> None:
     tanks = reading.by_id("mixes") | reading.by_id("tanks")
     feeds: dict[str, str] = {}
-    for machine, state, order in _RUNNING.settle(reading):
+    for machine, state, order in _RUNNING.reconcile(reading):
         tank = state.values.get("tank")
         if tank and (tank in tanks or ("tanks" in reading.rows and not reading.is_live("tank", tank))):
-            fault = _mount_fault(tanks.get(tank), (order or state).values.get("formula"))
+            fault = _tank_problem(tanks.get(tank), (order or state).values.get("formula"))
             if not fault and feeds.setdefault(tank, machine) != machine:
                 fault = f"already feeds machine {feeds[tank]}"
             if fault:
@@ -77,7 +77,7 @@ def _settle_running(reading: Reading) -> None:
 
 
 def reconcile(reading: Reading) -> None:
-    settle_orders(reading)
+    reconcile_orders(reading)
     _check_tanks(reading)
-    _settle_mixes(reading)
-    _settle_running(reading)
+    _reconcile_mixes(reading)
+    _reconcile_running(reading)

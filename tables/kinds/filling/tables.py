@@ -19,7 +19,7 @@ from replan.tables.model.common import (
     settings_table,
 )
 from replan.tables.model.numbers import GRAMS, HOURS, KILOGRAMS, MINUTES, per_minute
-from replan.tables.model.schema import Column, Crossing, KindTables, Listing, RunColumn, Table, Window
+from replan.tables.model.schema import Column, KindTables, Listing, MatrixFields, RunColumn, Table, Window
 from replan.tables.read.money import Money
 from replan.tables.read.running import running_table
 
@@ -159,7 +159,7 @@ WASHES = Table(
         Column("forbidden", "Forbidden", flag("forbidden")),
     ),
     "changeover rules|wash matrix|wash times|changeover matrix",
-    crossing=Crossing("from_formula", "to_formula", "minutes"),
+    matrix=MatrixFields("from_formula", "to_formula", "minutes"),
     help="Washes that differ from the machine's formula change. The first row that matches applies."
     " A grid will do too, with the formulas before down its side and those after across.",
 )

@@ -1,7 +1,7 @@
-"""Where a flow shop's tables disagree or say too little: what is refused, and what is believed."""
+"""Resolves contradictions and gaps in a flow shop's tables, with a warning or an error for each."""
 
 from replan.solvers.kinds.flow_shop.case import FlowPlant
-from replan.tables.model.common import settle_orders
+from replan.tables.model.common import reconcile_orders
 from replan.tables.model.rows import Reading, Row
 from replan.tables.read.running import RunningOrders
 
@@ -9,7 +9,7 @@ _RUNNING = RunningOrders("left", "units", {"product": ("product", "")})
 
 
 def known_products(reading: Reading) -> set[str]:
-    """Those with times, and those of orders. None if the plant lists no products."""
+    """Return the products that have times or orders. The set is empty if the plant lists no products."""
     if isinstance(reading.plant, FlowPlant):
         listed = {product.id for product in reading.plant.products}
     else:
@@ -38,7 +38,11 @@ def _count_from_0(reading: Reading) -> None:
 
 
 def _check_orders(reading: Reading, first_stage: int, last_stage: float) -> None:
-    """Only where no order has a quantity are an order's own run times those of all of it."""
+    """Check each order's quantity, stage and progress.
+
+    Quantities may be left out only if no order has one. An order's own run times are then those of the whole
+    order.
+    """
     timed = {row.values.get("order") for row in reading.of("run_times")}
     any_quantity = any("quantity" in row.values for row in reading.of("orders"))
     for name, row in reading.by_id("orders").items():
@@ -54,27 +58,27 @@ def _check_orders(reading: Reading, first_stage: int, last_stage: float) -> None
             reading.reject(row.cell("made"), "should lie between 0 and the order's quantity")
 
 
-def _place(reading: Reading, machine: str, stage: float, state: Row, order: Row) -> None:
-    """A machine's row says where its order is, and what is left of it there."""
-    name, quantity, told = order.values["id"], order.values.get("quantity", 1.0), {"stage": stage}
+def _locate_running_order(reading: Reading, machine: str, stage: float, state: Row, order: Row) -> None:
+    """Set an order's stage and progress from the row of the machine that runs it."""
+    name, quantity, reported = order.values["id"], order.values.get("quantity", 1.0), {"stage": stage}
     if order.values.get("stage", stage) != stage:
         message = f"order {name} is said to be at stage {order.values['stage']:g}, but runs on {machine}"
         reading.warn("running_differs", f"{message}; it is taken to be at stage {stage:g}", name)
     if (left := state.values.get("left")) is not None:
-        told["made"] = max(0.0, quantity - left)
+        reported["made"] = max(0.0, quantity - left)
         if left > quantity:
             message = f"order {name} is for {quantity:,.10g} units, but {left:,.10g} are left"
             reading.warn("running_differs", f"{message}; its quantity is planned", name)
-    order.values |= told
-    order.cells |= {field: order.cells.get(field) or state.cell("order") for field in told}
+    order.values |= reported
+    order.cells |= {field: order.cells.get(field) or state.cell("order") for field in reported}
 
 
 def reconcile(reading: Reading) -> None:
-    settle_orders(reading)
+    reconcile_orders(reading)
     stages, first = _stages(reading)
     _check_orders(reading, first, max(stages.values(), default=0))
-    for machine, state, order in _RUNNING.settle(reading):
+    for machine, state, order in _RUNNING.reconcile(reading):
         if order and machine in stages:
-            _place(reading, machine, stages[machine], state, order)
+            _locate_running_order(reading, machine, stages[machine], state, order)
     if first:
         _count_from_0(reading)

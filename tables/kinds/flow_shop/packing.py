@@ -4,12 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import Any
 
-from replan.tables.model.changeovers import cells_by_pair, square_records, squares
+from replan.tables.model.changeovers import cells_by_pair, square_matrices, square_records
 from replan.tables.model.rows import Reading, Row
-from replan.tables.model.schema import put
+from replan.tables.model.schema import set_path
 
 
-def _note(reading: Reading, known: dict[str, float], key: str, row: Row, field: str) -> None:
+def _record_time(reading: Reading, known: dict[str, float], key: str, row: Row, field: str) -> None:
     if known.setdefault(key, row.values[field]) != row.values[field]:
         reading.reject(row.cell(field), "another row has another time for this product and machine")
 
@@ -20,8 +20,8 @@ def pack_product_times(reading: Reading, data: dict[str, Any]) -> None:
         if not 0 < row.values["unit_min"] <= 1e9:
             reading.reject(row.cell("unit_min"), "should be greater than 0, and at most 1,000,000,000")
         else:
-            _note(reading, products[row.values["product"]], row.values["machine"], row, "unit_min")
-    put(data, "plant.products", [{"id": name, "unit_min": times} for name, times in products.items()])
+            _record_time(reading, products[row.values["product"]], row.values["machine"], row, "unit_min")
+    set_path(data, "plant.products", [{"id": name, "unit_min": times} for name, times in products.items()])
 
 
 def unpack_product_times(data: dict[str, Any]) -> Iterator[dict[str, Any]]:
@@ -40,7 +40,7 @@ def pack_changeovers(reading: Reading, data: dict[str, Any]) -> None:
         if not 0 <= row.values["minutes"] <= 1e9:
             reading.reject(row.cell("minutes"), "should lie between 0 and 1,000,000,000")
         else:
-            _note(
+            _record_time(
                 reading, firsts[tuple(row.values.get("machines", ()))], row.values["product"], row, "minutes"
             )
     matrices = []
@@ -49,11 +49,11 @@ def pack_changeovers(reading: Reading, data: dict[str, Any]) -> None:
         cells = {(name, name): 0.0 for name in first} | cells_by_pair(
             reading, pairs[machines], "product", "minutes"
         )
-        names, filled = squares(reading, minutes=cells)
+        names, filled = square_matrices(reading, minutes=cells)
         if names:
             first_min = [first.get(name) for name in names] if first else None
             matrices.append({"machines": machines, "products": names, "first_min": first_min} | filled)
-    put(data, "plant.changeover_matrices", matrices)
+    set_path(data, "plant.changeover_matrices", matrices)
 
 
 def unpack_changeovers(data: dict[str, Any]) -> Iterator[dict[str, Any]]:

@@ -26,11 +26,11 @@ from replan.tables.model.common import (
     amount_column,
     settings_table,
 )
-from replan.tables.model.ids import warn_of_strangers
+from replan.tables.model.ids import warn_of_unknown_ids
 from replan.tables.model.numbers import MINUTES
 from replan.tables.model.products import MACHINE_LIST, PAIR, PRODUCT, QUANTITY, RUN_TIMES
 from replan.tables.model.rows import Reading
-from replan.tables.model.schema import Column, Crossing, KindTables, Packing, RunColumn, Table
+from replan.tables.model.schema import Column, KindTables, MatrixFields, Packing, RunColumn, Table
 from replan.tables.read.money import Money
 from replan.tables.read.running import running_table
 
@@ -79,7 +79,7 @@ PRODUCT_TIMES = Table(
     "plant.products",
     (PRODUCT, *RUN_TIMES.columns[1:]),
     "routing|routings|products",
-    spread=Crossing("product", "machine", "unit_min"),
+    routing=MatrixFields("product", "machine", "unit_min"),
     packing=Packing(pack_product_times, unpack_product_times),
     help="One row for each machine that can make a product. A column for each machine will do too.",
 )
@@ -88,7 +88,7 @@ CHANGEOVERS = Table(
     "plant.changeover_matrices",
     (*PAIR, MACHINE_LIST, CHANGEOVER_MIN),
     "changeover|changeover times|changeover matrix|setups|setup|setup times|setup matrix",
-    crossing=Crossing("from_product", "to_product", "minutes"),
+    matrix=MatrixFields("from_product", "to_product", "minutes"),
     packing=Packing(pack_changeovers, unpack_changeovers),
     help="Minutes, with the product before down the side and the one after across."
     " Rows of From product, To product and Changeover (min) will do too.",
@@ -125,11 +125,11 @@ SETTINGS = settings_table(
 def _reconcile(reading: Reading) -> None:
     reconcile(reading)
     if products := known_products(reading):
-        warn_of_strangers(reading, (RUNNING, CHANGEOVERS, FIRST_CHANGEOVERS), "product", products)
+        warn_of_unknown_ids(reading, (RUNNING, CHANGEOVERS, FIRST_CHANGEOVERS), "product", products)
 
 
 def _waits(run: FlowRun, free_from: datetime) -> Iterator[tuple[datetime, datetime]]:
-    """A run that is put off would not begin sooner if its order were there."""
+    """Yield the time for which a machine waits for its order. A run that is delayed on purpose has none."""
     if run.wait_min > 0 and not run.held_min and free_from < run.begins:
         yield free_from, run.begins
 

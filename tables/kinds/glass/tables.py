@@ -14,8 +14,8 @@ from replan.tables.model.changeovers import (
     CHANGEOVER_MIN,
     cells_by_pair,
     pair_columns,
+    square_matrices,
     square_records,
-    squares,
 )
 from replan.tables.model.common import (
     EFFICIENCY,
@@ -25,16 +25,16 @@ from replan.tables.model.common import (
     STOPS,
     TIMING,
     amount_column,
+    reconcile_orders,
     settings_table,
-    settle_orders,
 )
 from replan.tables.model.numbers import INCHES, MILLIMETRES, MINUTES, minutes_each, units
 from replan.tables.model.rows import Reading, Row
 from replan.tables.model.schema import (
     Column,
-    Crossing,
     KindTables,
     Location,
+    MatrixFields,
     Packing,
     RunColumn,
     Table,
@@ -62,7 +62,10 @@ _PAIR = pair_columns("order")
 
 
 def _pack_line(reading: Reading, data: dict[str, Any]) -> dict[Location, list[Row]]:
-    """With no table, it is the line of the thesis, named as the running table names it."""
+    """Put the line into the case.
+
+    With no Line table, it has the default limits and takes its name from the running table.
+    """
     rows, line = reading.of("line"), {"id": next(iter(reading.by_id("running")), _LINE_NAME)}
     data["plant"]["machines"] = [line | (rows[0].values if rows else {})]
     return {("plant", "machines", 0): rows}
@@ -71,7 +74,7 @@ def _pack_line(reading: Reading, data: dict[str, Any]) -> dict[Location, list[Ro
 def _pack_ramps(reading: Reading, data: dict[str, Any]) -> None:
     rows = [*reading.of("ramps"), *reading.of("ramp_scrap")]
     cells = {field: cells_by_pair(reading, rows, "order", field) for field in ("minutes", "scrap_in3")}
-    names, filled = squares(reading, **cells)
+    names, filled = square_matrices(reading, **cells)
     if names:
         data["ramps"] = {"orders": names} | filled
 
@@ -139,7 +142,7 @@ RAMPS = Table(
         _SCRAP,
     ),
     "ramp times|changeovers|changeover times|setup times",
-    crossing=Crossing("from_order", "to_order", "minutes"),
+    matrix=MatrixFields("from_order", "to_order", "minutes"),
     packing=Packing(_pack_ramps, partial(_unpack_ramps, "minutes")),
     help="Ramps between orders, in place of the formulas: rows, or a grid of minutes. Usually empty.",
 )
@@ -148,7 +151,7 @@ RAMP_SCRAP = Table(
     "ramps",
     (*_PAIR, _SCRAP),
     "scrap|changeover scrap|changeover costs",
-    crossing=Crossing("from_order", "to_order", "scrap_in3"),
+    matrix=MatrixFields("from_order", "to_order", "scrap_in3"),
     packing=Packing(lambda *_: None, partial(_unpack_ramps, "scrap_in3")),  # Packed with the minutes.
     help="Their scrap, if Ramps is a grid.",
 )
@@ -174,7 +177,7 @@ LINE = Table(
         EFFICIENCY,
     ),
     "line parameters",
-    upright=True,
+    key_value=True,
     packing=Packing(_pack_line, lambda data: data["plant"]["machines"]),
     help="The line's limits and ramp rates.",
 )
@@ -193,7 +196,7 @@ _RUNNING = RunningOrders("sheets", "sheets", {"thickness_mm": ("thickness", "mm"
 
 
 def _reconcile(reading: Reading) -> None:
-    settle_orders(reading)
+    reconcile_orders(reading)
     for row in reading.of("orders"):
         if "run_min" in row.values and "unit_min" not in row.values:
             row.values["unit_min"] = row.values["run_min"] / (row.values.setdefault("sheets", 1.0) or 1.0)
@@ -201,7 +204,7 @@ def _reconcile(reading: Reading) -> None:
             row.cells.setdefault("sheets", row.cells["run_min"])
         elif "sheets" not in row.values:
             reading.reject(row.cell("sheets"), "the number of sheets is needed, in a column such as Sheets")
-    _RUNNING.settle(reading)
+    _RUNNING.reconcile(reading)
 
 
 def _outages(case: GlassCase) -> list[tuple[str, datetime, datetime]]:
@@ -237,5 +240,5 @@ TABLES = KindTables[GlassCase](
     waits=release_waits,
     outages=_outages,
     plan_figures=_figures,
-    idle_figures=("Overtime",),
+    hidden_figures=("Overtime",),
 )

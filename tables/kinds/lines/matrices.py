@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from typing import Any
 
 from replan.solvers.kinds.lines.case import ANY_PRODUCT
-from replan.tables.model.changeovers import Pair, cells_by_pair, square_records, squares
+from replan.tables.model.changeovers import Pair, cells_by_pair, square_matrices, square_records
 from replan.tables.model.rows import Reading, Row
 from replan.tables.model.schema import Location
 
 _Rule = tuple[dict[str, Any], list[Row]]
-"""With the rows that it came from, if a fault in it may be theirs."""
+"""A changeover rule, with the rows at which an error in it is reported."""
 
 
 def _rule(machines: tuple[str, ...], pair: Pair, **fields: Any) -> _Rule:
@@ -51,7 +51,7 @@ def pack_changeovers(reading: Reading, data: dict[str, Any]) -> dict[Location, l
         for pair in sorted(wide, key=lambda pair: (pair.count(ANY_PRODUCT), len(groups.intersection(pair)))):
             figures = {field: given.pop(pair) for field, given in cells.items() if pair in given}
             by_group.append(_rule(machines, pair, **figures))
-        names, filled = squares(reading, **{field: given for field, given in cells.items() if given})
+        names, filled = square_matrices(reading, **{field: given for field, given in cells.items() if given})
         if names:
             matrix = {"machines": machines, "products": names} | filled
             plant.setdefault("changeover_matrices", []).append(matrix)

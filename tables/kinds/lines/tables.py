@@ -23,15 +23,15 @@ from replan.tables.model.common import (
     STOPS,
     TIMING,
     amount_column,
+    reconcile_orders,
     settings_table,
-    settle_orders,
 )
 from replan.tables.model.findings import Cell, shown
 from replan.tables.model.ids import names_used
 from replan.tables.model.numbers import per_minute
 from replan.tables.model.products import MACHINE_LIST, PAIR, PRODUCT, QUANTITY, RUN_TIMES
 from replan.tables.model.rows import Reading
-from replan.tables.model.schema import Column, Crossing, KindTables, Listing, Packing, RunColumn, Table
+from replan.tables.model.schema import Column, KindTables, Listing, MatrixFields, Packing, RunColumn, Table
 from replan.tables.model.words import plain
 from replan.tables.read.money import Money
 from replan.tables.read.running import RunningOrders, running_table
@@ -131,7 +131,7 @@ CHANGEOVERS = Table(
     "plant.changeover_matrices",
     (*PAIR, MACHINE_LIST, CHANGEOVER_MIN, _COST, _FORBIDDEN),
     "changeover|changeover times|changeover matrix|setups|setup times|setup matrix",
-    crossing=Crossing("from_product", "to_product", "minutes"),
+    matrix=MatrixFields("from_product", "to_product", "minutes"),
     packing=Packing(pack_changeovers, partial(unpack_changeovers, "minutes")),
     help="Minutes, with the product before down the side and the one after across. A cell may say forbidden."
     " Rows of From product, To product and Changeover (min) will do too.",
@@ -141,7 +141,7 @@ CHANGEOVER_COSTS = Table(
     "plant.changeover_matrices",
     (*PAIR, MACHINE_LIST, _COST),
     "changeover cost|setup costs|setup cost|cost matrix",
-    crossing=Crossing("from_product", "to_product", "cost"),
+    matrix=MatrixFields("from_product", "to_product", "cost"),
     packing=Packing(lambda *_: None, partial(unpack_changeovers, "cost")),  # Packed with the minutes.
     help="The same for what a changeover costs beyond its time.",
 )
@@ -161,7 +161,9 @@ SETTINGS = settings_table(
     Column("costs.moved_order", "Moved order", Money(), help="For each change to the previous plan."),
 )
 
-_RUNNING = RunningOrders("quantity", "units", {"product": ("product", "")}, whole=("product", "quantity"))
+_RUNNING = RunningOrders(
+    "quantity", "units", {"product": ("product", "")}, defines_order=("product", "quantity")
+)
 
 
 def _counted_in(cell: Cell) -> str | None:
@@ -170,7 +172,7 @@ def _counted_in(cell: Cell) -> str | None:
 
 
 def _require_one_unit(reading: Reading) -> None:
-    """Quantities are divided by speeds as they stand."""
+    """Require quantities and speeds to count the same thing, since neither is converted."""
     speeds = () if reading.plant else (*reading.of("machines")[:1], *reading.of("speeds")[:1])
     for order, speed in product(reading.of("orders")[:1], speeds):
         quantity, rate = order.cell("quantity"), speed.cell("units_per_min")
@@ -182,16 +184,19 @@ def _require_one_unit(reading: Reading) -> None:
 
 
 def _warn_of_misspelt_products(reading: Reading) -> None:
-    """The plant may know products that nobody has ordered, so only a near miss is doubtful."""
+    """Warn of a product whose name nearly matches an ordered one.
+
+    Other unknown products are normal, since a plant makes more than is on order.
+    """
     if reading.plant:
         return
     ordered, grouped = (names_used(reading, [table], "product") for table in (ORDERS, PRODUCTS))
     for table in (CHANGEOVERS, CHANGEOVER_COSTS, SPEEDS):
         named = names_used(reading, [table], "product")
-        strangers = sorted(named - ordered - grouped)[:_MOST_COMPARED]
+        unknown = sorted(named - ordered - grouped)[:_MOST_COMPARED]
         for name in sorted(ordered - named - grouped)[:_MOST_COMPARED]:
             # Numbered products are all alike.
-            alike = [other for other in strangers if re.findall(r"\d+", other) == re.findall(r"\d+", name)]
+            alike = [other for other in unknown if re.findall(r"\d+", other) == re.findall(r"\d+", name)]
             for other in get_close_matches(name, alike, 1, 0.65):
                 message = f"the {table.name} table has {shown(other)} but not {shown(name)}, which is ordered"
                 reading.warn("unknown_product", f"{message}; check their spelling", other)
@@ -200,8 +205,8 @@ def _warn_of_misspelt_products(reading: Reading) -> None:
 def _reconcile(reading: Reading) -> None:
     _warn_of_misspelt_products(reading)
     _require_one_unit(reading)
-    settle_orders(reading)
-    _RUNNING.settle(reading)
+    reconcile_orders(reading)
+    _RUNNING.reconcile(reading)
 
 
 def _closings(plan: LinesPlan) -> list[Listing]:

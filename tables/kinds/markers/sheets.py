@@ -8,7 +8,7 @@ from typing import Any
 from replan.solvers.kinds.markers.case import MOST_STACKS
 from replan.solvers.kinds.markers.plan import say_pattern
 from replan.tables.model.cells import CellType, Context, Number
-from replan.tables.model.common import join_date_and_time, set_closed_aside
+from replan.tables.model.common import join_date_and_time, separate_closed_rows
 from replan.tables.model.grid import Value
 from replan.tables.model.rows import Reading, Row
 from replan.tables.model.schema import Location
@@ -34,7 +34,7 @@ Origins = dict[Location, list[Row]]
 
 
 class Area(Number):
-    """To the nearest cm², since no other unit gives whole ones. A tiny figure is in m², and is refused."""
+    """An area, rounded to a whole cm². A tiny one is refused, since it is probably in m²."""
 
     def read(self, value: Value, context: Context) -> float | None:
         area_cm2: float | None = super().read(value, context)
@@ -70,7 +70,7 @@ def spelt_as(stacks: dict[str, int], sizes: list[str]) -> dict[str, int]:
 
 
 def _blocks(rows: list[Row]) -> list[list[Row]]:
-    """Each row with those straight below it that name no order."""
+    """Group each row with the rows directly below it that name no order."""
     blocks: list[list[Row]] = []
     for row in rows:
         cell = row.cell("order")
@@ -82,7 +82,7 @@ def _blocks(rows: list[Row]) -> list[list[Row]]:
 
 
 def _fill_down(reading: Reading) -> None:
-    """An order's id, and its sewing date if it has only one, may stand in its first row alone."""
+    """Copy an order's id from its first row to the others, and its sewing date if only that row has one."""
 
     def inherit(row: Row, first: Row, field: str) -> None:
         if field in first.values and row.cells[field].value is None:
@@ -103,7 +103,7 @@ def _fill_down(reading: Reading) -> None:
 
 
 def reconcile(reading: Reading) -> None:
-    """What is said of an order may stand in any of its rows."""
+    """Check that the rows of an order agree. A value for the whole order may be in any of its rows."""
     _fill_down(reading)
     firsts: dict[tuple[Any, ...], Row] = {}
     for row in reading.of("orders"):
@@ -120,7 +120,7 @@ def reconcile(reading: Reading) -> None:
     for row in reading.of("orders"):
         if first_with_status := firsts.get((row.values.get("order"), "status")):
             row.values["status"] = first_with_status.values["status"]
-    set_closed_aside(reading, "orders", "open")
+    separate_closed_rows(reading, "orders", "open")
     require_return_times(reading)
 
 
@@ -160,9 +160,13 @@ def _is_closed(reading: Reading, order: str) -> bool:
 
 
 def pack_markers(reading: Reading, data: dict[str, Any]) -> Origins:
-    """A live plant has orders and sizes that the tables need not repeat, so there the rows become events."""
+    """Add the markers to their orders.
+
+    An upload to a live plant skips this, since its tables need not repeat the orders. There the rows become
+    events.
+    """
     numbers, origins = {order["id"]: number for number, order in enumerate(data["orders"])}, Origins()
-    for row in reading.of("markers") if reading.known is None else ():
+    for row in reading.of("markers") if reading.live_ids is None else ():
         if not {"order", "status", "stacks", "plies"} <= row.values.keys() or _is_closed(
             reading, row.values["order"]
         ):
@@ -173,9 +177,9 @@ def pack_markers(reading: Reading, data: dict[str, Any]) -> Origins:
         order, part = data["orders"][number], "start_plan" if row.values["status"] == "planned" else "cut"
         sizes, markers = [size["id"] for size in order["sizes"]], order.setdefault(part, [])
         stacks = spelt_as(row.values["stacks"], sizes)
-        if strange := [size for size in stacks if size not in sizes]:
+        if unknown := [size for size in stacks if size not in sizes]:
             reading.reject(
-                row.cell("stacks"), f"the order has no size {strange[0]}; it has {', '.join(sizes)}"
+                row.cell("stacks"), f"the order has no size {unknown[0]}; it has {', '.join(sizes)}"
             )
             continue
         origins["orders", number, part, len(markers)] = [row]
@@ -199,7 +203,7 @@ def pack_tables(reading: Reading, data: dict[str, Any]) -> Origins:
             field: row.values[field] for field in ("id", "down_until", "left_min") if field in row.values
         }
         order, marker = row.values.get("order"), row.values.get("marker")
-        if reading.known is None and (order or marker) and not _is_closed(reading, order or ""):
+        if reading.live_ids is None and (order or marker) and not _is_closed(reading, order or ""):
             found = [held for held in cut if marker and held[1] == marker and order in (None, held[0])]
             if len(found) == 1:
                 state |= {"order": found[0][0], "marker": marker}

@@ -140,6 +140,6 @@ TABLES = KindTables(
     run_columns=tickets.RUN_COLUMNS,
     plan_listings=tickets.order_listings,
     plan_figures=tickets.plan_figures,
-    idle_figures=("Changeover", "Waiting"),
+    hidden_figures=("Changeover", "Waiting"),
     tickets=tickets.tickets,
 )

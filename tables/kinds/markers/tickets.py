@@ -23,7 +23,7 @@ def _pattern_listing(run: MarkerRun) -> Listing:
 
 
 def tickets(plan: MarkersPlan, case: MarkersCase) -> Iterator[Ticket]:
-    """In the order of cutting. Markers are counted on from those that their order has had cut."""
+    """Yield a ticket for each marker, in cutting order. Numbering continues from the markers already cut."""
     styles, totals = (
         {order.id: order.style for order in case.orders},
         {row.order: row.markers for row in plan.orders},

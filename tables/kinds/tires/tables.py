@@ -13,8 +13,8 @@ from replan.tables.model.changeovers import (
     CHANGEOVER_MIN,
     cells_by_pair,
     pair_columns,
+    square_matrices,
     square_records,
-    squares,
 )
 from replan.tables.model.common import (
     EFFICIENCY,
@@ -25,13 +25,13 @@ from replan.tables.model.common import (
     STOPS,
     TIMING,
     amount_column,
+    reconcile_orders,
     settings_table,
-    settle_orders,
 )
-from replan.tables.model.ids import warn_of_strangers
+from replan.tables.model.ids import warn_of_unknown_ids
 from replan.tables.model.numbers import INCHES, MINUTES, minutes_each, units
 from replan.tables.model.rows import Reading, Row
-from replan.tables.model.schema import Column, Crossing, KindTables, Listing, Packing, RunColumn, Table
+from replan.tables.model.schema import Column, KindTables, Listing, MatrixFields, Packing, RunColumn, Table
 from replan.tables.read.money import Money
 from replan.tables.read.running import RunningOrders, running_table
 
@@ -45,7 +45,7 @@ _DAY = replace(
 
 
 def _pack_matrix(reading: Reading, data: dict[str, Any]) -> None:
-    names, filled = squares(
+    names, filled = square_matrices(
         reading, minutes=cells_by_pair(reading, reading.of("changeovers"), "model", "minutes")
     )
     if names:
@@ -129,7 +129,7 @@ CHANGEOVERS = Table(
     "plant.changeover_matrix",
     (*pair_columns("model", _OTHER_WORDS), replace(CHANGEOVER_MIN, required=True)),
     "changeover|changeover times|changeover matrix|setups|setup times|setup matrix",
-    crossing=Crossing("from_model", "to_model", "minutes"),
+    matrix=MatrixFields("from_model", "to_model", "minutes"),
     packing=Packing(_pack_matrix, _unpack_matrix),
     help="Load minutes, with the model before down the side and the one after across."
     " Rows of From model, To model and Changeover (min) will do too.",
@@ -143,7 +143,7 @@ RIM_CHANGEOVERS = Table(
         replace(CHANGEOVER_MIN, required=True),
     ),
     "rim changes|rim setups",
-    crossing=Crossing("from_rim_in", "to_rim_in", "minutes"),
+    matrix=MatrixFields("from_rim_in", "to_rim_in", "minutes"),
     help="For pairs of models that Changeovers leaves out. Each holds both ways, unless the other is listed.",
 )
 SETTINGS = replace(
@@ -169,14 +169,17 @@ SETTINGS = replace(
     also="parameters",
 )
 
-_RUNNING = RunningOrders("tires", "tires", {"model": ("model", "")}, whole=("model", "tires"))
+_RUNNING = RunningOrders("tires", "tires", {"model": ("model", "")}, defines_order=("model", "tires"))
 
 
 def _name_lots(reading: Reading) -> None:
-    """After their model. A running daemon could not tell tomorrow's lot of that name from today's."""
+    """Name each lot that has no id after its model.
+
+    An upload must give ids, since a running daemon could not tell tomorrow's lot of that name from today's.
+    """
     taken, named = reading.by_id("orders"), Counter[str]()
     for row in reading.of("orders"):
-        if "id" not in row.values and reading.known is not None:
+        if "id" not in row.values and reading.live_ids is not None:
             reading.reject(row.cell("id"), "a running daemon needs each lot's id, in a column such as Lot")
         while "id" not in row.values and (model := row.values.get("model", "")[:80]):
             named[model] += 1
@@ -186,10 +189,10 @@ def _name_lots(reading: Reading) -> None:
 
 def _reconcile(reading: Reading) -> None:
     _name_lots(reading)
-    settle_orders(reading)
-    _RUNNING.settle(reading)
+    reconcile_orders(reading)
+    _RUNNING.reconcile(reading)
     models = reading.plant.models if isinstance(reading.plant, TiresPlant) else ()
-    warn_of_strangers(
+    warn_of_unknown_ids(
         reading, (RUNNING, CHANGEOVERS), "model", {m.id for m in models} or reading.by_id("models")
     )
     if not (reading.plant or "machines" in reading.rows):

@@ -4,14 +4,15 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
-from html import escape
 from itertools import count, takewhile
+from pathlib import Path
 from typing import Literal, NamedTuple
 
 from replan.solvers.model.calendar import Span
 from replan.solvers.model.case import Plant
 from replan.solvers.model.plan import Plan, Run
 from replan.solvers.model.times import LocalTime, minutes_between, say_duration
+from replan.tables.write.templating import render
 
 Interval = tuple[datetime, datetime]
 
@@ -49,7 +50,7 @@ class Band(NamedTuple):
 
 _AXIS_PX, _ROW_PX, _BAR_PX, _LEGEND_PX, _LETTER_PX, _TICK_GAP_PX = 38, 42, 32, 34, 6.4, 56
 _TICK_HOURS = (1, 2, 3, 4, 6, 12, 24, 48, 168, 336, 672, 2016)
-_INK, _FAINT, _LATE = "#1c2733", "#d5dae0", "#b3261e"
+_TEMPLATE = Path(__file__).with_name("gantt.svg.jinja")
 _COLOURS = ("#9ecae9", "#a8ddb5", "#fdd49e", "#cdbfe8", "#f7c6d9", "#9fe0dc", "#e3dc8f", "#d9c2ad", "#c3d0f5")
 _SHADES = {  # The fill of each style, and its name in the legend.
     "changeover": ("url(#gantt-changeover)", "Changeover"),
@@ -59,13 +60,40 @@ _SHADES = {  # The fill of each style, and its name in the legend.
     "overtime": ("#fff1c9", "Overtime shift"),
     "closed": ("#e6e9ed", "Break or closed"),
 }
-_PATTERNS = (
-    '<defs><pattern id="gantt-changeover" width="5" height="5" patternUnits="userSpaceOnUse"'
-    ' patternTransform="rotate(45)"><path d="M0 0h5v5H0z" fill="#fff"/>'
-    '<path d="M0 0h2v5H0z" fill="#6b7785"/></pattern>'
-    '<pattern id="gantt-wait" width="5" height="5" patternUnits="userSpaceOnUse">'
-    '<path d="M0 0h5v5H0z" fill="#fff"/><circle cx="2.5" cy="2.5" r="1" fill="#8a6100"/></pattern></defs>'
-)
+
+
+class _Box(NamedTuple):
+    x: float
+    y: float
+    width: float
+    height: float
+
+
+class _Tick(NamedTuple):
+    x: float
+    time: str
+    day: str
+    """Empty unless this is a day's first tick with room for its name."""
+
+
+class _PlacedBar(NamedTuple):
+    box: _Box
+    pauses: list[_Box]
+    fill: str
+    is_dark: bool
+    late: bool
+    tip: str
+    caption_x: float
+    label_x: float
+    label: str
+    detail: str
+
+
+class _PlacedRow(NamedTuple):
+    top: int
+    bottom: int
+    label: str
+    bars: list[_PlacedBar]
 
 
 class _Scale(NamedTuple):
@@ -81,18 +109,8 @@ class _Scale(NamedTuple):
     def shows(self, thing: Bar | Band) -> bool:
         return thing.end > self.start and thing.start < self.end
 
-    def box(
-        self, start: datetime, end: datetime, top: float, height: float, fill: str, more: str = ""
-    ) -> str:
-        return _box(self.x(start), top, max(self.x(end) - self.x(start), 0.5), height, fill, more)
-
-
-def _box(x: float, y: float, width: float, height: float, fill: str, more: str = "") -> str:
-    return f'<rect x="{x:.1f}" y="{y:g}" width="{width:.1f}" height="{height:g}" fill="{fill}" {more}/>'
-
-
-def _text(x: float, y: float, text: str, more: str = "") -> str:
-    return f'<text x="{x:.1f}" y="{y:g}" {more}>{escape(text)}</text>' if text else ""
+    def box(self, start: datetime, end: datetime, top: float, height: float) -> _Box:
+        return _Box(self.x(start), top, max(self.x(end) - self.x(start), 0.5), height)
 
 
 def _fitted(text: str, width_px: float, keep_end: bool = False) -> str:
@@ -102,22 +120,6 @@ def _fitted(text: str, width_px: float, keep_end: bool = False) -> str:
     if room < 4:
         return ""
     return "…" + text[1 - room :] if keep_end else text[: room - 1] + "…"
-
-
-def _axis(scale: _Scale, local: LocalTime, bottom: float) -> Iterator[str]:
-    hour_px = (scale.right_px - scale.left_px) * 60 / minutes_between(scale.start, scale.end)
-    step = next((hours for hours in _TICK_HOURS if hours * hour_px >= _TICK_GAP_PX), _TICK_HOURS[-1])
-    first = datetime.combine(local.production_day(scale.start), local.day_start)
-    ticks = (local.of(first + timedelta(hours=step * number)) for number in count())
-    day, free_from_px = None, 0.0
-    for tick in takewhile(lambda tick: tick < scale.end, ticks):
-        if tick >= scale.start:
-            x = scale.x(tick)
-            yield f'<path d="M{x:.1f} {_AXIS_PX - 6}V{bottom}" stroke="{_FAINT}"/>'
-            yield _text(x, _AXIS_PX - 9, f"{tick:%H:%M}", 'text-anchor="middle"')
-            if tick.date() != day and x >= free_from_px:
-                day, free_from_px = tick.date(), x + 80
-                yield _text(x, 13, f"{tick:%a %d %b}", 'text-anchor="middle" font-weight="bold"')
 
 
 def _between(start: datetime, end: datetime, intervals: Sequence[Interval | Span]) -> list[Interval]:
@@ -130,39 +132,57 @@ def _between(start: datetime, end: datetime, intervals: Sequence[Interval | Span
     return [*gaps, (start, end)] if start < end else gaps
 
 
-def _shape(bar: Bar, scale: _Scale, top: float, colour: str) -> Iterator[str]:
-    fill = colour if bar.style == "run" else _SHADES[bar.style][0]
-    yield f"<g><title>{escape(bar.tip or bar.label)}</title>"
-    yield scale.box(bar.start, bar.end, top, _BAR_PX, fill)
-    for start, end in bar.pauses:
-        if scale.x(end) - scale.x(start) >= 1:
-            yield scale.box(start, end, top, _BAR_PX, "#fff", 'opacity=".7"')
-    edge = f'stroke="{_LATE}" stroke-width="2.5"' if bar.late else 'stroke="#55616e" stroke-width=".6"'
-    yield scale.box(bar.start, bar.end, top, _BAR_PX, "none", edge) + "</g>"
+def _ticks(scale: _Scale, local: LocalTime) -> Iterator[_Tick]:
+    hour_px = (scale.right_px - scale.left_px) * 60 / minutes_between(scale.start, scale.end)
+    step = next((hours for hours in _TICK_HOURS if hours * hour_px >= _TICK_GAP_PX), _TICK_HOURS[-1])
+    first = datetime.combine(local.production_day(scale.start), local.day_start)
+    ticks = (local.of(first + timedelta(hours=step * number)) for number in count())
+    day, free_from_px = None, 0.0
+    for tick in takewhile(lambda tick: tick < scale.end, ticks):
+        if tick >= scale.start:
+            x = scale.x(tick)
+            if names_day := tick.date() != day and x >= free_from_px:
+                day, free_from_px = tick.date(), x + 80
+            yield _Tick(x, f"{tick:%H:%M}", f"{tick:%a %d %b}" if names_day else "")
 
 
-def _caption(bar: Bar, scale: _Scale, top: float, covered: Sequence[Interval]) -> Iterator[str]:
-    """On the widest part of the bar that no other bar covers."""
+def _place_bar(bar: Bar, scale: _Scale, top: float, colour: str, covered: Sequence[Interval]) -> _PlacedBar:
+    """Position a bar. Its caption goes on its widest part that is not `covered` by other bars."""
     parts = _between(bar.start, bar.end, covered) or [(bar.start, bar.end)]
     left, right = max(((scale.x(start), scale.x(end)) for start, end in parts), key=lambda x: x[1] - x[0])
-    if bar.late:
-        yield _text(left + 2, top + 13, "▲", f'fill="{_LATE}"')
-    indent = 15 if bar.late else 3
-    ink = 'fill="#fff"' if bar.style == "down" else ""
-    # Order numbers differ at their ends.
-    label = _fitted(bar.label, right - left - indent - 2, keep_end=bar.style == "run")
-    yield _text(left + indent, top + 13, label, f'font-weight="bold" {ink}')
-    yield _text(left + 3, top + 27, _fitted(bar.detail, right - left), ink)
+    indent = 15 if bar.late else 3  # Room for the mark of a late order.
+    pauses = (scale.box(start, end, top, _BAR_PX) for start, end in bar.pauses)
+    return _PlacedBar(
+        box=scale.box(bar.start, bar.end, top, _BAR_PX),
+        pauses=[box for box in pauses if box.width >= 1],
+        fill=colour if bar.style == "run" else _SHADES[bar.style][0],
+        is_dark=bar.style == "down",
+        late=bar.late,
+        tip=bar.tip or bar.label,
+        caption_x=left,
+        label_x=left + indent,
+        # Order numbers differ at their ends.
+        label=_fitted(bar.label, right - left - indent - 2, keep_end=bar.style == "run"),
+        detail=_fitted(bar.detail, right - left),
+    )
 
 
-def _legend(styles: set[str], any_late: bool, x: float, top: float) -> Iterator[str]:
+def _place_row(row: Row, scale: _Scale, top: int, colours: dict[str, str]) -> _PlacedRow:
+    bars = [bar for bar in row.bars if scale.shows(bar)]
+    waits = sorted((bar.start, bar.end) for bar in bars if bar.style == "wait")
+    bar_top = top + (_ROW_PX - _BAR_PX) / 2
+    placed = [_place_bar(bar, scale, bar_top, colours.get(bar.group, ""), waits) for bar in bars]
+    return _PlacedRow(top, top + _ROW_PX, _fitted(row.label, 24.5 * _LETTER_PX), placed)
+
+
+def _legend(styles: set[str], x: float, top: float) -> tuple[list[tuple[_Box, str, str]], float]:
+    """Return the box, fill and name of each style in use, and the position after the last."""
+    entries = []
     for style, (fill, name) in _SHADES.items():
         if style in styles:
-            yield _box(x, top, 22, 13, fill, 'stroke="#55616e" stroke-width=".6"')
-            yield _text(x + 27, top + 11, name)
+            entries.append((_Box(x, top, 22, 13), fill, name))
             x += 45 + len(name) * _LETTER_PX
-    if any_late:
-        yield _text(x, top + 11, "▲ Late", f'fill="{_LATE}" font-weight="bold"')
+    return entries, x
 
 
 def gantt_svg(
@@ -180,30 +200,25 @@ def gantt_svg(
     groups = sorted({bar.group for row in rows for bar in row.bars if bar.style == "run"})
     colours = {group: _COLOURS[number % len(_COLOURS)] for number, group in enumerate(groups)}
     shaded = [band for band in bands if scale.shows(band)]
-    parts = [scale.box(*band[:2], _AXIS_PX, bottom - _AXIS_PX, _SHADES[band.style][0]) for band in shaded]
-    parts += _axis(scale, local, bottom)
-    drawn: list[Bar] = []
-    for number, row in enumerate(rows):
-        top = _AXIS_PX + number * _ROW_PX
-        bar_top = top + (_ROW_PX - _BAR_PX) / 2
-        bars = [bar for bar in row.bars if scale.shows(bar)]
-        waits = sorted((bar.start, bar.end) for bar in bars if bar.style == "wait")
-        parts.append(f'<path d="M0 {top + _ROW_PX}H{scale.right_px}" stroke="{_FAINT}"/>')
-        parts.append(
-            _text(4, top + 25, _fitted(row.label, 24.5 * _LETTER_PX), 'font-weight="bold" font-size="13"')
-        )
-        parts += (part for bar in bars for part in _shape(bar, scale, bar_top, colours.get(bar.group, "")))
-        parts.append('<g pointer-events="none">')
-        parts += (part for bar in bars for part in _caption(bar, scale, bar_top, waits))
-        parts.append("</g>")
-        drawn += bars
+    drawn = [bar for row in rows for bar in row.bars if scale.shows(bar)]
     styles: set[str] = {*(band.style for band in shaded), *(bar.style for bar in drawn)}
     styles |= {"paused" for bar in drawn if bar.pauses}
-    parts += _legend(styles, any(bar.late for bar in drawn), scale.left_px, bottom + 12)
-    return (
-        f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {width_px} {bottom + _LEGEND_PX}" role="img"'
-        f' aria-label="Gantt chart" font-family="Arial,Helvetica,sans-serif" font-size="11" fill="{_INK}">'
-        f"{_PATTERNS}{''.join(parts)}</svg>"
+    legend_top = bottom + 12
+    legend, legend_end = _legend(styles, scale.left_px, legend_top)
+    return render(
+        _TEMPLATE,
+        width=width_px,
+        height=bottom + _LEGEND_PX,
+        top=_AXIS_PX,
+        bottom=bottom,
+        right=scale.right_px,
+        bands=[(scale.box(b.start, b.end, _AXIS_PX, bottom - _AXIS_PX), _SHADES[b.style][0]) for b in shaded],
+        ticks=_ticks(scale, local),
+        rows=[_place_row(row, scale, _AXIS_PX + n * _ROW_PX, colours) for n, row in enumerate(rows)],
+        legend=legend,
+        legend_top=legend_top,
+        legend_end=legend_end,
+        any_late=any(bar.late for bar in drawn),
     )
 
 

@@ -17,7 +17,7 @@ WRITING_S_PER_ORDER = 3e-4  # Kept back from the budget, to write and check the 
 
 
 def search_budget(case: Case, settings: Settings) -> tuple[Settings, float | None]:
-    """The settings with a budget that suits the case if they had none, and the monotonic deadline."""
+    """The settings, with a default budget if they had none, and the deadline on the monotonic clock."""
     if settings.seconds is None and settings.iterations is None:
         settings = settings.model_copy(update={"seconds": min(30.0, max(1.0, len(case.orders) / 20))})
     if settings.seconds is None:
@@ -26,7 +26,7 @@ def search_budget(case: Case, settings: Settings) -> tuple[Settings, float | Non
 
 
 def until_spent(settings: Settings, should_stop: ShouldStop, default_s: float = math.inf) -> ShouldStop:
-    """`should_stop`, which also turns true once the seconds have passed. Iterations know no deadline."""
+    """`should_stop`, made to turn true also when the seconds have passed, unless `iterations` is set."""
     seconds = default_s if settings.seconds is None else settings.seconds
     deadline = time.monotonic() + (seconds if settings.iterations is None else math.inf)
     return lambda: should_stop() or time.monotonic() > deadline

@@ -1,4 +1,4 @@
-"""The overtime rule of the `baseline` methods: work it only where an order would otherwise be late."""
+"""The overtime rule of baselines and dispatching rules: work it only where an order would be late."""
 
 from collections.abc import Callable, Sequence
 
@@ -30,7 +30,7 @@ def needed_overtime(
     limits = np.where(pinned, soonest, np.maximum(soonest, due_min)) + _TOLERANCE_MIN
 
     def decline(runs: Sequence[int]) -> None:
-        """Many at once, which mostly succeeds, and else each half in turn."""
+        """Take overtime from all these runs at once. If that makes one late, try each half in turn."""
         if not runs or should_stop():
             return
         flags[runs] = False

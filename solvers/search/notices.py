@@ -1,4 +1,4 @@
-"""What a plan of any kind says of its running machines and pins."""
+"""The warnings and reasons that a plan of any kind gives about machine states and pins."""
 
 from collections.abc import Iterable, Iterator
 from datetime import timedelta
@@ -8,7 +8,7 @@ from replan.solvers.model.plan import Notice, Run
 
 
 def say_under_way(case: Case, state: MachineSnapshot) -> str:
-    """The reason of the run that a machine already has."""
+    """The `reason` of the run that a machine has already begun."""
     if state.down_until and state.down_until > case.now:
         return f"stays on this machine, which is out until {case.plant.local.say(state.down_until, case.now)}"
     return "running now"

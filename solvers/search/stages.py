@@ -10,7 +10,10 @@ from replan.solvers.model.settings import Settings, ShouldStop
 SLICE_S = 0.003
 WAIT_S = 0.02
 STALLED_AFTER_WAITS = 50
-"""Past the deadline or a stop. Waits are counted, not timed, since a pause of the process is no stall."""
+"""A worker has stalled after this many waits past the deadline or a stop.
+
+Waits are counted, not timed, so that a pause of the whole process is not taken for a stall.
+"""
 
 
 class HasShare(Protocol):
@@ -24,7 +27,7 @@ StageT_contra = TypeVar("StageT_contra", contravariant=True)
 
 
 class Worker(Protocol[StageT_contra]):
-    """Its course must depend on the number of moves in each stage only, not on how they are sliced."""
+    """One thread of a search. Its result must not depend on how the moves of a stage are sliced."""
 
     def begin(self, stage: StageT_contra) -> None: ...
 
@@ -32,6 +35,8 @@ class Worker(Protocol[StageT_contra]):
 
 
 class Spent(NamedTuple):
+    """The moves that each worker made in each stage. With these, a timed search can be repeated exactly."""
+
     effort: tuple[int, ...]
     failure: str  # Empty unless a worker failed or stalled.
 

@@ -87,7 +87,7 @@ def horizon_min(plant: Plant, now: datetime, last_release_min: float, work_min: 
 
 
 def working_times(plant: Plant, now: datetime, horizon_min: float) -> tuple[WorkingTime, list[WorkingTime]]:
-    """That of the plant as a whole, and that of each machine. Machines with no stop share the plant's."""
+    """The working time of the plant, and of each machine. Machines with no stop share the plant's."""
     end = now + timedelta(minutes=horizon_min)
     shared = WorkingTime(plant.working_spans(now, end), now)
     stopped = {stop.machine for stop in plant.calendar.stops if stop.start < end and stop.end > now}

@@ -14,9 +14,9 @@ from replan.solvers.documents import case_from, plan_from
 from replan.solvers.kinds.filling.case import FillingMachine
 from replan.solvers.kinds.flow_shop.rules import FlowRules
 from replan.solvers.kinds.glass import ribbon
-from replan.solvers.kinds.lines import posing as lines_posing
+from replan.solvers.kinds.lines import encoding as lines_encoding
 from replan.solvers.kinds.markers.case import CuttingTable
-from replan.solvers.kinds.tires import posing as tires_posing
+from replan.solvers.kinds.tires import encoding as tires_encoding
 from replan.solvers.model.calendar import DAY_MIN
 from replan.solvers.model.settings import Settings
 from replan.solvers.registry import SHIPPED, kind_named
@@ -288,9 +288,9 @@ def test_a_plan_that_states_only_what_it_must_is_accepted(kind):
 
 HALVED = {
     "filling": (FillingMachine, "kg_per_min", lambda speed: 2 * speed),
-    "lines": (lines_posing, "_run_minutes", lambda minutes: minutes / 2),
+    "lines": (lines_encoding, "_run_minutes", lambda minutes: minutes / 2),
     "glass": (ribbon, "making_of", lambda making: making._replace(run_min=making.run_min / 2)),
-    "tires": (tires_posing, "_load_minutes", lambda minutes: minutes / 2),
+    "tires": (tires_encoding, "_load_minutes", lambda minutes: minutes / 2),
     "flow_shop": (FlowRules, "unit_min", lambda minutes: {name: each / 2 for name, each in minutes.items()}),
     "markers": (CuttingTable, "minutes_for", lambda minutes: minutes / 2),
 }

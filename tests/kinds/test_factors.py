@@ -12,7 +12,7 @@ from replan.solvers.kinds.flow_shop.rules import FlowRules
 from replan.solvers.kinds.flow_shop.start import starting_queues
 from replan.solvers.kinds.glass.ramps import ramp_between
 from replan.solvers.kinds.glass.ribbon import Ribbon
-from replan.solvers.kinds.lines.posing import pose
+from replan.solvers.kinds.lines.encoding import encode
 from replan.solvers.kinds.lines.rules import LinesRules
 from replan.solvers.kinds.tires.rules import TiresRules
 from replan.solvers.model.errors import InputError
@@ -136,7 +136,7 @@ def test_the_search_prefers_the_machine_that_really_changes_over_sooner():
 def test_machines_with_different_factors_share_one_table_of_changeovers():
     machines = [{"id": str(n), "changeover_min": 5, "changeover_factor": 1 + n / 200} for n in range(200)]
     case = lines([order(str(n), f"P{n}") for n in range(300)], machines)
-    assert pose(case, Settings()).changeovers.minutes.shape == (1, 301, 301)
+    assert encode(case, Settings()).changeovers.minutes.shape == (1, 301, 301)
 
 
 @pytest.mark.parametrize("kind", SHIPPED)

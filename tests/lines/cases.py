@@ -65,12 +65,12 @@ def tires(lots, machines="A", states=(), now=NOW, **plant):
     return snapshot("tires", lots, states, plant, now)
 
 
-class Dice(random.Random):
-    def maybe(self, chance, value):
-        return value if self.random() < chance else None
+class Draws(random.Random):
+    def maybe(self, probability, value):
+        return value if self.random() < probability else None
 
-    def some(self, chance, **fields):
-        return {key: value for key, value in fields.items() if self.random() < chance}
+    def some(self, probability, **fields):
+        return {key: value for key, value in fields.items() if self.random() < probability}
 
     def square(self, size, most):
         return [[self.maybe(0.8, round(self.uniform(0, most), 1)) for _ in range(size)] for _ in range(size)]
@@ -104,49 +104,47 @@ class Dice(random.Random):
         ]
 
 
-def _dice(seed):
-    dice = Dice(seed)
-    dice.holding = dice.random() < 0.5
-    return dice
+def _draws(seed):
+    rng = Draws(seed)
+    rng.holding = rng.random() < 0.5
+    return rng
 
 
 def random_lines(seed, most_orders=12):
-    dice = _dice(seed)
-    names, products = list("ABCD"[: dice.randint(1, 4)]), list("PQRSTU")
+    rng = _draws(seed)
+    names, products = list("ABCD"[: rng.randint(1, 4)]), list("PQRSTU")
     named = [*products, "light", "*", "*"]
     machines = [
-        {"id": name, "units_per_min": dice.choice([0.5, 1, 2.5])}
-        | dice.some(0.5, changeover_min=dice.randint(0, 40), changeover_cost=dice.randint(0, 30))
-        | dice.some(0.2, products=["light", "R", "S"], crew_cost=35, final_product="P")
-        | dice.some(
+        {"id": name, "units_per_min": rng.choice([0.5, 1, 2.5])}
+        | rng.some(0.5, changeover_min=rng.randint(0, 40), changeover_cost=rng.randint(0, 30))
+        | rng.some(0.2, products=["light", "R", "S"], crew_cost=35, final_product="P")
+        | rng.some(
             0.3, speeds=[{"product": "P", "units_per_min": 3}, {"product": "light", "units_per_min": 0.7}]
         )
         for name in names
     ]
     rules = [
-        {"from_product": dice.choice(named), "to_product": dice.choice(named)}
-        | dice.some(0.3, machines=[dice.choice(names)])
-        | dice.choice(
-            [{"minutes": dice.randint(0, 90)}, {"cost": 50}, {"minutes": 5, "cost": 2}, {"forbidden": True}]
+        {"from_product": rng.choice(named), "to_product": rng.choice(named)}
+        | rng.some(0.3, machines=[rng.choice(names)])
+        | rng.choice(
+            [{"minutes": rng.randint(0, 90)}, {"cost": 50}, {"minutes": 5, "cost": 2}, {"forbidden": True}]
         )
-        for _ in range(dice.choice([0, 0, 2, 5]))
+        for _ in range(rng.choice([0, 0, 2, 5]))
     ]
     matrices = [
-        {"products": dice.sample(products, 4), "minutes": dice.square(4, 60)}
-        | dice.some(0.5, machines=[dice.choice(names)], cost=dice.square(4, 80))
-        for _ in range(dice.randint(0, 2))
+        {"products": rng.sample(products, 4), "minutes": rng.square(4, 60)}
+        | rng.some(0.5, machines=[rng.choice(names)], cost=rng.square(4, 80))
+        for _ in range(rng.randint(0, 2))
     ]
-    with_dues = dice.random() < 0.7
+    with_dues = rng.random() < 0.7
     orders = [
-        order(str(n), dice.choice(products), round(dice.uniform(5, 200), 1), **dice.holds(names, 600))
-        | timed(**dice.some(0.8 * with_dues, due=dice.randint(-50, 900), weight=dice.randint(0, 4)))
-        | dice.some(0.1, machines=dice.sample(names, 1), unit_min={dice.choice(names): 0.8, names[0]: 1.5})
-        for n in range(dice.randint(0, most_orders))
+        order(str(n), rng.choice(products), round(rng.uniform(5, 200), 1), **rng.holds(names, 600))
+        | timed(**rng.some(0.8 * with_dues, due=rng.randint(-50, 900), weight=rng.randint(0, 4)))
+        | rng.some(0.1, machines=rng.sample(names, 1), unit_min={rng.choice(names): 0.8, names[0]: 1.5})
+        for n in range(rng.randint(0, most_orders))
     ]
-    states = [
-        s | dice.some(0.5, product=dice.choice(products), crewed=True) for s in dice.doings(names, orders)
-    ]
-    calendar = dice.choice([{}, {}, ONE_SHIFT]) | dice.some(0.25, stops=dice.stops(names))
+    states = [s | rng.some(0.5, product=rng.choice(products), crewed=True) for s in rng.doings(names, orders)]
+    calendar = rng.choice([{}, {}, ONE_SHIFT]) | rng.some(0.25, stops=rng.stops(names))
     return lines(
         orders,
         machines,
@@ -155,59 +153,57 @@ def random_lines(seed, most_orders=12):
         changeover_rules=rules,
         changeover_matrices=matrices,
         calendar=calendar,
-        costs=dice.some(
+        costs=rng.some(
             0.4, crew=100, late_order=40, makespan_per_hour=0, changeover_factor=2, overtime_per_hour=9
         ),
     )
 
 
 def random_glass(seed, most_orders=12):
-    dice = _dice(seed)
+    rng = _draws(seed)
     orders = [
-        sheets(
-            str(n), dice.randint(2, 17), dice.randint(20, 800), (dice.randint(30, 370), dice.randint(30, 370))
-        )
-        | timed(**dice.holds(["L"], 900), **dice.some(0.7, due=dice.randint(-50, 2000)))
-        | dice.some(0.15, weight=dice.randint(0, 3000), ribbon_width_in=300, unit_min=0.2)
-        for n in range(dice.randint(0, most_orders))
+        sheets(str(n), rng.randint(2, 17), rng.randint(20, 800), (rng.randint(30, 370), rng.randint(30, 370)))
+        | timed(**rng.holds(["L"], 900), **rng.some(0.7, due=rng.randint(-50, 2000)))
+        | rng.some(0.15, weight=rng.randint(0, 3000), ribbon_width_in=300, unit_min=0.2)
+        for n in range(rng.randint(0, most_orders))
     ]
-    [state] = dice.doings(["L"], orders)
-    state |= dice.choice([{}, {"ribbon_width_in": 300, "thickness_mm": 6}]) | dice.some(
+    [state] = rng.doings(["L"], orders)
+    state |= rng.choice([{}, {"ribbon_width_in": 300, "thickness_mm": 6}]) | rng.some(
         0.3, pull_share=0.8, last_order="1"
     )
-    ramps = {"orders": list("0123"), "minutes": dice.square(4, 100), "scrap_in3": dice.square(4, 1e6)}
-    plant = {"machines": "L", **dice.some(0.15, calendar=ONE_SHIFT)}
-    return snapshot("glass", orders, [state], plant, **dice.some(0.3, outages=dice.stops(["L"]), ramps=ramps))
+    ramps = {"orders": list("0123"), "minutes": rng.square(4, 100), "scrap_in3": rng.square(4, 1e6)}
+    plant = {"machines": "L", **rng.some(0.15, calendar=ONE_SHIFT)}
+    return snapshot("glass", orders, [state], plant, **rng.some(0.3, outages=rng.stops(["L"]), ramps=ramps))
 
 
 def random_tires(seed, most_orders=12):
-    dice = _dice(seed)
-    names, models = list("ABCD"[: dice.randint(1, 4)]), [model["id"] for model in TIRE_MODELS]
+    rng = _draws(seed)
+    names, models = list("ABCD"[: rng.randint(1, 4)]), [model["id"] for model in TIRE_MODELS]
     lots = [
-        lot(str(n), dice.choice([*models * 4, "UNKNOWN"]), dice.choice([dice.randint(10, 130)] * 5 + [240]))
-        | timed(**dice.holds(names, 1500), **dice.some(0.1, due=dice.randint(-50, 1500), days_deferred=1))
-        for n in range(dice.randint(0, most_orders))
+        lot(str(n), rng.choice([*models * 4, "UNKNOWN"]), rng.choice([rng.randint(10, 130)] * 5 + [240]))
+        | timed(**rng.holds(names, 1500), **rng.some(0.1, due=rng.randint(-50, 1500), days_deferred=1))
+        for n in range(rng.randint(0, most_orders))
     ]
     states = [
         state
-        | dice.some(0.7, model=dice.choice([*models, "OLD"]))
-        | dice.some(
+        | rng.some(0.7, model=rng.choice([*models, "OLD"]))
+        | rng.some(
             0.1,
-            load_used_min=dice.randint(0, 1300),
+            load_used_min=rng.randint(0, 1300),
             crewed=True,
             overtime_hours=1,
             lots_built=1,
             built_full_day=True,
         )
-        for state in dice.doings(names, lots)
+        for state in rng.doings(names, lots)
     ]
     return tires(
         lots,
-        [{"id": name, **dice.some(0.5, rims_in=[22])} for name in names],
+        [{"id": name, **rng.some(0.5, rims_in=[22])} for name in names],
         states,
-        now=at(dice.choice([0, 0, dice.uniform(0, 1400)])),
-        calendar=dice.choice([{}, {}, ONE_SHIFT]) | dice.some(0.25, stops=dice.stops(names)),
-        **dice.some(0.5, changeover_matrix={"models": list("XYZ"), "minutes": dice.square(3, 45)}),
+        now=at(rng.choice([0, 0, rng.uniform(0, 1400)])),
+        calendar=rng.choice([{}, {}, ONE_SHIFT]) | rng.some(0.25, stops=rng.stops(names)),
+        **rng.some(0.5, changeover_matrix={"models": list("XYZ"), "minutes": rng.square(3, 45)}),
     )
 
 

@@ -316,14 +316,14 @@ def test_tires_of_a_machine_with_no_crew_go_elsewhere_and_it_comes_back_with_its
     assert (day(floor)[0]["3"], ends(floor)["3"], floor.case.machines[0].model) == ("A", 1110, "X")
 
 
-def random_event(kind, dice, minute):
+def random_event(kind, rng, minute):
     """Well formed, but with no regard for what came before."""
 
     def some(**choices):
-        return {key: dice.choice(values) for key, values in choices.items() if dice.random() < 0.6}
+        return {key: rng.choice(values) for key, values in choices.items() if rng.random() < 0.6}
 
     def times():
-        return [at(minute + dice.randint(-300, 2000)) for _ in range(2)]
+        return [at(minute + rng.randint(-300, 2000)) for _ in range(2)]
 
     machines, orders, amounts = (
         [m["id"] for m in PLANTS[kind]["machines"]],
@@ -361,17 +361,17 @@ def random_event(kind, dice, minute):
             {"built_tires": [0, *amounts], "model": [*"XZ?", None], "crewed": [True, False]},
         ),
     }[kind]
-    name, chance = dice.choice(orders), dice.random()
-    if chance < 0.45:
+    name, draw = rng.choice(orders), rng.random()
+    if draw < 0.45:
         status = ["open"] * 6 + ["done", "cancelled"]
         return "order", {"id": name} | some(**of_order, due=times(), release=[None, *times()], status=status)
-    if chance < 0.9:
+    if draw < 0.9:
         states = ["running", "running", "changeover", "idle", "down"]
         fields = some(
             **of_machine, state=states, order=[name, None], until=times(), changeover_left_min=[0, 50]
         )
-        return "machine", {"id": dice.choice(machines)} | fields | some(at=[at(minute), at(minute - 40)])
-    if chance < 0.95:
+        return "machine", {"id": rng.choice(machines)} | fields | some(at=[at(minute), at(minute - 40)])
+    if draw < 0.95:
         return "outage", {"id": name} | some(start=times(), end=times(), status=["planned", "cancelled"])
     return "command", {"command": "pin", "order": name} | some(machine=machines, start=times())
 
@@ -379,14 +379,14 @@ def random_event(kind, dice, minute):
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("kind", PLANTS)
 def test_any_events_give_checked_plans_and_a_state_that_is_restored(kind, seed):
-    dice, minute = Random(seed), 0
+    rng, minute = Random(seed), 0
     floor = story(
-        kind, calendar=dice.choice([{}, {"shifts": [{"name": "day", "start": "06:00", "end": "22:00"}]}])
+        kind, calendar=rng.choice([{}, {"shifts": [{"name": "day", "start": "06:00", "end": "22:00"}]}])
     )
     for _ in range(25):
-        for _ in range(dice.randint(1, 8)):
-            floor.send(*random_event(kind, dice, minute))
-        minute += dice.choice([1, 1, 20, 400])
+        for _ in range(rng.randint(1, 8)):
+            floor.send(*random_event(kind, rng, minute))
+        minute += rng.choice([1, 1, 20, 400])
         floor.wait_until(minute)
         board = board_of(kind)(floor.case, floor.core.plan)
         assert all(panel.title for panel in board.panels())

@@ -8,12 +8,12 @@ from pytest import approx
 
 from replan.solvers import engine
 from replan.solvers.kinds.glass.case import GlassLine, GlassOrder
+from replan.solvers.kinds.glass.encoding import encode, ramp_tables
 from replan.solvers.kinds.glass.generator import GlassRecipe
-from replan.solvers.kinds.glass.posing import pose, ramp_tables
 from replan.solvers.kinds.glass.published import nearest_neighbour
 from replan.solvers.kinds.glass.ramps import ramp_between
 from replan.solvers.kinds.glass.ribbon import Ribbon, layout_of, making_of, weights
-from replan.solvers.kinds.lines.descent import descended
+from replan.solvers.kinds.lines.descent import local_optimum
 from replan.solvers.kinds.lines.start import completed
 from replan.solvers.model.settings import Settings, never
 from tests.filling.cases import at, solve
@@ -78,11 +78,11 @@ def test_ten_orders_by_due_date():
 
 def test_ten_orders_nearest_neighbour_and_first_descent():
     engine.prepare("glass", print)
-    problem = pose(ten_orders(), Settings())
+    problem = encode(ten_orders(), Settings())
     start = nearest_neighbour(problem)
     assert [order + 1 for order in start.sequences[0]] == [1, 5, 4, 8, 2, 6, 10, 3, 7, 9]
     assert sum(theses.TEN_SCRAP[a][b] for a, b in pairwise(start.sequences[0])) == 632_206
-    assert descended(*completed(problem, start), never)[0] == 352_137
+    assert local_optimum(*completed(problem, start), never)[0] == 352_137
 
 
 def test_ten_orders_with_the_first_running():

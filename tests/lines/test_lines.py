@@ -11,7 +11,7 @@ from replan.solvers.model.settings import Settings
 from replan.solvers.options import options
 from replan.solvers.quote import quote
 from tests.filling.cases import at, runs, sequences, solve
-from tests.lines.cases import NO_COSTS, ONE_SHIFT, Dice, lines, order, random_lines, timed
+from tests.lines.cases import NO_COSTS, ONE_SHIFT, Draws, lines, order, random_lines, timed
 
 SHORTEST = NO_COSTS | {"makespan_per_hour": 60}
 
@@ -141,9 +141,9 @@ def test_an_order_that_would_never_end_is_left_out(states):
 
 def test_the_shortest_plan_of_small_unrelated_machines_is_found():
     for seed in range(8):
-        dice, jobs = Dice(seed), [str(n) for n in range(6)]
-        run_min = {job: {m: dice.randint(1, 99) for m in "AB"} for job in jobs}
-        setups = {m: [[dice.randint(1, 9) for _ in jobs] for _ in jobs] for m in "AB"}
+        rng, jobs = Draws(seed), [str(n) for n in range(6)]
+        run_min = {job: {m: rng.randint(1, 99) for m in "AB"} for job in jobs}
+        setups = {m: [[rng.randint(1, 9) for _ in jobs] for _ in jobs] for m in "AB"}
 
         def load_min(machine, line, run_min=run_min, setups=setups):
             changes = sum(setups[machine][int(a)][int(b)] for a, b in pairwise(line))

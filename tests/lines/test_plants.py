@@ -20,63 +20,63 @@ from tests.simulator.plants import NIGHT_IS_OVERTIME, START, Played, at, scenari
 POURED_IN3_PER_MIN = 300_000 / 2.5 / 25.4
 
 
-def timing(dice):
-    return {"due": at(dice.randint(200, 2500))} | (
-        {"release": at(dice.randint(0, 600))} if dice.random() < 0.2 else {}
+def timing(rng):
+    return {"due": at(rng.randint(200, 2500))} | (
+        {"release": at(rng.randint(0, 600))} if rng.random() < 0.2 else {}
     )
 
 
-def random_lines(dice):
+def random_lines(rng):
     products = "WXYZ"
     plant = {
-        "machines": [{"id": m, "units_per_min": dice.uniform(4, 12), "changeover_cost": 3} for m in "ABC"],
+        "machines": [{"id": m, "units_per_min": rng.uniform(4, 12), "changeover_cost": 3} for m in "ABC"],
         "calendar": NIGHT_IS_OVERTIME | {"stops": [{"machine": "B", "start": at(200), "end": at(333)}]},
         "changeover_matrices": [
             {
                 "products": list(products),
-                "minutes": [[dice.randint(0, 90) for _ in products] for _ in products],
+                "minutes": [[rng.randint(0, 90) for _ in products] for _ in products],
             }
         ],
         "changeover_rules": [{"from_product": "W", "to_product": "X", "forbidden": True}],
     }
     orders = [
-        {"id": f"O{n}", "product": dice.choice(products), "quantity": dice.randint(300, 4000)} | timing(dice)
-        for n in range(dice.randint(5, 12))
+        {"id": f"O{n}", "product": rng.choice(products), "quantity": rng.randint(300, 4000)} | timing(rng)
+        for n in range(rng.randint(5, 12))
     ]
     states = [
         {"id": "A", "order": "O0", "product": orders[0]["product"]},
-        {"id": "B", "product": "Y", "down_until": at(dice.choice([0, 90]))},
+        {"id": "B", "product": "Y", "down_until": at(rng.choice([0, 90]))},
     ]
     return plant, {"orders": orders, "machines": states}
 
 
-def random_glass(dice):
+def random_glass(rng):
     stops = [{"start": at(start), "end": at(start + 70)} for start in (300, 700)]
     orders = [
-        sheets(f"O{n}", dice.randint(100, 800), dice.randint(2, 16), **timing(dice))
-        | {"sheet_width_in": dice.randrange(40, 200, 10), "sheet_length_in": dice.randrange(30, 150, 10)}
-        for n in range(dice.randint(4, 9))
+        sheets(f"O{n}", rng.randint(100, 800), rng.randint(2, 16), **timing(rng))
+        | {"sheet_width_in": rng.randrange(40, 200, 10), "sheet_length_in": rng.randrange(30, 150, 10)}
+        for n in range(rng.randint(4, 9))
     ]
-    state = {"id": "L", "ribbon_width_in": 300, "thickness_mm": 7, "pull_share": dice.choice([1, 0.8])}
+    state = {"id": "L", "ribbon_width_in": 300, "thickness_mm": 7, "pull_share": rng.choice([1, 0.8])}
     plant = {"machines": [{"id": "L"}], "calendar": {"stops": stops}}
-    return plant, {"orders": orders, "machines": [state | {"down_until": at(dice.choice([0, 25, 200]))}]}
+    return plant, {"orders": orders, "machines": [state | {"down_until": at(rng.choice([0, 25, 200]))}]}
 
 
-def random_tires(dice):
+def random_tires(rng):
     plant = {
         "machines": [{"id": m} for m in "ABCDE"],
         "models": [
-            {"id": m, "rim_in": 20 + 2 * (m in "YZ"), "unit_min": dice.uniform(3.3, 4.2)} for m in "VWXYZ"
+            {"id": m, "rim_in": 20 + 2 * (m in "YZ"), "unit_min": rng.uniform(3.3, 4.2)} for m in "VWXYZ"
         ],
         "rim_changeovers": [{"from_rim_in": 20, "to_rim_in": 22, "minutes": 330}],
-        "calendar": dice.choice([{}, {"shifts": NIGHT_IS_OVERTIME["shifts"][:1]}]),
+        "calendar": rng.choice([{}, {"shifts": NIGHT_IS_OVERTIME["shifts"][:1]}]),
     }
     orders = [
-        lot(f"O{n}", dice.randint(30, 150), dice.choice("VWXYZ"), **timing(dice))
-        for n in range(dice.randint(6, 14))
+        lot(f"O{n}", rng.randint(30, 150), rng.choice("VWXYZ"), **timing(rng))
+        for n in range(rng.randint(6, 14))
     ]
     states = [
-        {"id": m, "model": dice.choice("VWXYZ"), "down_until": at(dice.choice([0, 0, 90]))} for m in "ABCDE"
+        {"id": m, "model": rng.choice("VWXYZ"), "down_until": at(rng.choice([0, 0, 90]))} for m in "ABCDE"
     ]
     return plant, {"orders": [*orders, lot("big", 240)], "machines": states}
 
@@ -255,20 +255,20 @@ def test_a_tire_machine_that_has_built_a_lot_takes_no_full_day_lot():
     assert (played.ends, played.deviations) == ({"1": 50}, {"full_day_lot": 1})
 
 
-def a_days_orders(scenario, dice):
+def a_days_orders(scenario, rng):
     for source in scenario.arrivals:
-        draw = scenario.order_drawer(source, dice)
-        yield from (draw(id="1") for _ in range(int(source.per_day.draw(dice) + dice.random())))
+        draw = scenario.order_drawer(source, rng)
+        yield from (draw(id="1") for _ in range(int(source.per_day.draw(rng) + rng.random())))
 
 
 def test_the_weeks_have_the_loads_that_their_files_derive():
-    dice, glass, tires = Random(1), load_scenario("glass-week"), load_scenario("tires-week")
-    orders = [order for _ in range(200) for order in a_days_orders(glass, dice)]
+    rng, glass, tires = Random(1), load_scenario("glass-week"), load_scenario("tires-week")
+    orders = [order for _ in range(200) for order in a_days_orders(glass, rng)]
     assert len(orders) / 200 == pytest.approx(12, rel=0.03)
     assert fmean(making_of(glass.plant.line, order).run_min for order in orders) == pytest.approx(
         95, rel=0.07
     )
-    lots = [one for _ in range(50) for one in a_days_orders(tires, dice)]
+    lots = [one for _ in range(50) for one in a_days_orders(tires, rng)]
     unit_min = {model.id: model.unit_min for model in tires.plant.models}
     assert 71 < len(lots) / 50 < 86 and sum(one.tires for one in lots) / 50 == pytest.approx(7000, rel=0.03)
     assert 26_200 < sum(one.tires * unit_min[one.model] for one in lots) / 50 < 28_400

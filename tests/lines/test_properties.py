@@ -10,15 +10,15 @@ import pytest
 from pytest import approx
 
 from replan.solvers import engine
-from replan.solvers.kinds.lines.guide import guide_of, mix_of, scales_of
 from replan.solvers.kinds.lines.kernel.anneal import try_overtime
-from replan.solvers.kinds.lines.kernel.ledger import recount
+from replan.solvers.kinds.lines.kernel.data import NONE
+from replan.solvers.kinds.lines.kernel.exchange import estimate_exchange, may_beat_estimate, try_exchange
 from replan.solvers.kinds.lines.kernel.moves import is_allowed, propose
-from replan.solvers.kinds.lines.kernel.rebuild import try_rebuild
-from replan.solvers.kinds.lines.kernel.shop import NONE
-from replan.solvers.kinds.lines.kernel.trade import estimate_trade, may_beat_estimate, try_trade
-from replan.solvers.kinds.lines.kernel.walk import current_choice, new_walk, write_choice
-from replan.solvers.kinds.lines.search import _Walker
+from replan.solvers.kinds.lines.kernel.ruin_recreate import try_ruin_recreate
+from replan.solvers.kinds.lines.kernel.state import current_solution, load_solution, new_search_state
+from replan.solvers.kinds.lines.kernel.update import recount
+from replan.solvers.kinds.lines.neighbourhood import mix_of, neighbourhood_of, scales_of
+from replan.solvers.kinds.lines.search import _SearchWorker
 from replan.solvers.kinds.lines.start import starting_point
 from replan.solvers.kinds.lines.timing import change_before, cost_parts, timed_runs
 from replan.solvers.kinds.tires.generator import TiresRecipe
@@ -57,13 +57,13 @@ def test_the_exact_model_proves_what_the_search_finds(kind):
         assert not plan.runs or plan.warnings[-1].message.startswith("proved"), seed
 
 
-def test_a_pause_that_outlasts_the_survey_does_not_end_the_search(monkeypatch):
-    """Each stage begins with a pause of a tenth of the budget, and the survey has two in a fiftieth."""
+def test_a_pause_that_outlasts_the_calibration_does_not_end_the_search(monkeypatch):
+    """Each stage begins with a pause of a tenth of the budget, and calibration has two in a fiftieth."""
     engine.prepare("tires", print)
-    case, pauses, begin = TiresRecipe().case(0), [], _Walker.begin
+    case, pauses, begin = TiresRecipe().case(0), [], _SearchWorker.begin
     clock = SimpleNamespace(monotonic=lambda: time.monotonic() + 1000 * len(pauses))
     monkeypatch.setattr("replan.solvers.search.stages.time", clock)
-    monkeypatch.setattr(_Walker, "begin", lambda *given: pauses.append(begin(*given)))
+    monkeypatch.setattr(_SearchWorker, "begin", lambda *given: pauses.append(begin(*given)))
     plan = engine.solve(case, Settings(seconds=10_000, threads=1))
     assert len(plan.effort) == 10
     assert engine.solve(case, Settings(seconds=10_000, threads=1, effort=plan.effort)) == plan
@@ -80,43 +80,43 @@ def as_python(tables):
     return tables._replace(**views)
 
 
-def plain_objective(problem, shop, choice):
+def plain_objective(problem, data, solution):
     """None if a run breaks a rule, which the kernel prices and a plan leaves out."""
-    runs, prices, old = timed_runs(problem, choice), shop.prices, shop.orders
+    runs, prices, old = timed_runs(problem, solution), data.prices, data.orders
     if any(run.change.forbidden or run.end > problem.hours.limit[run.machine] for run in runs):
         return None
     total = sum(cost_parts(problem, runs).values()) - cost_parts(problem, runs)["deferral"]
-    total += sum(shop.runs["price"][order, -1] for order in choice.sequences[-1])
+    total += sum(data.runs["price"][order, -1] for order in solution.sequences[-1])
     for run in runs:
         total += prices.missed_start_min * max(0, run.start - old["not_after"][run.order])
         total += prices.moved_order * (old["old_machine"][run.order] not in (NONE, run.machine))
-        switched = run.overtime != old["old_overtime"][run.order] and not shop.timetable.always_open
+        switched = run.overtime != old["old_overtime"][run.order] and not data.timetable.always_open
         total += prices.changed_overtime * switched
         if run.order in problem.running_on:  # Its changeover is the same in every plan.
             minutes = change_before(problem, run.machine, None, run.order).minutes
             total -= (
                 problem.rates.changeover_min * minutes + problem.rates.changeover_factor * run.change.cost
             )
-    for machine, sequence in enumerate(choice.sequences[:-1]):
+    for machine, sequence in enumerate(solution.sequences[:-1]):
         stayed = [old["old_position"][order] for order in sequence if old["old_machine"][order] == machine]
         total += prices.moved_order * sum(later < earlier for earlier, later in pairwise(stayed))
     return total
 
 
-def any_move(shop, guide, walk, chance):
-    """Makes a move if it can, and returns the rise that the kernel gave for it."""
-    order, draw, tolerated = int(chance.integers(len(shop.orders))), chance.random(), shop.prices.fault
+def any_move(data, neighbourhood, state, rng):
+    """Makes a move if it can, and returns the delta that the kernel gave for it."""
+    order, draw, tolerated = int(rng.integers(len(data.orders))), rng.random(), data.prices.fault
     if draw < 0.1:
-        return try_rebuild(shop, guide, walk, order, chance.choice([0, tolerated]), draw < 0.03)
-    if draw < 0.15 and shop.prices.overtime_min:
-        return try_overtime(shop, walk, order, chance.choice([0, tolerated]))
-    one, other = propose(shop, guide, walk, order, chance.random() * guide.mix.across)
-    if not is_allowed(shop, one, other):
+        return try_ruin_recreate(data, neighbourhood, state, order, rng.choice([0, tolerated]), draw < 0.03)
+    if draw < 0.15 and data.prices.overtime_min:
+        return try_overtime(data, state, order, rng.choice([0, tolerated]))
+    one, other = propose(data, neighbourhood, state, order, rng.random() * neighbourhood.mix.transfer)
+    if not is_allowed(data, one, other):
         return np.inf
-    estimate, is_bound = estimate_trade(shop, walk, one, other), not may_beat_estimate(shop, walk, one)
-    rise = try_trade(shop, walk, one, other, estimate, tolerated)
-    assert not is_bound or estimate.rise <= rise + 1e-6 + 1e-12 * tolerated
-    return rise
+    estimate, is_bound = estimate_exchange(data, state, one, other), not may_beat_estimate(data, state, one)
+    delta = try_exchange(data, state, one, other, estimate, tolerated)
+    assert not is_bound or estimate.delta <= delta + 1e-6 + 1e-12 * tolerated
+    return delta
 
 
 @KINDS
@@ -125,33 +125,33 @@ def test_every_move_is_priced_as_the_plain_evaluation_prices_it(kind):
     engine.prepare(kind, print)
     compared = 0
     for seed in range(24):
-        case, chance = RANDOM[kind](seed), np.random.default_rng(seed)
+        case, rng = RANDOM[kind](seed), np.random.default_rng(seed)
         case = with_factors(case, seed) if seed % 3 == 0 else case
-        problem = import_module(f"replan.solvers.kinds.{kind}.posing").pose(case, Settings())
+        problem = import_module(f"replan.solvers.kinds.{kind}.encoding").encode(case, Settings())
         if not problem.orders:
             continue
-        shop, choice = starting_point(problem, engine.repair(case) if seed % 2 else None)
-        walk, scales = new_walk(shop, new_rng(seed, 0)), scales_of(shop)
-        walk.status["overload_min_price"] = 5
-        write_choice(walk, choice)
-        recount(shop, walk, True)
-        guide = guide_of(shop, scales)._replace(
-            mix=mix_of(shop, scales._replace(symmetry=1.0), regroups=True)
+        data, solution = starting_point(problem, engine.repair(case) if seed % 2 else None)
+        state, scales = new_search_state(data, new_rng(seed, 0)), scales_of(data)
+        state.status["overload_min_price"] = 5
+        load_solution(state, solution)
+        recount(data, state, True)
+        neighbourhood = neighbourhood_of(data, scales)._replace(
+            mix=mix_of(data, scales._replace(symmetry=1.0), campaigns=True)
         )
-        plain_shop, plain_walk, doubt = as_python(shop), as_python(walk), 1e-6 + 1e-11 * shop.prices.fault
+        plain_data, plain_state, doubt = as_python(data), as_python(state), 1e-6 + 1e-11 * data.prices.fault
         for _ in range(60):
-            energy, fixed = walk.loads["energy"].sum(), shop.machines["fixed_count"]
-            rise, now = any_move(plain_shop, guide, plain_walk, chance), current_choice(walk)
-            assert walk.loads["energy"].sum() - energy == approx(rise if rise < np.inf else 0, abs=doubt), (
-                seed
-            )
+            energy, fixed = state.loads["energy"].sum(), data.machines["fixed_count"]
+            delta, now = any_move(plain_data, neighbourhood, plain_state, rng), current_solution(state)
+            assert state.loads["energy"].sum() - energy == approx(
+                delta if delta < np.inf else 0, abs=doubt
+            ), seed
             assert sorted(order for line in now.sequences for order in line) == list(
                 range(len(problem.orders))
             )
             assert all(
-                now.sequences[m][:count] == choice.sequences[m][:count] for m, count in enumerate(fixed)
+                now.sequences[m][:count] == solution.sequences[m][:count] for m, count in enumerate(fixed)
             )
-            if rise < np.inf and (plain := plain_objective(problem, shop, now)) is not None:
-                assert walk.status["objective"][0] == approx(plain, abs=doubt, rel=1e-7), seed
+            if delta < np.inf and (plain := plain_objective(problem, data, now)) is not None:
+                assert state.status["objective"][0] == approx(plain, abs=doubt, rel=1e-7), seed
                 compared += 1
     assert compared > 200

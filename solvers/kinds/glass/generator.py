@@ -24,16 +24,16 @@ SIDES_IN = {
 TIGHT_DUE_SHARES = (0.3, 1.2)
 
 
-def random_order(chance: random.Random, name: str, now: datetime, sizes: Sizes = "normal") -> GlassOrder:
+def random_order(rng: random.Random, name: str, now: datetime, sizes: Sizes = "normal") -> GlassOrder:
     """Sides in tens of inches, whole millimetres, 100 to 800 sheets, and due in 1 to 30 days."""
-    width_in, length_in = (chance.randrange(least, most + 1, 10) for least, most in SIDES_IN[sizes])
+    width_in, length_in = (rng.randrange(least, most + 1, 10) for least, most in SIDES_IN[sizes])
     return GlassOrder(
         id=name,
         sheet_width_in=width_in,
         sheet_length_in=length_in,
-        thickness_mm=chance.randint(2, 16),
-        sheets=chance.randint(100, 800),
-        due=now + timedelta(minutes=DAY_MIN * chance.randint(1, 30)),
+        thickness_mm=rng.randint(2, 16),
+        sheets=rng.randint(100, 800),
+        due=now + timedelta(minutes=DAY_MIN * rng.randint(1, 30)),
     )
 
 
@@ -55,15 +55,13 @@ class GlassRecipe(Recipe):
     tight: bool = Field(default=False, description="Due at 0.3 to 1.2 times a good sequence's makespan.")
 
     def case(self, seed: int) -> GlassCase:
-        chance = random.Random(seed)
+        rng = random.Random(seed)
         plant = GlassPlant(id="synthetic-glass", timezone="Asia/Bangkok", machines=(GlassLine(id="line"),))
-        orders = tuple(random_order(chance, str(n + 1), NOW, self.sizes) for n in range(self.orders))
+        orders = tuple(random_order(rng, str(n + 1), NOW, self.sizes) for n in range(self.orders))
         case = GlassCase(now=NOW, plant=plant, orders=orders)
         if not self.tight:
             return case
         makespan_min = _nearest_neighbour_min(case)
-        dues = (
-            NOW + timedelta(minutes=round(makespan_min * chance.uniform(*TIGHT_DUE_SHARES))) for _ in orders
-        )
+        dues = (NOW + timedelta(minutes=round(makespan_min * rng.uniform(*TIGHT_DUE_SHARES))) for _ in orders)
         orders = tuple(order.model_copy(update={"due": due}) for order, due in zip(orders, dues, strict=True))
         return case.model_copy(update={"orders": orders})

@@ -21,6 +21,7 @@ KIND = Kind(
     objectives=OBJECTIVES,
     repair=_method("repair"),
     check=check,
+    from_sequences=_method("from_sequences"),
     load_kernels=on_first_use("replan.solvers.kinds.lines.methods", "load_kernels"),
     recipe=GlassRecipe,
 )

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from replan.solvers.kinds.glass.case import GlassCase, GlassCosts, GlassLine, GlassOrder
 
-_HAIR = 1e-9
+_EPSILON = 1e-9
 
 
 class Ribbon(NamedTuple):
@@ -43,9 +43,9 @@ def layout_of(line: GlassLine, order: GlassOrder, present_width_in: float | None
     )
     layouts = []
     for across, across_in, along_in in sides:
-        per_snap = math.floor((order.ribbon_width_in or line.max_width_in) / across_in + _HAIR)
+        per_snap = math.floor((order.ribbon_width_in or line.max_width_in) / across_in + _EPSILON)
         if per_snap:
-            snaps = max(1, math.ceil(order.sheets / per_snap - _HAIR))
+            snaps = max(1, math.ceil(order.sheets / per_snap - _EPSILON))
             width_in = order.ribbon_width_in or max(per_snap * across_in, line.min_width_in)
             layouts.append(Layout(across, per_snap, snaps, width_in, snaps * along_in))
 

@@ -1,31 +1,37 @@
-"""Gives each order that a method has left out a last try, so that no plan omits one that it has room for."""
+"""Tries once more to place each order that a method left out, so that no plan omits one that fits."""
 
+from collections.abc import Container
 from typing import Any
 
 import numpy as np
 
-from replan.solvers.kinds.lines.kernel.pricing import HAIR_MIN
-from replan.solvers.kinds.lines.kernel.walk import Choice
+from replan.solvers.kinds.lines.kernel.pricing import EPSILON_MIN
+from replan.solvers.kinds.lines.kernel.state import Solution
 from replan.solvers.kinds.lines.problem import Problem
 from replan.solvers.kinds.lines.timing import TimedRun, change_before, overtime_hours, time_machine, time_one
 
 
 class Leftovers:
-    """`runs` is by machine. `causes` has, for each order that stays out, what kept it from its places."""
+    """Adds the left-out orders that fit to the solution that it is given.
 
-    def __init__(self, problem: Problem[Any, Any], choice: Choice, fixed_count: list[int]) -> None:
-        self._problem, self._choice, self._fixed_count = problem, choice, fixed_count
-        self.runs = [list(time_machine(problem, choice, machine)) for machine in range(len(problem.machines))]
+    `runs` has each machine's timed runs. `causes` says, for each order that stays out, what kept it out.
+    """
+
+    def __init__(self, problem: Problem[Any, Any], solution: Solution, fixed_count: list[int]) -> None:
+        self._problem, self._solution, self._fixed_count = problem, solution, fixed_count
+        self.runs = [
+            list(time_machine(problem, solution, machine)) for machine in range(len(problem.machines))
+        ]
         self._ends = np.array(
             [runs[-1].end if runs else free for runs, free in zip(self.runs, problem.hours.free, strict=True)]
         )
-        self._limits = np.array(problem.hours.limit) + 2 * HAIR_MIN
+        self._limits = np.array(problem.hours.limit) + 2 * EPSILON_MIN
         placed = {run.order for runs in self.runs for run in runs}
         self.causes: dict[int, set[str]] = {o: set() for o in range(len(problem.orders)) if o not in placed}
 
-    def place(self) -> None:
-        """Until none fits: one that is put in may be the bridge to another."""
-        while sum(map(self._try, list(self.causes))):
+    def place(self, only: Container[int] | None = None) -> None:
+        """Try all left-out orders, or `only` those, until none fits. Placing one can allow another."""
+        while sum(self._try(order) for order in list(self.causes) if only is None or order in only):
             pass
 
     def _try(self, order: int) -> bool:
@@ -44,8 +50,8 @@ class Leftovers:
         return False
 
     def _places(self, machine: int, order: int, causes: set[str]) -> list[int]:
-        """The last two that need no forbidden changeover. Where orders may be deferred, only the end."""
-        problem, sequence, places = self._problem, self._choice.sequences[machine], list[int]()
+        """The last two positions with no forbidden changeover. If orders may be deferred, only the end."""
+        problem, sequence, places = self._problem, self._solution.sequences[machine], list[int]()
         first = (
             len(sequence)
             if problem.rates.deferral is not None
@@ -66,7 +72,7 @@ class Leftovers:
 
     def _timed_with(self, machine: int, place: int, order: int) -> list[TimedRun] | None:
         """The order and the runs behind it, if all end in time. It works overtime only if it must."""
-        for overtime in sorted({self._choice.overtime[order], True}):
+        for overtime in sorted({self._solution.overtime[order], True}):
             ahead = self.runs[machine][place - 1] if place else None
             runs = [time_one(self._problem, machine, ahead, order, overtime)]
             for run in self.runs[machine][place:]:
@@ -90,9 +96,9 @@ class Leftovers:
         return bool(cost + (0.0 if ahead else rates.crew[run.machine]) < rates.deferral[run.order])
 
     def _put(self, place: int, runs: list[TimedRun]) -> None:
-        order, machine, shelf = runs[0].order, runs[0].machine, self._choice.sequences[-1]
+        order, machine, left_out = runs[0].order, runs[0].machine, self._solution.sequences[-1]
         self.runs[machine][place:], self._ends[machine] = runs, runs[-1].end
-        self._choice.sequences[machine].insert(place, order)
-        self._choice.overtime[order] = runs[0].overtime
-        shelf[:] = [other for other in shelf if other != order]
+        self._solution.sequences[machine].insert(place, order)
+        self._solution.overtime[order] = runs[0].overtime
+        left_out[:] = [other for other in left_out if other != order]
         del self.causes[order]

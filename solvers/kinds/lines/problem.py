@@ -1,6 +1,6 @@
-"""What a front end tells the search: the work, its prices and the hours, in minutes and money.
+"""The problem that the search solves: the work, its prices and the hours, in minutes and money.
 
-`lines`, `glass` and `tires` each pose their case as a `Problem`, and write the timed result as their plan.
+`lines`, `glass` and `tires` each encode their case as a `Problem`, and decode the timed result as their plan.
 """
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
@@ -98,7 +98,7 @@ class Hours:
 
     @property
     def clock_per_min(self) -> float:
-        """Working minutes on the clock for one of these."""
+        """How many minutes on the clock one of the problem's minutes lasts."""
         return 1.0
 
 
@@ -129,12 +129,12 @@ class Problem(Generic[CaseT, OrderT]):
                 self.pinned_at[index] = self.not_before[index] if order.pin_start else np.inf
 
     def give_up_running(self, order: int) -> None:
-        """For one that would outlast the longest plan: it goes nowhere, and its machine counts as free."""
+        """Drop a running order that would outlast the longest plan. Its machine then counts as free."""
         self.running[self.running_on.pop(order)], self.run_min[order] = None, np.inf
 
 
 def states_of(case: FloorCase, model: type[StateT]) -> list[StateT]:
-    """One for each machine of the plant, in its order."""
+    """The state of each machine, in the plant's order. One that the case omits gets the default."""
     known = {state.id: state for state in case.machines if isinstance(state, model)}
     return [known.get(machine.id) or model(id=machine.id) for machine in case.plant.machines]
 
@@ -180,7 +180,7 @@ def require_room(tables: int, products: int, what: str) -> None:
 
 
 def overlay(table: Floats, rows: Sequence[int | None], square: Sequence[Sequence[float | None]]) -> None:
-    """Write a matrix's cells into `machine`. `rows` gives each product's row of `square`, if it has one."""
+    """Write a matrix's cells into `table`. `rows` gives each product's row of `square`, if it has one."""
     products = [product for product, row in enumerate(rows) if row is not None]
     listed = [row for row in rows if row is not None]
     if listed:
@@ -190,7 +190,7 @@ def overlay(table: Floats, rows: Sequence[int | None], square: Sequence[Sequence
 
 
 def clear_trivial(*tables: NDArray[np.generic]) -> None:
-    """Nothing is needed between a product and itself, or product 0."""
+    """Zero the changeovers from a product to itself, and those to and from product 0."""
     for table in tables:
         diagonal = np.arange(table.shape[1])
         table[:, diagonal, diagonal] = table[:, 0, :] = table[:, :, 0] = 0

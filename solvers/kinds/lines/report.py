@@ -107,8 +107,8 @@ def plan_fields(
     }
 
 
-def homeless(problem: Problem[Any, Any], order: int, causes: set[str]) -> Unscheduled:
-    """For an order that a machine could make, but that the method found no place for."""
+def unplaced(problem: Problem[Any, Any], order: int, causes: set[str]) -> Unscheduled:
+    """Says why an order is left out when a machine could make it, but the method found no place for it."""
     name, changes = problem.orders[order].id, problem.changeovers
     product = changes.product_of[order]
     barred = changes.forbidden[:, :, product].any() or changes.forbidden[:, product].any()

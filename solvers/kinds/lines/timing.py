@@ -1,11 +1,11 @@
-"""Times a choice and adds up its cost in plain Python: the counterpart of the kernels, and what plans say."""
+"""Times a solution and adds up its cost in plain Python. Plans use this, and the kernels agree with it."""
 
 import math
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
-from replan.solvers.kinds.lines.kernel.pricing import HAIR_MIN, LATE_FROM_MIN
-from replan.solvers.kinds.lines.kernel.walk import Choice
+from replan.solvers.kinds.lines.kernel.pricing import EPSILON_MIN, LATE_FROM_MIN
+from replan.solvers.kinds.lines.kernel.state import Solution
 from replan.solvers.kinds.lines.problem import Problem
 
 
@@ -61,7 +61,10 @@ def closing_change(problem: Problem[Any, Any], machine: int, last: int | None) -
 def time_one(
     problem: Problem[Any, Any], machine: int, ahead: TimedRun | None, order: int, overtime: bool
 ) -> TimedRun:
-    """Each step as early as it can be. Work that outlasts the horizon goes on there without a pause."""
+    """Time an order after the run `ahead`, with its changeover and its start as early as they can be.
+
+    Work that outlasts the horizon goes on from there without a pause.
+    """
     hours, times = problem.hours, problem.hours.times[machine]
 
     def work(clock: float, minutes: float) -> tuple[float, float]:
@@ -75,7 +78,7 @@ def time_one(
     if change.minutes and hours.changes_any_time:
         change_end += change.minutes
         stopped_min = change.minutes - times.working_min(change_start, change_end, overtime)
-        if stopped_min > HAIR_MIN and change_end <= hours.horizon_min:
+        if stopped_min > EPSILON_MIN and change_end <= hours.horizon_min:
             change = change._replace(cost=change.cost * max(0.0, 1 - stopped_min / change.minutes))
     elif change.minutes:
         change_start, change_end = work(change_start, change.minutes)
@@ -96,15 +99,17 @@ def time_one(
     )
 
 
-def time_machine(problem: Problem[Any, Any], choice: Choice, machine: int) -> Iterator[TimedRun]:
+def time_machine(problem: Problem[Any, Any], solution: Solution, machine: int) -> Iterator[TimedRun]:
     run = None
-    for order in choice.sequences[machine]:
-        yield (run := time_one(problem, machine, run, order, choice.overtime[order]))
+    for order in solution.sequences[machine]:
+        yield (run := time_one(problem, machine, run, order, solution.overtime[order]))
 
 
-def timed_runs(problem: Problem[Any, Any], choice: Choice) -> list[TimedRun]:
+def timed_runs(problem: Problem[Any, Any], solution: Solution) -> list[TimedRun]:
     """By machine, then by position."""
-    return [run for machine in range(len(problem.machines)) for run in time_machine(problem, choice, machine)]
+    return [
+        run for machine in range(len(problem.machines)) for run in time_machine(problem, solution, machine)
+    ]
 
 
 def late_min(problem: Problem[Any, Any], run: TimedRun) -> float:
@@ -113,9 +118,9 @@ def late_min(problem: Problem[Any, Any], run: TimedRun) -> float:
 
 
 def overtime_hours(problem: Problem[Any, Any], last: TimedRun) -> int:
-    """The whole hours that a machine has yet to begin, if that is its last run."""
+    """The overtime hours that a machine begins from now on, if `last` is its last run."""
     hours = problem.hours
-    over_min = min(last.end, hours.limit[last.machine]) - hours.regular_end[last.machine] - HAIR_MIN
+    over_min = min(last.end, hours.limit[last.machine]) - hours.regular_end[last.machine] - EPSILON_MIN
     return math.ceil(over_min / problem.rates.hour_min) if over_min > 0 else 0
 
 

@@ -28,19 +28,19 @@ LONGEST_MODEL_CHANGE_MIN = 45
 REPEATED, STARTS_READY = 0.9, 0.6  # The shares of lots with a model of the day before, and of such machines.
 
 
-def _changeover_min(chance: random.Random, one: float, other: float) -> float:
+def _changeover_min(rng: random.Random, one: float, other: float) -> float:
     if one == other:
-        least, most = (8, 30) if chance.random() < 0.1 else (30, LONGEST_MODEL_CHANGE_MIN)
+        least, most = (8, 30) if rng.random() < 0.1 else (30, LONGEST_MODEL_CHANGE_MIN)
     else:
         least, most = RIM_CHANGEOVER_MIN.get((int(min(one, other)), int(max(one, other))), (1300, 1400))
-    return round(chance.uniform(least, most), 1)
+    return round(rng.uniform(least, most), 1)
 
 
-def random_plant(chance: random.Random) -> TiresPlant:
+def random_plant(rng: random.Random) -> TiresPlant:
     """200 models with symmetric changeovers. Only machines 21 to 23 build 24 inch."""
     models = [
         TireModel(
-            id=f"R{rim}-{number + 1:03}", rim_in=rim, unit_min=round(chance.triangular(3.34, 4.68, 3.83), 2)
+            id=f"R{rim}-{number + 1:03}", rim_in=rim, unit_min=round(rng.triangular(3.34, 4.68, 3.83), 2)
         )
         for rim, count in MODELS.items()
         for number in range(count)
@@ -48,7 +48,7 @@ def random_plant(chance: random.Random) -> TiresPlant:
     minutes = [[0.0] * len(models) for _ in models]
     for row, model in enumerate(models):
         for column, other in enumerate(models[:row]):
-            minutes[row][column] = minutes[column][row] = _changeover_min(chance, model.rim_in, other.rim_in)
+            minutes[row][column] = minutes[column][row] = _changeover_min(rng, model.rim_in, other.rim_in)
     return TiresPlant(
         id="synthetic-tires",
         timezone="Asia/Bangkok",
@@ -61,11 +61,11 @@ def random_plant(chance: random.Random) -> TiresPlant:
     )
 
 
-def _ordinary_tires(chance: random.Random, rim: float) -> int:
+def _ordinary_tires(rng: random.Random, rim: float) -> int:
     """A median of 84, nine in ten from 36 to 165, and at most 212. Lots of 24 inch are smaller."""
     if rim == 24:
-        return chance.randint(30, 114)
-    spread = chance.gauss(0, 1)
+        return rng.randint(30, 114)
+    spread = rng.gauss(0, 1)
     return min(212, max(12, round(84 * math.exp(spread * (0.41 if spread > 0 else 0.515)))))
 
 
@@ -84,7 +84,7 @@ def _fits(plant: TiresPlant, drawn: list[tuple[TireModel, int]]) -> bool:
 
 
 def random_lots(
-    chance: random.Random, plant: TiresPlant, yesterday: Sequence[Lot] = (), prefix: str = ""
+    rng: random.Random, plant: TiresPlant, yesterday: Sequence[Lot] = (), prefix: str = ""
 ) -> list[Lot]:
     """A day's lots for a `random_plant`, the full-day ones first. They fit if each machine keeps its rim."""
     known = {lot.model for lot in yesterday}
@@ -92,17 +92,16 @@ def random_lots(
     def models(rim: int, count: int) -> list[TireModel]:
         of_rim = [model for model in plant.models if model.rim_in == rim]
         old, new = (
-            [m for m in chance.sample(of_rim, len(of_rim)) if (m.id in known) == was] for was in (True, False)
+            [m for m in rng.sample(of_rim, len(of_rim)) if (m.id in known) == was] for was in (True, False)
         )
-        return [(old if old and (chance.random() < REPEATED or not new) else new).pop() for _ in range(count)]
+        return [(old if old and (rng.random() < REPEATED or not new) else new).pop() for _ in range(count)]
 
     while True:
         drawn = [
-            (model, chance.randint(224, 299))
-            for model in models(FULL_DAY_RIM, chance.randint(*FULL_DAY_LOTS))
+            (model, rng.randint(224, 299)) for model in models(FULL_DAY_RIM, rng.randint(*FULL_DAY_LOTS))
         ]
         for rim, counts in LOTS.items():
-            drawn += [(model, _ordinary_tires(chance, rim)) for model in models(rim, chance.randint(*counts))]
+            drawn += [(model, _ordinary_tires(rng, rim)) for model in models(rim, rng.randint(*counts))]
         production_min = sum(model.unit_min * tires for model, tires in drawn)
         usual = (
             ALL_LOTS[0] <= len(drawn) <= ALL_LOTS[1]
@@ -115,29 +114,29 @@ def random_lots(
             ]
 
 
-def random_states(chance: random.Random, plant: TiresPlant, lots: Sequence[Lot]) -> list[TiresState]:
+def random_states(rng: random.Random, plant: TiresPlant, lots: Sequence[Lot]) -> list[TiresState]:
     """Each machine starts with a model of its own rim, usually one that is ordered today."""
     rim_of, states = {model.id: model.rim_in for model in plant.models}, []
-    ordered = chance.sample(list(lots), len(lots))
+    ordered = rng.sample(list(lots), len(lots))
     for number, (machine, rim) in enumerate(zip(plant.machines, MACHINE_RIMS, strict=True)):
         alone = number < FULL_DAY_MACHINES
         lot = next(
             (lot for lot in ordered if rim_of[lot.model] == rim and lot.runs_alone(plant) == alone), None
         )
-        if lot and chance.random() < STARTS_READY:
+        if lot and rng.random() < STARTS_READY:
             ordered.remove(lot)
             model = lot.model
         else:
-            model = chance.choice([name for name, rim_in in rim_of.items() if rim_in == rim])
+            model = rng.choice([name for name, rim_in in rim_of.items() if rim_in == rim])
         states.append(TiresState(id=machine.id, model=model))
     return states
 
 
 class TiresRecipe(Recipe):
     def case(self, seed: int) -> TiresCase:
-        chance = random.Random(seed)
-        plant = random_plant(chance)
-        lots = random_lots(chance, plant)
+        rng = random.Random(seed)
+        plant = random_plant(rng)
+        lots = random_lots(rng, plant)
         return TiresCase(
-            now=NOW, plant=plant, machines=tuple(random_states(chance, plant, lots)), orders=tuple(lots)
+            now=NOW, plant=plant, machines=tuple(random_states(rng, plant, lots)), orders=tuple(lots)
         )

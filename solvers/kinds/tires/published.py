@@ -1,17 +1,21 @@
-"""The method GA2 of Sritapak (2021): full-day lots apart, then each rim's lots on that rim's machines."""
+"""The method GA2 of Sritapak (2021), which splits the day into groups of lots.
+
+Full-day lots get their machines first. The other lots are grouped by rim size, and the random-key genetic
+algorithm of `kernel.genetic` plans each group on its own machines.
+"""
 
 from collections import defaultdict
 from typing import NamedTuple
 
 import numpy as np
 
-from replan.solvers.kinds.lines.kernel.walk import Choice
+from replan.solvers.kinds.lines.kernel.state import Solution
 from replan.solvers.kinds.lines.problem import states_of
 from replan.solvers.kinds.lines.timing import change_between
 from replan.solvers.kinds.tires.case import TiresState
+from replan.solvers.kinds.tires.encoding import TiresProblem
 from replan.solvers.kinds.tires.kernel import genetic
-from replan.solvers.kinds.tires.kernel.genetic import END, POPULATION, Group, Population, evolve
-from replan.solvers.kinds.tires.posing import TiresProblem
+from replan.solvers.kinds.tires.kernel.genetic import END, TUNING, Group, Population, evolve
 from replan.solvers.kinds.tires.shortest_setup import Loading
 from replan.solvers.model.settings import ShouldStop
 from replan.solvers.search.kernel.rng import Rng, new_rng
@@ -26,12 +30,12 @@ class Rim(NamedTuple):
 
     @property
     def share(self) -> float:
-        """Of the time. Nearly all goes to the largest group, as in the thesis."""
+        """Its share of the budget. Nearly all goes to the largest group, as in the thesis."""
         return len(self.lots) ** 2
 
 
 def _next_fit(loading: Loading, rim: Rim) -> list[int]:
-    """For each lot in turn, the number within the group of its machine, for as long as those last."""
+    """Next-fit packing. Returns each lot's machine, numbered within the group, until all are full."""
     problem, numbers, number = loading.problem, [], 0
     clock, set_for = loading.clock.copy(), loading.set_for.copy()
     for lot in rim.lots:
@@ -60,7 +64,7 @@ def _rims(loading: Loading) -> list[Rim]:
         return bool(np.isfinite(problem.run_min[rim.lots, machine]).all())
 
     for machine, state in enumerate(states_of(problem.case, TiresState)):
-        sequence = loading.choice.sequences[machine]
+        sequence = loading.solution.sequences[machine]
         if not loading.alone[sequence].any():
             own = rims[rim_of.get(problem.orders[sequence[-1]].model if sequence else state.model or "")]
             (own if suits(machine, own) else rims[None]).machines.append(machine)
@@ -91,7 +95,7 @@ def _group(loading: Loading, rim: Rim) -> Group:
     machines = [
         (
             loading.clock[m],
-            rates.crew[m] * (not loading.choice.sequences[m]),
+            rates.crew[m] * (not loading.solution.sequences[m]),
             hours.regular_end[m],
             hours.limit[m],
             loading.set_for[m],
@@ -109,10 +113,10 @@ def _group(loading: Loading, rim: Rim) -> Group:
     )
 
 
-def _first_population(loading: Loading, rim: Rim, rng: Rng, chance: np.random.Generator) -> Population:
+def _first_population(loading: Loading, rim: Rim, rng: Rng, generator: np.random.Generator) -> Population:
     """Machine keys encode next-fit, and sequence keys are random. So is the machine of a lot left over."""
-    rows, lots, numbers = 2 * POPULATION, len(rim.lots), _next_fit(loading, rim)
-    chromosomes = chance.random((rows, lots, 2))
+    rows, lots, numbers = 2 * TUNING.population, len(rim.lots), _next_fit(loading, rim)
+    chromosomes = generator.random((rows, lots, 2))
     chromosomes[:, : len(numbers), genetic.MACHINE_KEY] = (np.array(numbers) + 0.5) / len(rim.machines)
     first_lot, next_lot = np.zeros(len(rim.machines), np.int32), np.zeros(lots, np.int32)
     return Population(
@@ -126,13 +130,15 @@ def _first_population(loading: Loading, rim: Rim, rng: Rng, chance: np.random.Ge
     )
 
 
-class _Breeder:
-    """A move is one chromosome of a generation."""
+class _GeneticWorker:
+    """Evolves one group in each stage. One move of the budget is one chromosome of a generation."""
 
     def __init__(self, loading: Loading, rims: list[Rim], seed: int) -> None:
-        rng, chance = new_rng(seed, 0), np.random.default_rng(seed)
+        rng, generator = new_rng(seed, 0), np.random.default_rng(seed)
         self._rims, self._moves = rims, 0
-        self.groups = [(_group(loading, rim), _first_population(loading, rim, rng, chance)) for rim in rims]
+        self.groups = [
+            (_group(loading, rim), _first_population(loading, rim, rng, generator)) for rim in rims
+        ]
         for group, population in self.groups:
             evolve(group, population, 0, True)
 
@@ -140,22 +146,22 @@ class _Breeder:
         self._present, self._moves = self.groups[self._rims.index(stage)], 0
 
     def advance(self, moves: int) -> None:
-        generations, self._moves = divmod(self._moves + moves, POPULATION)
+        generations, self._moves = divmod(self._moves + moves, TUNING.population)
         evolve(*self._present, generations, False)
 
 
 def genetic_algorithm(
     problem: TiresProblem, deadline: float | None, should_stop: ShouldStop
-) -> tuple[Choice, Spent]:
+) -> tuple[Solution, Spent]:
     """On one thread, as published."""
     loading = Loading(problem)
     loading.fill(loading.alone, np.array(problem.hours.limit))
     rims = _rims(loading)
-    breeder = _Breeder(loading, rims, problem.settings.seed)
-    spent = run_stages([breeder], rims, problem.settings, deadline, should_stop, lambda _: None)
-    for rim, (_, population) in zip(rims, breeder.groups, strict=True):
+    worker = _GeneticWorker(loading, rims, problem.settings.seed)
+    spent = run_stages([worker], rims, problem.settings, deadline, should_stop, lambda _: None)
+    for rim, (_, population) in zip(rims, worker.groups, strict=True):
         for machine, lot in zip(rim.machines, population.first_lot.tolist(), strict=True):
             while lot != END:
-                loading.choice.sequences[machine].append(rim.lots[lot])
+                loading.solution.sequences[machine].append(rim.lots[lot])
                 lot = population.next_lot[lot]
-    return loading.choice, spent
+    return loading.solution, spent

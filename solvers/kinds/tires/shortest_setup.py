@@ -1,31 +1,34 @@
-"""The baseline SST: always next the lot with the shortest changeover, and no overtime if that can be."""
+"""The shortest setup time rule (SST), a baseline in Sritapak (2021).
+
+A machine always runs next the lot with the shortest changeover. Overtime is avoided where possible.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from replan.solvers.kinds.lines.arrays import build_shop
-from replan.solvers.kinds.lines.kernel.walk import Choice
+from replan.solvers.kinds.lines.arrays import build_data
+from replan.solvers.kinds.lines.kernel.state import Solution
 from replan.solvers.kinds.lines.problem import Floats
-from replan.solvers.kinds.lines.start import insert_orders_into, nothing_before, running_only
+from replan.solvers.kinds.lines.start import insert_orders_into, no_commitments, running_only
 from replan.solvers.kinds.lines.timing import timed_runs
-from replan.solvers.kinds.tires.posing import TiresProblem
+from replan.solvers.kinds.tires.encoding import TiresProblem
 
 
 class Loading:
-    """A choice that grows by appending lots. It begins with those that are running or pinned."""
+    """A solution that grows by appending lots. It begins with those that are running or pinned."""
 
     def __init__(self, problem: TiresProblem) -> None:
-        self.problem, self.choice, changes = problem, running_only(problem), problem.changeovers
+        self.problem, self.solution, changes = problem, running_only(problem), problem.changeovers
         pinned = [n for n, lot in enumerate(problem.orders) if lot.pin_machine or lot.pin_start]
         if pinned := [lot for lot in pinned if lot not in problem.running_on]:
-            shop = build_shop(problem, nothing_before(problem, self.choice))
-            self.choice = insert_orders_into(problem, shop, self.choice, pinned)
+            data = build_data(problem, no_commitments(problem, self.solution))
+            self.solution = insert_orders_into(problem, data, self.solution, pinned)
         self.products, self.not_before = np.array(changes.product_of, int), np.array(problem.not_before)
         self.clock, self.set_for = np.array(problem.hours.free), np.array(changes.first_product)
-        for run in timed_runs(problem, self.choice):
+        for run in timed_runs(problem, self.solution):
             self.clock[run.machine], self.set_for[run.machine] = run.end, self.products[run.order]
         self.waiting = np.ones(len(problem.orders), bool)
-        self.waiting[[lot for sequence in self.choice.sequences for lot in sequence]] = False
+        self.waiting[[lot for sequence in self.solution.sequences for lot in sequence]] = False
         self.alone = np.array([lot.runs_alone(problem.case.plant) for lot in problem.orders], bool)
 
     def next_on(self, machine: int, lots: NDArray[np.intp]) -> tuple[Floats, Floats]:
@@ -39,7 +42,7 @@ class Loading:
     def append(self, machine: int, lot: int) -> None:
         self.clock[machine] = self.next_on(machine, np.array([lot]))[1][0]
         self.set_for[machine], self.waiting[lot] = self.products[lot], False
-        self.choice.sequences[machine].append(lot)
+        self.solution.sequences[machine].append(lot)
 
     def _shortest_on(self, machine: int, among: NDArray[np.bool_], until: float) -> tuple[float, int] | None:
         """The shortest changeover to a waiting lot that ends in time, and the longest such lot."""
@@ -70,13 +73,13 @@ class Loading:
             del offers[machine]
 
     def _needs_crew(self, machine: int) -> bool:
-        return bool(self.problem.rates.crew[machine] and not self.choice.sequences[machine])
+        return bool(self.problem.rates.crew[machine] and not self.solution.sequences[machine])
 
 
-def shortest_setup_first(problem: TiresProblem) -> Choice:
+def shortest_setup_first(problem: TiresProblem) -> Solution:
     """Full-day lots, then the rest within regular hours, then what is left with overtime."""
     loading, limit = Loading(problem), np.array(problem.hours.limit)
     loading.fill(loading.alone, limit)
     for until in (np.minimum(problem.hours.regular_end, limit), limit):
         loading.fill(~loading.alone, until)
-    return loading.choice
+    return loading.solution

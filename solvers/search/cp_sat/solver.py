@@ -29,7 +29,7 @@ def new_solver(settings: Settings, close_enough: float) -> cp_model.CpSolver:
 
 
 def find_solution(solver: cp_model.CpSolver, model: cp_model.CpModel, should_stop: ShouldStop) -> bool:
-    """Whether it found one."""
+    """Run the solver until it ends or is stopped. Returns whether it found a solution."""
     with ThreadPoolExecutor(1) as pool:
         status = pool.submit(solver.solve, model)
         while not wait([status], timeout=0.01).done:

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from replan.solvers.kinds.lines.exact.model import LinesModel
-from replan.solvers.kinds.lines.kernel.shop import Shop
-from replan.solvers.kinds.lines.kernel.walk import Choice
+from replan.solvers.kinds.lines.kernel.data import ProblemData
+from replan.solvers.kinds.lines.kernel.state import Solution
 from replan.solvers.kinds.lines.problem import Problem
 from replan.solvers.kinds.lines.search import improve
 from replan.solvers.kinds.lines.timing import timed_runs
@@ -29,21 +29,25 @@ MOST_VARIABLES = 60_000
 
 
 def solve_exactly(
-    problem: Problem[Any, Any], shop: Shop, choice: Choice, write: Callable[[Choice], PlanT], over: ShouldStop
+    problem: Problem[Any, Any],
+    data: ProblemData,
+    solution: Solution,
+    write: Callable[[Solution], PlanT],
+    over: ShouldStop,
 ) -> PlanT:
     settings = problem.settings
     if not problem.orders:
-        return write(choice)
+        return write(solution)
     warm_up = Settings(iterations=WARM_START_MOVES, seed=settings.seed, threads=settings.threads)
-    choice, _ = improve(shop, choice, warm_up, None, over)
-    plan, known = write(choice), timed_runs(problem, choice)
+    solution, _ = improve(data, solution, warm_up, None, over)
+    plan, known = write(solution), timed_runs(problem, solution)
     may_defer = problem.rates.deferral is not None and settings.objective == "cost"
     orders = list(range(len(problem.orders))) if may_defer else [run.order for run in known]
     horizon_min = problem.hours.horizon_min
-    if problem.rates.deferral is None and not shop.timetable.always_open:
+    if problem.rates.deferral is None and not data.timetable.always_open:
         horizon_min = min(horizon_min, max((run.end for run in known), default=0) + DAY_MIN)
-    timed = bool(shop.machines["timed"].any())
-    pieces = 2 * int((np.unique(shop.timetable.spans["start"]) < horizon_min).sum())
+    timed = bool(data.machines["timed"].any())
+    pieces = 2 * int((np.unique(data.timetable.spans["start"]) < horizon_min).sum())
     if (np.isfinite(problem.run_min).sum(axis=0) ** 2).sum() + timed * 8 * len(
         orders
     ) * pieces > MOST_VARIABLES:
@@ -51,18 +55,18 @@ def solve_exactly(
 
     lines = LinesModel(problem, orders, may_defer, horizon_min)
     if timed:
-        held = ((run, float(shop.orders["not_after"][run.order])) for run in known)
+        held = ((run, float(data.orders["not_after"][run.order])) for run in known)
         lines.add_times({run.order: max(run.start, latest) for run, latest in held if latest < math.inf})
     for run in known:
         if problem.orders[run.order].pin_start or problem.orders[run.order].pin_machine:
             lines.model.add_exactly_one(lines.on[run.order].values())
     lines.price_changeovers()
-    lines.start_from(choice, shop.machines["fixed_count"].tolist())
+    lines.start_from(solution, data.machines["fixed_count"].tolist())
     lines.model.minimize(lines.objective())
     solver = new_solver(settings, CLOSE_ENOUGH / 100)
     if not find_solution(solver, lines.model, over):
         return with_verdict(plan, NO_RESULT)
-    found = write(lines.read(solver, choice))
+    found = write(lines.read(solver, solution))
     if found.kpis.objective < plan.kpis.objective and (may_defer or len(found.runs) == len(plan.runs)):
         plan = found
     bound = min(plan.kpis.objective, math.floor(100 * solver.best_objective_bound + 0.5) / 100)

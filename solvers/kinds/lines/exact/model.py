@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from ortools.sat.python.cp_model import CpModel, CpSolver, IntVar, LinearExpr
 
-from replan.solvers.kinds.lines.kernel.walk import Choice
+from replan.solvers.kinds.lines.kernel.state import Solution
 from replan.solvers.kinds.lines.problem import Problem
 from replan.solvers.kinds.lines.timing import Step, change_before, closing_change
 from replan.solvers.search.cp_sat.clock import Clock, Moment
@@ -193,11 +193,11 @@ class LinesModel:
         )
         self.late.append(late)
 
-    def start_from(self, choice: Choice, fixed_count: list[int]) -> None:
-        """Hint at `choice`, and hold its running and frozen orders in place."""
+    def start_from(self, solution: Solution, fixed_count: list[int]) -> None:
+        """Give `solution` as a hint, and hold its running and frozen orders in place."""
         place = {
             (machine, before, after): position
-            for machine, sequence in enumerate(choice.sequences[:-1])
+            for machine, sequence in enumerate(solution.sequences[:-1])
             for position, (before, after) in enumerate(pairwise([None, *sequence, None]))
         }
         for arc in self.arcs:
@@ -220,7 +220,7 @@ class LinesModel:
         }
         return aims[self.problem.settings.objective]
 
-    def read(self, solver: CpSolver, known: Choice) -> Choice:
+    def read(self, solver: CpSolver, known: Solution) -> Solution:
         following = {arc[:2]: arc.after for arc in self.arcs if solver.value(arc.taken)}
         sequences: list[list[int]] = []
         for machine in range(len(self.problem.machines)):
@@ -231,4 +231,4 @@ class LinesModel:
         overtime = list(known.overtime)
         for order, times in self.times.items():
             overtime[order] = bool(solver.value(times.overtime))
-        return Choice([*sequences, []], overtime)
+        return Solution([*sequences, []], overtime)

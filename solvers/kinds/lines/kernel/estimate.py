@@ -1,12 +1,13 @@
-"""Prices a new sequence for a machine, put together from pieces of the present ones.
+"""Delta evaluation by concatenation: prices a new sequence that is made of pieces of the present ones.
 
-A stretch of the machine's own sequence costs O(1), from the running sums. On a machine that is not `timed`
-the result is exact. On one that is, it is a lower bound, and `time_splice` gives the rest.
+A stretch of the machine's own sequence is priced in O(1), from the prefix sums. On a machine that is not
+`timed` the result is exact. On one that is, it is a lower bound, and `time_splice` gives the rest.
 """
 
 import math
 from typing import NamedTuple
 
+from replan.solvers.kinds.lines.kernel.data import ProblemData, change_on
 from replan.solvers.kinds.lines.kernel.pricing import (
     delay_cost,
     end_energy,
@@ -14,13 +15,12 @@ from replan.solvers.kinds.lines.kernel.pricing import (
     resequencing,
     time_run,
 )
-from replan.solvers.kinds.lines.kernel.shop import Shop, change_on
-from replan.solvers.kinds.lines.kernel.walk import Walk
+from replan.solvers.kinds.lines.kernel.state import SearchState
 from replan.solvers.search.kernel.jit import compiled, inlined
 
 
-class Tally(NamedTuple):
-    """The new sequence so far."""
+class Prefix(NamedTuple):
+    """The totals of a new sequence, as far as it has been put together."""
 
     product: int
     clock: float
@@ -29,7 +29,7 @@ class Tally(NamedTuple):
 
 
 class Splice(NamedTuple):
-    """The machine's positions from `first` up to `resume` give way to `size` orders of `spare[row]`."""
+    """Replaces a machine's positions from `first` up to `resume` by `size` orders of `workspace[row]`."""
 
     machine: int
     first: int
@@ -39,76 +39,83 @@ class Splice(NamedTuple):
 
 
 @inlined
-def before(walk: Walk, machine: int, position: int) -> Tally:
-    slot = walk.slots[position - 1, machine]
-    return Tally(slot.product, slot.clock, slot.price, slot.time_cost)
+def before(state: SearchState, machine: int, position: int) -> Prefix:
+    """The machine's present sequence, up to but excluding `position`."""
+    slot = state.slots[position - 1, machine]
+    return Prefix(slot.product, slot.clock, slot.price, slot.time_cost)
 
 
 @inlined
-def then_order(shop: Shop, machine: int, tally: Tally, order: int) -> Tally:
-    line, product, run = shop.machines[machine], product_on(shop, machine, order), shop.runs[order, machine]
-    change = change_on(shop, machine, tally.product, product)
-    clock, time_cost = tally.clock + change.minutes + run.minutes, tally.time_cost
+def then_order(data: ProblemData, machine: int, prefix: Prefix, order: int) -> Prefix:
+    line, product, run = data.machines[machine], product_on(data, machine, order), data.runs[order, machine]
+    change = change_on(data, machine, prefix.product, product)
+    clock, time_cost = prefix.clock + change.minutes + run.minutes, prefix.time_cost
     if line.timed:
-        time_cost += delay_cost(shop, order, clock)[0]
-    return Tally(product, clock, tally.price + change.price + run.price, time_cost)
+        time_cost += delay_cost(data, order, clock)[0]
+    return Prefix(product, clock, prefix.price + change.price + run.price, time_cost)
 
 
 @inlined
-def then_stretch(shop: Shop, walk: Walk, machine: int, tally: Tally, start: int, stop: int) -> Tally:
-    """The machine's own positions from `start` up to `stop`, in their order."""
+def then_stretch(
+    data: ProblemData, state: SearchState, machine: int, prefix: Prefix, start: int, stop: int
+) -> Prefix:
+    """Append the machine's own positions from `start` up to `stop`, in their order."""
     if start == stop:
-        return tally
+        return prefix
     ahead, first, last = (
-        walk.slots[start - 1, machine],
-        walk.slots[start, machine],
-        walk.slots[stop - 1, machine],
+        state.slots[start - 1, machine],
+        state.slots[start, machine],
+        state.slots[stop - 1, machine],
     )
-    change = change_on(shop, machine, tally.product, first.product)
-    begins, time_cost = tally.clock + change.minutes - first.change_min, tally.time_cost
-    if shop.steady:  # Delay cost is convex in a shift of the whole stretch, so its tangent is a bound.
+    change = change_on(data, machine, prefix.product, first.product)
+    begins, time_cost = prefix.clock + change.minutes - first.change_min, prefix.time_cost
+    if data.no_waiting:  # Delay cost is convex in a shift of the whole stretch, so its tangent is a bound.
         shift_cost = (begins - ahead.clock) * (last.delay_min_price - ahead.delay_min_price)
         time_cost += max(0.0, last.delay_cost - ahead.delay_cost + shift_cost)
-    price = tally.price + (change.price - first.change_price) + (last.price - ahead.price)
-    return Tally(last.product, begins + last.load_min - ahead.load_min, price, time_cost)
+    price = prefix.price + (change.price - first.change_price) + (last.price - ahead.price)
+    return Prefix(last.product, begins + last.load_min - ahead.load_min, price, time_cost)
 
 
 @inlined
-def then_rest(shop: Shop, walk: Walk, machine: int, tally: Tally, start: int) -> Tally:
-    return then_stretch(shop, walk, machine, tally, start, walk.loads[machine].length + 2)
+def then_rest(data: ProblemData, state: SearchState, machine: int, prefix: Prefix, start: int) -> Prefix:
+    return then_stretch(data, state, machine, prefix, start, state.loads[machine].length + 2)
 
 
 @inlined
-def rise_of(shop: Shop, walk: Walk, machine: int, tally: Tally, added_orders: int) -> float:
-    """By how much the machine's energy would rise."""
-    load = walk.loads[machine]
-    ending = end_energy(shop, walk, machine, tally.clock, load.length + added_orders)
-    return float(tally.price + tally.time_cost + ending - load.energy)
+def delta_of(data: ProblemData, state: SearchState, machine: int, prefix: Prefix, added_orders: int) -> float:
+    """The change in the machine's energy, if its sequence became the one that `prefix` sums up."""
+    load = state.loads[machine]
+    ending = end_energy(data, state, machine, prefix.clock, load.length + added_orders)
+    return float(prefix.price + prefix.time_cost + ending - load.energy)
 
 
 @compiled
-def time_splice(shop: Shop, walk: Walk, splice: Splice, estimate: Tally, leeway: float) -> float:
+def time_splice(
+    data: ProblemData, state: SearchState, splice: Splice, estimate: Prefix, leeway: float
+) -> float:
     """What exact timing adds to the estimate's energy. Infinite as soon as that must exceed `leeway`."""
-    machine, length = splice.machine, walk.loads[splice.machine].length
-    slot, last = walk.slots[splice.first - 1, machine], walk.slots[length, machine]
+    machine, length = splice.machine, state.loads[splice.machine].length
+    slot, last = state.slots[splice.first - 1, machine], state.slots[length, machine]
     product, clock, cost = slot.product, slot.clock, slot.time_cost
     last_old_position = slot.last_old_position
     for step in range(splice.size + length + 1 - splice.resume):
-        slot = walk.slots[splice.resume + max(0, step - splice.size), machine]
-        order = walk.spare[splice.row, step] if step < splice.size else slot.order
-        change = change_on(shop, machine, product, shop.orders[order].product)
-        overtime = walk.places[order].overtime
-        clock, run_cost = time_run(shop, machine, order, clock, change.minutes, change.price, overtime)
-        moved_price, last_old_position = resequencing(shop, machine, order, last_old_position)
-        cost += run_cost + moved_price + delay_cost(shop, order, clock)[0]
-        product, still_to_come = shop.orders[order].product, 0.0
-        if step >= splice.size and (shop.steady or clock >= slot.clock):
-            shift_cost = shop.steady * (clock - slot.clock) * (last.delay_min_price - slot.delay_min_price)
+        slot = state.slots[splice.resume + max(0, step - splice.size), machine]
+        order = state.workspace[splice.row, step] if step < splice.size else slot.order
+        change = change_on(data, machine, product, data.orders[order].product)
+        overtime = state.places[order].overtime
+        clock, run_cost = time_run(data, machine, order, clock, change.minutes, change.price, overtime)
+        moved_price, last_old_position = resequencing(data, machine, order, last_old_position)
+        cost += run_cost + moved_price + delay_cost(data, order, clock)[0]
+        product, still_to_come = data.orders[order].product, 0.0
+        if step >= splice.size and (data.no_waiting or clock >= slot.clock):
+            shift_cost = (
+                data.no_waiting * (clock - slot.clock) * (last.delay_min_price - slot.delay_min_price)
+            )
             still_to_come = max(0.0, last.delay_cost - slot.delay_cost + shift_cost)
-        if cost + still_to_come - estimate.time_cost > leeway and clock >= shop.free_changes_until:
+        if cost + still_to_come - estimate.time_cost > leeway and clock >= data.free_changes_until:
             return math.inf
     length += splice.size - (splice.resume - splice.first)
-    later = end_energy(shop, walk, machine, clock, length) - end_energy(
-        shop, walk, machine, estimate.clock, length
+    later = end_energy(data, state, machine, clock, length) - end_energy(
+        data, state, machine, estimate.clock, length
     )
     return float(cost - estimate.time_cost + later)

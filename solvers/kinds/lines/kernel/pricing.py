@@ -1,9 +1,9 @@
-"""What one run costs, and what the end of a machine's work does."""
+"""The cost of one run, and the costs and penalties that depend on when a machine's work ends."""
 
 import math
 
-from replan.solvers.kinds.lines.kernel.shop import Shop
-from replan.solvers.kinds.lines.kernel.walk import Walk
+from replan.solvers.kinds.lines.kernel.data import ProblemData
+from replan.solvers.kinds.lines.kernel.state import SearchState
 from replan.solvers.search.kernel.jit import compiled, inlined
 from replan.solvers.search.kernel.timetable import (
     Timetable,
@@ -14,21 +14,21 @@ from replan.solvers.search.kernel.timetable import (
 )
 
 LATE_FROM_MIN = 0.5 / 60  # Plans are written to the second.
-HAIR_MIN = 1e-6
+EPSILON_MIN = 1e-6
 
 
 @inlined
-def product_on(shop: Shop, machine: int, order: int) -> int:
-    """On the shelf, every order is `NO_PRODUCT`."""
-    return int(shop.orders[order].product) * int(shop.machines[machine].changes_over)
+def product_on(data: ProblemData, machine: int, order: int) -> int:
+    """The product of an order. On the dummy machine it is `NO_PRODUCT`, so there are no changeovers."""
+    return int(data.orders[order].product) * int(data.machines[machine].changes_over)
 
 
 @inlined
-def delay_cost(shop: Shop, order: int, end: float) -> tuple[float, float]:
+def delay_cost(data: ProblemData, order: int, end: float) -> tuple[float, float]:
     """The part of an order's cost that is convex in its end, and the slope of that."""
-    job, haste = shop.orders[order], shop.prices.open_order_min
+    job, flow_time_price = data.orders[order], data.prices.open_order_min
     late_min_price = job.late_min_price if end > job.due else 0.0
-    return haste * end + late_min_price * (end - job.due), haste + late_min_price
+    return flow_time_price * end + late_min_price * (end - job.due), flow_time_price + late_min_price
 
 
 @compiled
@@ -60,21 +60,27 @@ def _on_the_calendar(
 
 @inlined
 def time_run(
-    shop: Shop, machine: int, order: int, clock: float, change_min: float, change_price: float, overtime: bool
+    data: ProblemData,
+    machine: int,
+    order: int,
+    clock: float,
+    change_min: float,
+    change_price: float,
+    overtime: bool,
 ) -> tuple[float, float]:
     """When a run ends if its changeover can begin at `clock`, and its time cost apart from `delay_cost`."""
-    job, prices, run_min = shop.orders[order], shop.prices, shop.runs[order, machine].minutes
-    if shop.timetable.always_open:
+    job, prices, run_min = data.orders[order], data.prices, data.runs[order, machine].minutes
+    if data.timetable.always_open:
         start = max(clock + change_min, job.not_before)
         end, cost = start + run_min, prices.idle_min * (start - (clock + change_min))
     else:
-        any_time = clock < shop.free_changes_until
+        any_time = clock < data.free_changes_until
         start, end, worked_min, idle_min, stopped_min = _on_the_calendar(
-            shop.timetable, machine, clock, change_min, job.not_before, run_min, overtime, any_time
+            data.timetable, machine, clock, change_min, job.not_before, run_min, overtime, any_time
         )
         cost = prices.overtime_min * worked_min + prices.idle_min * idle_min
         cost += prices.changed_overtime * (overtime != job.old_overtime)
-        if stopped_min > HAIR_MIN:
+        if stopped_min > EPSILON_MIN:
             cost -= change_price * stopped_min / change_min
     if end > job.due + LATE_FROM_MIN:
         cost += job.late_price
@@ -84,39 +90,41 @@ def time_run(
 
 
 @inlined
-def resequencing(shop: Shop, machine: int, order: int, last_old_position: int) -> tuple[float, int]:
+def resequencing(data: ProblemData, machine: int, order: int, last_old_position: int) -> tuple[float, int]:
     """The price if the order now follows one that it used to precede, and the new `last_old_position`."""
-    job = shop.orders[order]
+    job = data.orders[order]
     if job.old_machine != machine:
         return 0.0, last_old_position
-    return shop.prices.moved_order * (job.old_position < last_old_position), int(job.old_position)
+    return data.prices.moved_order * (job.old_position < last_old_position), int(job.old_position)
 
 
 @inlined
-def day_cost(shop: Shop, machine: int, end: float) -> float:
+def day_cost(data: ProblemData, machine: int, end: float) -> float:
     """The crew and the whole overtime hours of a machine that has work."""
-    line = shop.machines[machine]
-    over_min = min(end, line.limit) - line.regular_end - HAIR_MIN
+    line = data.machines[machine]
+    over_min = min(end, line.limit) - line.regular_end - EPSILON_MIN
     if over_min <= 0:
         return float(line.crew_price)
-    return float(line.crew_price + shop.prices.overtime_hour * math.ceil(over_min / shop.prices.hour_min))
+    return float(line.crew_price + data.prices.overtime_hour * math.ceil(over_min / data.prices.hour_min))
 
 
 @inlined
-def pressure(shop: Shop, walk: Walk, machine: int, end: float) -> float:
-    """What the annealer feels in place of the makespan and of the machine's limit.
+def end_penalty(data: ProblemData, state: SearchState, machine: int, end: float) -> float:
+    """The penalty that stands in for the makespan and for the machine's limit during annealing.
 
-    The makespan itself is a plateau: it moves only with the last machine. So each machine pays for ending
-    after a common target, at a price that rises over `softness_min` to that of the makespan.
+    The makespan changes only with the last machine, so it gives most moves no guidance. Instead, each machine
+    pays a Huber function of the minutes x by which it ends after a common target. With softness s:
+
+        makespan price * (x^2 / 2s  if x <= s, else  x - s/2)  +  overload price * minutes past the limit
     """
-    status = walk.status[0]
+    status = state.status[0]
     past_min = max(0.0, end - status.target)
     rising_min = min(past_min, status.softness_min)
-    felt_min = past_min - rising_min + rising_min * rising_min / (2 * status.softness_min)
-    overload_min = max(0.0, end - shop.machines[machine].limit)
-    return float(shop.prices.makespan_min * felt_min + status.overload_min_price * overload_min)
+    penalised_min = past_min - rising_min + rising_min * rising_min / (2 * status.softness_min)
+    overload_min = max(0.0, end - data.machines[machine].limit)
+    return float(data.prices.makespan_min * penalised_min + status.overload_min_price * overload_min)
 
 
 @inlined
-def end_energy(shop: Shop, walk: Walk, machine: int, end: float, length: int) -> float:
-    return day_cost(shop, machine, end) + pressure(shop, walk, machine, end) if length else 0.0
+def end_energy(data: ProblemData, state: SearchState, machine: int, end: float, length: int) -> float:
+    return day_cost(data, machine, end) + end_penalty(data, state, machine, end) if length else 0.0

@@ -1,4 +1,8 @@
-"""The random-key genetic algorithm of Sritapak (2021), for one group of lots on its own machines."""
+"""The random-key genetic algorithm of Sritapak (2021), for one group of lots on its own machines.
+
+Each lot has a gene of two keys from 0 to 1: one picks its machine, and the other its place in the sequence. A
+generation is made of the elite, the children of biased uniform crossover, and mutants.
+"""
 
 import math
 from typing import NamedTuple
@@ -8,8 +12,20 @@ import numpy as np
 from replan.solvers.search.kernel.jit import Floats, Ints, Records, compiled, kernel, record
 from replan.solvers.search.kernel.rng import Rng, below, uniform
 
-POPULATION, ELITE, CROSSED = 40, 8, 28  # The other four are mutants.
-FROM_PARENT_A = 0.7
+
+class Tuning(NamedTuple):
+    """The parameters of the thesis."""
+
+    population: int = 40
+    elite: int = 8
+    """The best chromosomes, which pass to the next generation unchanged."""
+    children: int = 28
+    """Made by crossover. The other four of a generation are mutants."""
+    crossover_bias: float = 0.7
+    """The probability that a child takes a gene from its first parent."""
+
+
+TUNING = Tuning()
 MACHINE_KEY, SEQUENCE_KEY = 0, 1
 END = -1
 
@@ -29,7 +45,7 @@ class Group(NamedTuple):
 
 
 class Population(NamedTuple):
-    """Chromosomes are by lot, then key. The next generation is bred into the free rows."""
+    """Chromosomes are by lot, then key. The next generation is written into the free rows."""
 
     rng: Rng
     chromosomes: Floats
@@ -60,7 +76,7 @@ def decode(chromosome: Floats, first_lot: Ints, next_lot: Ints) -> None:
 @compiled
 def cross(parent_a: Floats, parent_b: Floats, draws: Floats, child: Floats) -> None:
     for lot in range(len(child)):
-        parent = parent_a if draws[lot] < FROM_PARENT_A else parent_b
+        parent = parent_a if draws[lot] < TUNING.crossover_bias else parent_b
         child[lot, MACHINE_KEY], child[lot, SEQUENCE_KEY] = (
             parent[lot, MACHINE_KEY],
             parent[lot, SEQUENCE_KEY],
@@ -98,19 +114,19 @@ def _beats(scores: Floats, one: int, other: int) -> bool:
 @compiled
 def _sort(population: Population) -> None:
     rows = population.rows
-    for index in range(1, POPULATION):
+    for index in range(1, TUNING.population):
         while index and _beats(population.scores, rows[index], rows[index - 1]):
             rows[index], rows[index - 1] = rows[index - 1], rows[index]
             index -= 1
 
 
 @compiled
-def _breed(group: Group, population: Population, place: int) -> None:
+def _crossover(group: Group, population: Population, place: int) -> None:
     """Two random parents have two opposite children, of which the cheaper takes that place in `rows`."""
     rows, chromosomes, rng = population.rows, population.chromosomes, population.rng
     parent_a, parent_b = (
-        chromosomes[rows[below(rng, POPULATION)]],
-        chromosomes[rows[below(rng, POPULATION)]],
+        chromosomes[rows[below(rng, TUNING.population)]],
+        chromosomes[rows[below(rng, TUNING.population)]],
     )
     for lot in range(len(group.lots)):
         population.draws[lot] = uniform(rng)
@@ -126,7 +142,7 @@ def _breed(group: Group, population: Population, place: int) -> None:
 def _mutate(group: Group, population: Population, place: int) -> None:
     """A random chromosome, with both keys redrawn in a random half of its genes."""
     rng, lots = population.rng, len(group.lots)
-    parent = population.chromosomes[population.rows[below(rng, POPULATION)]]
+    parent = population.chromosomes[population.rows[below(rng, TUNING.population)]]
     child, wanted = population.chromosomes[population.rows[place]], (lots + 1) // 2
     for lot in range(lots):
         redrawn = below(rng, lots - lot) < wanted
@@ -140,16 +156,19 @@ def _mutate(group: Group, population: Population, place: int) -> None:
 def evolve(group: Group, population: Population, generations: int, first: bool) -> None:
     """Leaves the best chromosome decoded. The `first` call scores the population that it is given."""
     rows = population.rows
-    for index in range(POPULATION * first):
+    for index in range(TUNING.population * first):
         _score(group, population, rows[index])
     _sort(population)
     for _ in range(generations):
-        for child in range(POPULATION - ELITE):
-            if child < CROSSED:
-                _breed(group, population, POPULATION + child)
+        for child in range(TUNING.population - TUNING.elite):
+            if child < TUNING.children:
+                _crossover(group, population, TUNING.population + child)
             else:
-                _mutate(group, population, POPULATION + child)
-        for child in range(POPULATION - ELITE):
-            rows[ELITE + child], rows[POPULATION + child] = rows[POPULATION + child], rows[ELITE + child]
+                _mutate(group, population, TUNING.population + child)
+        for child in range(TUNING.population - TUNING.elite):
+            rows[TUNING.elite + child], rows[TUNING.population + child] = (
+                rows[TUNING.population + child],
+                rows[TUNING.elite + child],
+            )
         _sort(population)
     decode(population.chromosomes[rows[0]], population.first_lot, population.next_lot)

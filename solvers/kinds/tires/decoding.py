@@ -1,4 +1,4 @@
-"""Writes a timed outcome as a plan for the rest of the day."""
+"""Decodes a timed outcome as a plan for the rest of the day."""
 
 from collections.abc import Iterator
 
@@ -9,8 +9,8 @@ from replan.solvers.kinds.lines.report import Outcome, kpi_fields, plan_fields, 
 from replan.solvers.kinds.lines.timing import TimedRun, cost_parts, overtime_hours
 from replan.solvers.kinds.tires.case import TiresState
 from replan.solvers.kinds.tires.day import day_of
+from replan.solvers.kinds.tires.encoding import TiresProblem
 from replan.solvers.kinds.tires.plan import MachineDay, TiresKpis, TiresPlan, TiresRun
-from replan.solvers.kinds.tires.posing import TiresProblem
 from replan.solvers.model.plan import Notice, Unscheduled, rounded
 from replan.solvers.model.times import say_duration
 
@@ -48,7 +48,7 @@ def _machine_days(problem: TiresProblem, outcome: Outcome, gone_min: float) -> I
         )
 
 
-def write(problem: TiresProblem, outcome: Outcome) -> TiresPlan:
+def decode(problem: TiresProblem, outcome: Outcome) -> TiresPlan:
     case, plant, hours, states = (
         problem.case,
         problem.case.plant,

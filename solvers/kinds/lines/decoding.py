@@ -1,8 +1,8 @@
-"""Writes a timed outcome as a `lines` plan."""
+"""Decodes a timed outcome as a `lines` plan."""
 
+from replan.solvers.kinds.lines.encoding import LinesProblem
 from replan.solvers.kinds.lines.plan import Closing, LinesPlan, LinesRun
-from replan.solvers.kinds.lines.posing import LinesProblem
-from replan.solvers.kinds.lines.report import Outcome, homeless, kpi_fields, plan_fields, run_fields
+from replan.solvers.kinds.lines.report import Outcome, kpi_fields, plan_fields, run_fields, unplaced
 from replan.solvers.kinds.lines.timing import closing_change, cost_parts
 from replan.solvers.model.plan import Kpis, rounded
 
@@ -10,7 +10,7 @@ CHANGEOVER_KIND = "product"
 COST_PARTS = ("makespan", "lateness", "changeovers", "crews", "overtime")
 
 
-def write(problem: LinesProblem, outcome: Outcome) -> LinesPlan:
+def decode(problem: LinesProblem, outcome: Outcome) -> LinesPlan:
     runs = [
         LinesRun(
             **fields,
@@ -30,7 +30,7 @@ def write(problem: LinesProblem, outcome: Outcome) -> LinesPlan:
     parts = cost_parts(problem, outcome.runs)
     own_parts = {name: parts[name] for name in COST_PARTS}
     return LinesPlan(
-        **plan_fields(problem, runs, [homeless(problem, *left) for left in outcome.left_out.items()]),
+        **plan_fields(problem, runs, [unplaced(problem, *left) for left in outcome.left_out.items()]),
         kpis=Kpis(**kpi_fields(problem, runs, own_parts, plant.costs.currency, [CHANGEOVER_KIND])),
         closings=tuple(closings),
     )

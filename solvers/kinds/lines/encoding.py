@@ -1,4 +1,4 @@
-"""Poses a `lines` case to the search."""
+"""Encodes a `lines` case as a `Problem`."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -37,7 +37,7 @@ LinesProblem = Problem[LinesCase, LinesOrder]
 
 
 def _named(plant: LinesPlant, products: Sequence[str | None]) -> dict[str, list[int]]:
-    """Which of `products` each product's or family's name stands for."""
+    """By the name of a product or a family, the indices in `products` that it covers."""
     families, named = {product.id: product.family for product in plant.products}, defaultdict(list)
     for number, product in enumerate(products):
         if product is not None:
@@ -124,7 +124,7 @@ def _changeovers(plant: LinesPlant, states: list[LinesState], orders: list[Lines
     )
 
 
-def pose(case: LinesCase, settings: Settings) -> LinesProblem:
+def encode(case: LinesCase, settings: Settings) -> LinesProblem:
     plant, costs, states = case.plant, case.plant.costs, states_of(case, LinesState)
     orders, run_min, refused = admit(case, case.orders, _run_minutes(case), LinesRules(plant).why_not_on)
     changeovers = _changeovers(plant, states, orders)

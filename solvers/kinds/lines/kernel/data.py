@@ -13,7 +13,7 @@ Indices = NDArray[np.int64]
 NONE = -1
 NO_PRODUCT = 0  # Changing from it, or to it, takes nothing.
 NEVER_DUE_MIN = 1e15  # Not infinity, which a price of zero would turn into NaN.
-LEAST_GAIN = 1e-10  # Of a machine's cost, so that rounding never passes for a gain in a descent.
+LEAST_GAIN = 1e-10  # A share of the cost. A descent takes a smaller gain for a rounding error.
 
 ORDER = record(
     due=np.float64,
@@ -36,10 +36,10 @@ MACHINE = record(
     first_product=np.int64,
     final_product=np.int64,
     fixed_count=np.int64,  # Its first orders, running or frozen, stay where they are.
-    changes_over=np.int64,  # 0 for the shelf, otherwise 1.
-    timed=np.bool_,  # Otherwise its cost follows from two sums: minutes and prices.
+    changes_over=np.int64,  # 0 for the dummy machine, otherwise 1.
+    timed=np.bool_,  # Its cost depends on when each run ends, not only on total minutes and prices.
 )
-STEP = record(minutes=np.float64, price=np.float64)
+STEP = record(minutes=np.float64, price=np.float64)  # A run or a changeover.
 
 
 class Prices(NamedTuple):
@@ -49,15 +49,18 @@ class Prices(NamedTuple):
     overtime_hour: float  # After a machine's `regular_end`.
     hour_min: float
     idle_min: float
-    open_order_min: float  # For each minute until an order ends.
+    open_order_min: float  # The flow-time weight: for each minute until an order ends.
     moved_order: float
     changed_overtime: float
     missed_start_min: float
-    fault: float  # Outweighs all else.
+    fault: float  # The unit of penalty for a broken rule. It outweighs any real cost.
 
 
-class Shop(NamedTuple):
-    """The last machine is the shelf: an order there is left out of the plan, at its price."""
+class ProblemData(NamedTuple):
+    """The whole problem, as the kernels read it.
+
+    The last machine is a dummy. An order on it is left out of the plan, at the price of its "run" there.
+    """
 
     orders: Records
     machines: Records
@@ -68,8 +71,8 @@ class Shop(NamedTuple):
     machines_of: Indices  # By order, the quickest first.
     timetable: Timetable
     prices: Prices
-    steady: bool  # No machine ever waits, so a delay passes unchanged to all later runs.
-    only_delay: bool  # Steady, and all that times cost is each minute of delay.
+    no_waiting: bool  # No machine ever waits, so a delay passes unchanged to all later runs.
+    only_delay: bool  # No waiting, and the only cost of time is a price for each minute of delay.
     free_changes_until: float  # Until then changeovers go on outside working time, and cost nothing there.
 
 
@@ -79,19 +82,19 @@ class Change(NamedTuple):
 
 
 @inlined
-def change_on(shop: Shop, machine: int, before: int, after: int) -> Change:
+def change_on(data: ProblemData, machine: int, before: int, after: int) -> Change:
     """The changeover between two products, as long as it really takes on this machine."""
-    nominal = shop.changes[shop.machines[machine].table, before, after]
-    if not shop.has_change_factors:
+    nominal = data.changes[data.machines[machine].table, before, after]
+    if not data.has_change_factors:
         return Change(nominal.minutes, nominal.price)
-    minutes = nominal.minutes * shop.change_factor[machine, after]
-    return Change(minutes, nominal.price + shop.prices.changeover_min * (minutes - nominal.minutes))
+    minutes = nominal.minutes * data.change_factor[machine, after]
+    return Change(minutes, nominal.price + data.prices.changeover_min * (minutes - nominal.minutes))
 
 
-def changes_on(shop: Shop, machine: int, before: Indices, after: Indices) -> Records:
-    """`change_on` for all pairs at once: a `STEP` by product before and product after."""
-    changes: Records = shop.changes[shop.machines["table"][machine]][np.ix_(before, after)]
-    minutes = changes["minutes"] * shop.change_factor[machine, after]
-    changes["price"] += shop.prices.changeover_min * (minutes - changes["minutes"])
+def changes_on(data: ProblemData, machine: int, before: Indices, after: Indices) -> Records:
+    """`change_on` for many pairs at once. Returns a `STEP` by product before and product after."""
+    changes: Records = data.changes[data.machines["table"][machine]][np.ix_(before, after)]
+    minutes = changes["minutes"] * data.change_factor[machine, after]
+    changes["price"] += data.prices.changeover_min * (minutes - changes["minutes"])
     changes["minutes"] = minutes
     return changes

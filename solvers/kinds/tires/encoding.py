@@ -1,4 +1,4 @@
-"""Poses a day of tire building to the search of `lines`. Its minutes are load minutes from now."""
+"""Encodes a day of tire building as a `Problem` of `lines`. Its minutes are load minutes from now."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -163,7 +163,7 @@ def _let_running_lots_overrun(problem: TiresProblem, states: list[TiresState]) -
             hours.regular_end[machine] += max(0.0, end - cap)
 
 
-def pose(case: TiresCase, settings: Settings) -> TiresProblem:
+def encode(case: TiresCase, settings: Settings) -> TiresProblem:
     plant, costs, states, day = (
         case.plant,
         case.plant.costs,

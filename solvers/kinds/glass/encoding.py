@@ -1,4 +1,4 @@
-"""Poses a glass case to the search of `lines`: one machine, whose products are ribbons."""
+"""Encodes a glass case as a `Problem` of `lines`: one machine, whose products are ribbons."""
 
 from typing import NamedTuple
 
@@ -78,7 +78,7 @@ def _changeovers(case: GlassCase, orders: list[GlassOrder], made: dict[str, Maki
     )
 
 
-def pose(case: GlassCase, settings: Settings) -> GlassProblem:
+def encode(case: GlassCase, settings: Settings) -> GlassProblem:
     plant, line, state, made = case.plant, case.plant.line, case.state, makings(case)
     run_min = np.array([made[o.id].run_min if o.id in made else np.inf for o in case.orders]).reshape(-1, 1)
     orders, run_min, refused = admit(case, case.orders, run_min, lambda _, order: why_not_on(line, order))

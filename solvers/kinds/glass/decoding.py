@@ -1,16 +1,16 @@
-"""Writes a timed outcome as a glass plan."""
+"""Decodes a timed outcome as a glass plan."""
 
+from replan.solvers.kinds.glass.encoding import GlassProblem
 from replan.solvers.kinds.glass.plan import GlassKpis, GlassPlan, GlassRun
-from replan.solvers.kinds.glass.posing import GlassProblem
 from replan.solvers.kinds.glass.ribbon import makings
-from replan.solvers.kinds.lines.report import Outcome, homeless, kpi_fields, plan_fields, run_fields
+from replan.solvers.kinds.lines.report import Outcome, kpi_fields, plan_fields, run_fields, unplaced
 from replan.solvers.kinds.lines.timing import TimedRun, cost_parts
 from replan.solvers.model.plan import rounded
 
 RAMP_KINDS = {(True, False): "width", (False, True): "thickness", (True, True): "both"}
 
 
-def write(problem: GlassProblem, outcome: Outcome) -> GlassPlan:
+def decode(problem: GlassProblem, outcome: Outcome) -> GlassPlan:
     state, by_id = problem.case.state, makings(problem.case)
     made = [by_id[order.id] for order in problem.orders]
 
@@ -41,7 +41,7 @@ def write(problem: GlassProblem, outcome: Outcome) -> GlassPlan:
     own_parts = {"scrap": parts["changeovers"], "lateness": parts["lateness"], "idle": parts["idle"]}
     blocked_min = max(0.0, end - problem.hours.times[0].working_min(0.0, end))
     return GlassPlan(
-        **plan_fields(problem, runs, [homeless(problem, *left) for left in outcome.left_out.items()]),
+        **plan_fields(problem, runs, [unplaced(problem, *left) for left in outcome.left_out.items()]),
         kpis=GlassKpis(
             **kpi_fields(problem, runs, own_parts, "in³", list(RAMP_KINDS.values())),
             scrap_in3=round(own_parts["scrap"], 2),

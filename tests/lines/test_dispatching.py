@@ -132,6 +132,13 @@ def test_a_lot_pinned_to_a_time_is_built_and_one_of_the_rule_is_deferred():
     assert short(plan) == {"A": "31"} and causes(plan) == {"2": "deferred"}
 
 
+def test_a_pinned_full_day_lot_is_an_error_beside_another_only_if_the_rule_lists_it():
+    case = tires([lot("1"), lot("2", alone=True, pin_start=0)])
+    assert causes(follow(case, A="1")) == {"2": "deferred"}
+    with pytest.raises(InputError, match="order 1 is on machine A, but full-day lot 2 needs that machine"):
+        follow(case, A="12")
+
+
 @pytest.mark.parametrize(
     ("given", "message"),
     [

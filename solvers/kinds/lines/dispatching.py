@@ -124,10 +124,11 @@ class Dispatcher:
                     continue
                 forbidden = 0
                 if following is not None:
+                    previous = ahead.order if ahead else None
                     forbidden += change_before(problem, machine, order, following).forbidden
-                    forbidden -= change_before(
-                        problem, machine, ahead.order if ahead else None, following
-                    ).forbidden
+                    forbidden -= change_before(problem, machine, previous, following).forbidden
+                    if forbidden > 0 and (given is None or self._goes_by_pin(following)):
+                        continue  # It would be an error, and one that the rule has not caused.
                 missed_min = max(0.0, run.start - problem.pinned_at[order])
                 rank = forbidden, missed_min, problem.machines[machine] != given, len(sequence) - position
                 ranked.append((rank, machine, position))

@@ -1,5 +1,6 @@
 """The plug-in boundary on the live side: the plant's state, and how events build its case."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -166,11 +167,15 @@ class PlantState(ABC, Generic[LedgerT]):
             return self.apply_own(name, event, stamp)
         if event.status == "open" and self.orders.status(event.id) == HELD:
             self.timeline.settle_before(stamp.at)  # Folded again, the time on hold would count as worked.
+        was_inactive_since = self.orders.inactive_since(event.id)
         changed = self.orders.update(event.id, event.facts(), stamp)
         if "id" in changed:
             self._adopt_other_spellings(event.id)
-        if changed or event.status:
+        if set(changed) - {"status"}:
             self.timeline.reconsider(event.id)
+        elif event.status:
+            times = (was_inactive_since, self.orders.inactive_since(event.id))
+            self.timeline.reconsider(event.id, min((at for at in times if at is not None), default=math.inf))
         return [StateChange("order", event.id)] if changed else []
 
     def respelt(self, name: str, event: Event) -> Event:

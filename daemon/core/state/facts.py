@@ -135,6 +135,9 @@ class FactTable(Generic[ModelT]):
         record = self.record(name)
         return record.times["status"] if record and not self.is_active(name) else None
 
+    def was_active(self, name: str, at: float) -> bool:
+        return self.is_active(name) or at < (self.inactive_since(name) or 0.0)
+
     def is_over(self, name: str) -> bool:
         """Closed, however long ago."""
         return name not in self.open and (name in self.closed or name in self.saved.forgotten)

@@ -8,6 +8,7 @@ Bayesian model, so a steady machine's products are told apart sooner than an err
 """
 
 import math
+from functools import lru_cache
 from statistics import median
 from typing import NamedTuple, Self
 
@@ -56,6 +57,7 @@ class Samples(NamedTuple):
     weight: float = 0.0
     scatter: float = 0.0
 
+    @lru_cache(maxsize=512)  # noqa: B019 - A report is often entered again, with the same result.
     def plus(self, ratio: float, weight: float) -> "Samples":
         latest = (*self.latest, (round(ratio, 4), round(weight, 4)))[-MOST_SAMPLES:]
         middle = median(each for each, _ in latest)

@@ -198,7 +198,7 @@ class Ledger(TotalsLedger):
     def _order_to_assume(self, report: Report, before: Activity, after: Activity) -> str | None:
         """The order that was assumed, until the machine is through with it. Then the plan's next."""
         machine, held = report.subject, before.order if before.order_is_assumed else None
-        if held and self.orders.is_active(held) and not self.is_made(held):
+        if held and self.orders.was_active(held, report.at) and not self.is_made(held):
             has_begun = self.share(machine, held).counted > self.meter(machine).counted_before_assumed
             if not (after.state == "changeover" and before.state != "changeover" and has_begun):
                 return held if has_begun or after.state != "idle" or before.state == "changeover" else None
@@ -219,7 +219,8 @@ class Ledger(TotalsLedger):
         machine = report.subject
         for order, changeover_min, _ in report.facts.get("planned", ()):
             is_taken = self.holders().get(order, machine) != machine and self.advances(machine, order)
-            if order != other_than and self.orders.is_active(order) and not (self.is_made(order) or is_taken):
+            is_wanted = self.orders.was_active(order, report.at) and not self.is_made(order)
+            if order != other_than and is_wanted and not is_taken:
                 return order, changeover_min
         return None, 0.0
 

@@ -228,6 +228,8 @@ class ProgressLedger(ABC):
         more = self._unbooked(machine, activity, end, overtime)
         overrun = self.running_per_min(machine, order) * OVERRUN_MIN
         closed_at = self.orders.closed_at(order.id)
+        if closed_at is not None and closed_at > end:  # `Timeline` does not enter earlier reports again.
+            closed_at = None
         if has_left or closed_at is not None:
             # An estimate is no more uncertain than it is large, so a fresh reading stands.
             is_fresh = share.was_read and closed_at is None

@@ -1,7 +1,7 @@
 """Recent reports in order of their times, so that one that comes late takes its proper place."""
 
-from bisect import bisect_right
-from operator import attrgetter
+from bisect import bisect_left, bisect_right
+from operator import attrgetter, itemgetter
 from typing import Generic, TypeVar
 
 from replan.daemon.core.state.activity import Report
@@ -11,8 +11,8 @@ from replan.daemon.core.state.ledger import Ledger
 LedgerT = TypeVar("LedgerT", bound=Ledger)
 
 _TIME = attrgetter("at")
-CHECKPOINTS_PER_WINDOW = 8
-"""A late report is entered from the last checkpoint before it."""
+CHECKPOINTS_PER_WINDOW = 20
+"""After a late report or a change to an order, reports are entered again from the last checkpoint before."""
 FAULT = "fault"
 """The name of a report that stands for one that could not be entered."""
 
@@ -25,7 +25,7 @@ class Timeline(Generic[LedgerT]):
         self._current: LedgerT | None = None
         self._folded = 0
         self._checkpoints: list[tuple[int, LedgerT]] = []  # Each has that many reports entered.
-        self._orders_held: set[str | None] = set()
+        self._first_held_at: dict[str | None, float] = {}  # By order: when a machine may first have had it.
 
     def add(self, report: Report) -> bool:
         """False if its source has already said something later about its subject, at the same time."""
@@ -41,8 +41,7 @@ class Timeline(Generic[LedgerT]):
             elif comes_before(turn, other.turn):
                 place, is_last_word = earlier, is_last_word and other[:3] != report[:3]
         self.reports.insert(place, report)
-        if place < self._folded:
-            self._fold_again_from(place)
+        self._fold_again_from(place)
         if len(self.reports) >= 2 * self._window:
             self._settle(self._window)
         return is_last_word
@@ -52,16 +51,18 @@ class Timeline(Generic[LedgerT]):
         self._current, self._folded, self._checkpoints = None, 0, []
 
     def _fold_again_from(self, place: int) -> None:
+        if place >= self._folded:
+            return
         self._checkpoints = [checkpoint for checkpoint in self._checkpoints if checkpoint[0] <= place]
         if self._checkpoints:
             self._folded, self._current = self._checkpoints[-1][0], self._checkpoints[-1][1].copy()
         else:
             self.refold()
 
-    def reconsider(self, order: str) -> None:
-        """The order's facts have changed, which matters if a machine has had it."""
-        if order in self._orders_held:
-            self.refold()
+    def reconsider(self, order: str, since: float = 0.0) -> None:
+        """The order's facts have changed from `since` on, which matters once a machine has had it."""
+        if (held_at := self._first_held_at.get(order)) is not None:
+            self._fold_again_from(bisect_left(self.reports, max(since, held_at), key=_TIME))
 
     def rename(self, old: str, new: str) -> None:
         """Machines have named an order as `old` before it came as `new`."""
@@ -76,15 +77,17 @@ class Timeline(Generic[LedgerT]):
         while self._current is None or self._folded < len(self.reports):
             if self._current is None:
                 self._current = self.settled.copy()
-                self._orders_held = {activity.order for activity in self.settled.machines.values()}
+                held = [activity.order for activity in self.settled.machines.values()]
                 for meter in self.settled.meters.values():
-                    self._orders_held.update((meter.last_order, *meter.unread))
+                    held += (meter.last_order, *meter.unread)
+                self._first_held_at = dict.fromkeys(held, 0.0)
             current, start, step = self._current, self._folded, self._window // CHECKPOINTS_PER_WINDOW
             end = min(len(self.reports), (start // step + 1) * step)
             if self._enter(current, start, end):
                 for report in self.reports[start:end]:
-                    self._orders_held.add(report.facts.get("order"))
-                    self._orders_held.update(each[0] for each in report.facts.get("planned", ()))
+                    planned = (each[0] for each in report.facts.get("planned", ()))
+                    for order in (report.facts.get("order"), *planned):
+                        self._first_held_at[order] = min(report.at, self._first_held_at.get(order, report.at))
                 self._folded = end
                 if end % step == 0:
                     self._checkpoints.append((end, current.copy()))
@@ -111,7 +114,10 @@ class Timeline(Generic[LedgerT]):
         self._settle(bisect_right(self.reports, at, key=_TIME))
 
     def _settle(self, count: int) -> None:
-        while not self._enter(settled := self.settled.copy(), 0, count):
+        start, known = max(
+            [(0, self.settled), *(each for each in self._checkpoints if each[0] <= count)], key=itemgetter(0)
+        )
+        while not self._enter(settled := known.copy(), start, count):
             pass
         self.settled = settled
         del self.reports[:count]

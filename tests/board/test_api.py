@@ -9,7 +9,7 @@ import pytest
 from typer.testing import CliRunner
 
 from replan.cli import app
-from replan.daemon.web.app import actions, slots
+from replan.daemon.web.api import actions, slots
 from tests.board.plant import PLANT, running_plant
 from tests.filling.cases import at, mix, order
 from tests.support.waiting import until

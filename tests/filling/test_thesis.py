@@ -1,6 +1,6 @@
 """The printed plan of Promjun (2018): its orders, and the minute at which each starts and ends."""
 
-from replan.solvers.kinds.filling.kernel.data import empty_choice, set_sequence
+from replan.solvers.kinds.filling.kernel.data import empty_solution, set_sequence
 from replan.solvers.kinds.filling.problem import Problem
 from replan.solvers.kinds.filling.report import plan_of
 from replan.solvers.model.settings import Settings
@@ -36,13 +36,15 @@ def printed_day():
 
 def test_the_printed_times_reproduce_to_the_minute():
     problem = Problem(printed_day(), Settings())
-    choice = empty_choice(problem.floor)
+    solution = empty_solution(problem.data)
     for name, machine in problem.machine_index.items():
         set_sequence(
-            choice, machine, [problem.order_index[str(n)] for n, row in enumerate(PRINTED) if row[0] == name]
+            solution,
+            machine,
+            [problem.order_index[str(n)] for n, row in enumerate(PRINTED) if row[0] == name],
         )
     times = {
-        int(run.order): (f"{run.start:%H:%M}", f"{run.end:%H:%M}") for run in plan_of(problem, choice).runs
+        int(run.order): (f"{run.start:%H:%M}", f"{run.end:%H:%M}") for run in plan_of(problem, solution).runs
     }
     assert times == {n: row[5:] for n, row in enumerate(PRINTED)}
 

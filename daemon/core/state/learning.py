@@ -19,7 +19,8 @@ ANY_PRODUCT = ""
 MOST_SAMPLES = 60
 MOST_PRODUCTS = 200
 """For each machine. Those that it made longest ago are forgotten."""
-WINSORISED_AT_MADS, LEAST_WINSORISED_SHARE = 5, 0.1
+WINSORISED_AT_MADS, LEAST_WINSORISED_SHARE = 20, 0.1
+"""Wide, since a line loses much of its time in a few long stops. Clipped, they make every plan early."""
 PRODUCTS_DIFFER_BY = 0.1
 SAMPLES_FOR_SCATTER = 8
 NEGLIGIBLE = 0.02
@@ -27,7 +28,7 @@ NEGLIGIBLE = 0.02
 
 SAMPLE_MIN, SHORTEST_SAMPLE_MIN = 30, 10
 """The running time that a sample of speed covers, and the least if its order ends sooner."""
-SHORT_STOP_MIN = 60
+SHORT_STOP_MIN = 120
 """So much of each stop counts against a machine's speed. The rest is an outage, like a breakdown."""
 
 MOST_STOPS, MOST_DOWNS = 60, 20

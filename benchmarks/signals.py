@@ -30,7 +30,7 @@ class Audit(InProcess, Watcher):
         replies, core = super().exchange(now, messages), self._core
         if not any(message.topic.endswith("/machine") for message in messages):
             return replies
-        self.plant.settle()
+        self.plant.context.update_machines()
         ledger = core.plant_state.ledger_at(now.timestamp(), core.planner.active)
         for name, order in self.plant.book.open.items():
             if name in ledger.progress or order.done:

@@ -14,6 +14,8 @@ from replan.solvers.model.case import Plant
 from replan.solvers.model.times import LocalTime, minutes_between
 
 HAIR_MIN = 1e-6
+"""Times that are closer than this count as equal."""
+SECOND_MIN = 1 / 60  # Plans are written to the second.
 _LONGEST_CLOSURE_MIN = 800 * DAY_MIN
 
 

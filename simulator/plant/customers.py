@@ -4,40 +4,40 @@ from collections.abc import Iterator
 from datetime import datetime, timedelta
 from itertools import count
 from random import Random
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simpy.events import ProcessGenerator
 
 from replan.simulator.plant.chance import stream
-from replan.simulator.plant.scenario import MOST_ORDERS_A_DAY, Arrivals
+from replan.simulator.plant.context import RunContext
+from replan.simulator.plant.orders import OrderBook
+from replan.simulator.plant.scenario import MOST_ORDERS_A_DAY, Arrivals, Scenario
 from replan.simulator.plant.script import on_day
 from replan.solvers.model.calendar import WEEK
 from replan.solvers.model.case import Order
 
-if TYPE_CHECKING:
-    from replan.simulator.plant.floor import Floor
-
 
 class Customers:
-    def __init__(self, floor: "Floor") -> None:
-        self._floor, self._scenario, self._local = floor, floor.scenario, floor.clock.local
+    def __init__(self, context: RunContext[Scenario], book: OrderBook) -> None:
+        self._book = book
+        self._context, self._scenario, self._local = context, context.scenario, context.clock.local
 
     def opening_orders(self) -> Iterator[Order]:
         numbers, start = count(1), self._scenario.start
         for index, source in enumerate(self._scenario.arrivals):
-            dice = stream(self._floor.seed, "arrivals", index, 0)
+            dice = stream(self._context.seed, "arrivals", index, 0)
             placed = start - timedelta(days=1) if source.due_days else start
             draw = self._scenario.order_drawer(source, dice)
             for _ in range(source.opening):
                 yield draw(**self._common_fields(source, dice, 0, next(numbers), placed))
 
     def place_orders(self) -> ProcessGenerator:
-        clock = self._floor.clock
+        clock = self._context.clock
         for day in count(1):
             for placed, order in sorted(self._orders_of(day), key=lambda pair: pair[0]):
                 if clock.minute(placed) > clock.now:
                     yield clock.until(clock.minute(placed))
-                self._floor.book.place(order)
+                self._book.place(order)
                 clock.process(self._think_again(order))
             yield clock.until(clock.minute(self._day_start(day + 1)))
 
@@ -48,7 +48,7 @@ class Customers:
         numbers = count(1)
         for index, source in enumerate(self._scenario.arrivals):
             if WEEK[self._day_start(day).weekday()] in source.days:
-                dice = stream(self._floor.seed, "arrivals", index, day)
+                dice = stream(self._context.seed, "arrivals", index, day)
                 draw = self._scenario.order_drawer(source, dice)
                 for placed in self._arrival_times(source, dice, day):
                     if self._scenario.start <= placed < self._scenario.end:
@@ -76,10 +76,14 @@ class Customers:
         return {"id": name, "due": due, "rush": source.rush}
 
     def _think_again(self, order: Order) -> ProcessGenerator:
-        floor, changes, quantity = self._floor, self._scenario.order_changes, self._scenario.quantity_field
-        dice = stream(floor.seed, "second thoughts", order.id)
-        yield floor.clock.timeout(dice.uniform(0, 60 * changes.within_hours))
+        context, changes, quantity = (
+            self._context,
+            self._scenario.order_changes,
+            self._scenario.quantity_field,
+        )
+        dice = stream(context.seed, "second thoughts", order.id)
+        yield context.clock.timeout(dice.uniform(0, 60 * changes.within_hours))
         if dice.random() < changes.cancel_chance:
-            floor.book.cancel(order.id)
+            self._book.cancel(order.id)
         elif (factor := changes.quantity.draw(dice)) != 1:
-            floor.book.change(order.id, **{quantity: max(1, round(getattr(order, quantity) * factor))})
+            self._book.change(order.id, **{quantity: max(1, round(getattr(order, quantity) * factor))})

@@ -1,41 +1,43 @@
 """What a planner enters on the board of a simulated plant comes true on its floor."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 from pydantic import ValidationError
 
 from replan.daemon.core.events import MachineEvent, OrderEvent
 from replan.daemon.core.plant_state import plant_state_of
+from replan.simulator.plant.context import RunContext
+from replan.simulator.plant.orders import OrderBook
+from replan.simulator.plant.scenario import Scenario
+from replan.simulator.plant.station import Station
 from replan.solvers.documents import parse_json
 from replan.solvers.registry import kind_named
 
-if TYPE_CHECKING:
-    from replan.simulator.plant.floor import Floor
 
-
-def _enter_order(floor: "Floor", event: OrderEvent) -> None:
+def _enter_order(context: RunContext[Scenario], book: OrderBook, event: OrderEvent) -> None:
     if event.status in ("cancelled", "done", "held"):
-        floor.book.cancel(event.id)
+        book.cancel(event.id)
         return
-    model, ticket = kind_named(floor.scenario.config.kind).order_model, floor.book.open.get(event.id)
+    model, ticket = kind_named(context.scenario.config.kind).order_model, book.open.get(event.id)
     fields: dict[str, Any] = (dict(ticket.order) if ticket else {"id": event.id}) | event.facts()
     try:
         order = model.model_validate({name: fields[name] for name in fields.keys() & model.model_fields})
     except ValidationError:
         return  # The daemon reports an order that lacks a field.
-    floor.book.place(order)
-    floor.book.finish_if_made(order.id)
+    book.place(order)
+    book.finish_if_made(order.id)
 
 
-def _enter_machine(floor: "Floor", event: MachineEvent) -> None:
-    station, clock = floor.stations[event.id], floor.clock
+def _enter_machine(context: RunContext[Scenario], station: Station[Any, Any], event: MachineEvent) -> None:
+    clock = context.clock
     if event.state == "down":
-        floor.tell(f"The planner marks machine {event.id} down")
+        context.tell(f"The planner marks machine {event.id} down")
         back_min = (
-            clock.minute(event.until) if event.until else clock.now + floor.scenario.config.floor.repair_min
+            clock.minute(event.until) if event.until else clock.now + context.scenario.config.floor.repair_min
         )
     elif event.state and max(station.down_until_min, station.stopped_until_min) > clock.now:
-        floor.tell(f"The planner marks machine {event.id} up again")
+        context.tell(f"The planner marks machine {event.id} up again")
         back_min = station.stopped_until_min = clock.now
     else:
         return
@@ -43,12 +45,18 @@ def _enter_machine(floor: "Floor", event: MachineEvent) -> None:
     station.bell.ring()
 
 
-def enter(floor: "Floor", name: str, payload: bytes) -> None:
+def enter(
+    context: RunContext[Scenario],
+    book: OrderBook,
+    stations: Mapping[str, Station[Any, Any]],
+    name: str,
+    payload: bytes,
+) -> None:
     """Orders and outages do. Material stays as the floor's own physics has it."""
-    data, model = parse_json(payload, name), plant_state_of(floor.scenario.config.kind).EVENTS[name]
-    with floor.clock.local.reading():
+    data, model = parse_json(payload, name), plant_state_of(context.scenario.config.kind).EVENTS[name]
+    with context.clock.local.reading():
         for event in map(model.model_validate, data if isinstance(data, list) else [data]):
             if isinstance(event, OrderEvent):
-                _enter_order(floor, event)
+                _enter_order(context, book, event)
             elif isinstance(event, MachineEvent):
-                _enter_machine(floor, event)
+                _enter_machine(context, stations[event.id], event)

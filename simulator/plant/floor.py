@@ -1,10 +1,8 @@
 """A simulated plant. It knows the daemon only by the messages that pass between them."""
 
-import math
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable
-from datetime import datetime
 from statistics import fmean
 from typing import Any
 
@@ -12,12 +10,12 @@ from simpy.events import ProcessGenerator
 
 from replan.daemon.core.messages import Outgoing
 from replan.simulator.plant.chance import stream
-from replan.simulator.plant.clock import Clock
+from replan.simulator.plant.context import RunContext
+from replan.simulator.plant.crew import ChangeoverCrews
 from replan.simulator.plant.customers import Customers
 from replan.simulator.plant.entered import enter
-from replan.simulator.plant.link import Link
 from replan.simulator.plant.orders import OrderBook
-from replan.simulator.plant.outcome import Deviations, Outcome, Tally, Verdict, require
+from replan.simulator.plant.outcome import Outcome, Verdict
 from replan.simulator.plant.scenario import Breakdowns, Scenario
 from replan.simulator.plant.script import (
     Breakdown,
@@ -29,7 +27,7 @@ from replan.simulator.plant.script import (
     Stop,
 )
 from replan.simulator.plant.signals import Stops
-from replan.simulator.plant.station import SECOND_MIN, Station
+from replan.simulator.plant.station import MachineServices, Station
 from replan.simulator.plant.watcher import Watcher
 from replan.solvers.model.calendar import DAY_MIN
 from replan.solvers.model.case import Order
@@ -41,20 +39,17 @@ from replan.solvers.registry import kind_named
 class Floor(ABC):
     """A kind fills `stations`, and extends the methods that concern its own equipment and events."""
 
-    crew_size: int | None = None
-    """How many changeovers can go on at once."""
+    book_type = OrderBook
     assumed_material_price = 1.0
     """Of a unit that is thrown away, unless the scenario gives one."""
 
     def __init__(self, scenario: Scenario, seed: int, watcher: Watcher) -> None:
-        self.scenario, self.seed, self.watcher = scenario, seed, watcher
-        self.clock = Clock(scenario.start, scenario.config.plant.local)
-        self.link = Link(self.clock, scenario.config.topic_root, scenario.messages, seed)
-        self.restates = scenario.messages.restate_every_min is not None
-        self.book = OrderBook(self)
+        context: RunContext[Any] = RunContext(scenario, seed, watcher)
+        self.context, self.scenario, self.seed = context, scenario, seed
+        self.clock, self.link, self.tally = context.clock, context.link, context.tally
+        self.book = self.book_type(context, self.discard, self.lateness_cost, self.orders_changed)
+        self.services = MachineServices(context, ChangeoverCrews(self.clock), self.discard)
         self.stations: dict[str, Station[Any, Any]] = {}
-        self.plan: Plan | None = None
-        self.tally, self.deviations = Tally(), Deviations()
         self._plan_model: type[Plan] = kind_named(scenario.config.kind).plan_model
 
     # What a run costs: at the plant's own prices, whatever prices a policy plans with.
@@ -126,7 +121,7 @@ class Floor(ABC):
         """Raise `PhysicsError` if the kind's books do not balance."""
 
     def open(self) -> None:
-        clock, messages, customers = self.clock, self.scenario.messages, Customers(self)
+        clock, messages, customers = self.clock, self.scenario.messages, Customers(self.context, self.book)
         for order in (*self.scenario.orders, *customers.opening_orders()):
             self.book.place(order)
         self.equip()
@@ -148,11 +143,11 @@ class Floor(ABC):
             clock.process(self._every(messages.restate_every_min, self.restate))
 
     def close(self, policy: str) -> Outcome:
-        self.settle()
+        self.context.update_machines()
         self.audit()
         self.book.count_what_is_left()
         self._add_up_costs()
-        self.tally["deviations"] = self.deviations.by_cause.total()
+        self.tally["deviations"] = self.context.deviations.by_cause.total()
         scenario = self.scenario
         kpis = {
             figure.name: round(self.tally[figure.name], 2 if figure.unit else None) + 0
@@ -165,8 +160,8 @@ class Floor(ABC):
             start=scenario.start,
             end=self.clock.instant(),
             kpis=kpis,
-            deviations_by_cause=dict(self.deviations.by_cause.most_common()),
-            first_deviations=tuple(self.deviations.first),
+            deviations_by_cause=dict(self.context.deviations.by_cause.most_common()),
+            first_deviations=tuple(self.context.deviations.first),
             expectations=tuple(
                 Verdict(kpi=name, expected=str(bounds), value=kpis[name], met=bounds.holds(kpis[name]))
                 for name, bounds in scenario.expect.items()
@@ -174,19 +169,19 @@ class Floor(ABC):
         )
 
     def hear(self, message: Outgoing) -> None:
-        self.watcher.heard(self.clock.instant(), message)
+        self.context.watcher.heard(self.clock.instant(), message)
         subject = message.topic.removeprefix(self.scenario.config.topic_root)
         if subject == "/out/rejected":
             self.tally["rejected_messages"] += 1
         elif subject.startswith("/out/entered/"):
-            enter(self, subject.rpartition("/")[2], message.payload)
+            enter(self.context, self.book, self.stations, subject.rpartition("/")[2], message.payload)
         elif subject == "/out/plan":
             plan = self._plan_model.model_validate_json(message.payload)
-            if self.plan is None or (plan.revision or 0) > (self.plan.revision or 0):
+            if self.context.plan is None or (plan.revision or 0) > (self.context.plan.revision or 0):
                 self.follow(plan)
 
     def follow(self, plan: Plan) -> None:
-        self.plan = plan
+        self.context.plan = plan
         self.tally.add(plans=1, orders_moved=sum(c.kind in ("moved", "resequenced") for c in plan.changes))
         runs = defaultdict(list)
         for run in plan.runs:
@@ -194,8 +189,8 @@ class Floor(ABC):
         for station in self.stations.values():
             station.follow(runs[station.id])
         for station in self.stations.values():
-            station.give_up_moved_order()
-        self.watcher.planned(self.clock.instant(), plan)
+            station.give_up_moved_order(self.stations.values())
+        self.context.watcher.planned(self.clock.instant(), plan)
 
     def job_of(self, run: Run) -> Run:
         """The run under the name that its machine's `book` has for it."""
@@ -209,7 +204,9 @@ class Floor(ABC):
             case Breakdown():
                 self._break(event.machine, event.minutes, event.estimate_min or event.minutes)
             case Stop():
-                self.tell(f"Machine {event.machine} stops" + (f": {event.reason}" if event.reason else ""))
+                self.context.tell(
+                    f"Machine {event.machine} stops" + (f": {event.reason}" if event.reason else "")
+                )
                 self.stations[event.machine].stop(event.minutes, event.reason)
             case SlowRunning():
                 self.clock.process(self._run_slowly(event))
@@ -230,46 +227,8 @@ class Floor(ABC):
         self._report_progress()
         self.book.restate()
 
-    def settle(self) -> None:
-        for station in self.stations.values():
-            station.settle()
-
-    def stir(self) -> None:
-        """Something changed that an operator may have been waiting for."""
-        for station in self.stations.values():
-            station.bell.ring()
-
     def orders_changed(self) -> None:
-        self.stir()
-
-    def tell(self, news: str) -> None:
-        self.watcher.happened(self.clock.instant(), news)
-
-    def say(self, instant: datetime) -> str:
-        return self.clock.local.say(instant, self.clock.instant())
-
-    def _changeovers_under_way(self) -> int:
-        return sum(station.changeover_left_min is not None for station in self.stations.values())
-
-    def crew_free_for(self, run: Run | None) -> float:
-        """When to ask again for a crew; now if one is free and not promised to an earlier changeover."""
-        if self.crew_size is None:
-            return self.clock.now
-        free = self.crew_size - self._changeovers_under_way()
-        if free <= 0:
-            return math.inf
-        if self.plan is None or run is None or self.clock.minute(run.begins) <= self.clock.now + SECOND_MIN:
-            return self.clock.now
-        promised = sum(
-            other.machine != run.machine and self.clock.instant() < other.changeover.end
-            for other in self.plan.runs
-            if other.changeover and other.begins < run.begins
-            if self.stations[other.machine].changeover_left_min is None
-        )
-        return self.clock.now if free > promised else self.clock.minute(run.begins)
-
-    def check_crew(self) -> None:
-        require(self._changeovers_under_way() <= (self.crew_size or math.inf), "more changeovers than crews")
+        self.context.wake_machines()
 
     def _every(self, minutes: float, action: Callable[[], None]) -> ProcessGenerator:
         while True:
@@ -288,7 +247,7 @@ class Floor(ABC):
             self.apply(event)
 
     def _break(self, machine: str, repair_min: float, estimate_min: float) -> None:
-        self.tell(f"Machine {machine} breaks down, for about {say_duration(estimate_min)}")
+        self.context.tell(f"Machine {machine} breaks down, for about {say_duration(estimate_min)}")
         self.stations[machine].break_down(repair_min, estimate_min)
 
     def _break_at_random(self, machine: str, index: int, source: Breakdowns) -> ProcessGenerator:
@@ -317,7 +276,9 @@ class Floor(ABC):
 
     def _run_slowly(self, event: SlowRunning) -> ProcessGenerator:
         station = self.stations[event.machine]
-        self.tell(f"Machine {event.machine} runs at {event.factor:.0%} for {say_duration(event.minutes)}")
+        self.context.tell(
+            f"Machine {event.machine} runs at {event.factor:.0%} for {say_duration(event.minutes)}"
+        )
         station.speed_factor *= event.factor
         station.bell.ring()
         yield self.clock.timeout(event.minutes)

@@ -1,23 +1,22 @@
 """A machine and its operator, who follows the published plan as far as the floor allows."""
 
 import math
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import TYPE_CHECKING, Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from simpy.events import ProcessGenerator
 
-from replan.simulator.plant.clock import HAIR_MIN, Bell, Timetable
+from replan.simulator.plant.clock import HAIR_MIN, SECOND_MIN, Bell, Timetable
+from replan.simulator.plant.context import RunContext
 from replan.simulator.plant.counter import PieceCounter
+from replan.simulator.plant.crew import ChangeoverCrews
 from replan.simulator.plant.equipment import Equipment, RunT, Step
 from replan.simulator.plant.orders import OrderT, Ticket
 from replan.simulator.plant.outcome import Deviation, require
+from replan.simulator.plant.scenario import Scenario
 from replan.simulator.plant.signals import CounterStyle, Performance
 from replan.solvers.model.times import minutes_between
-
-if TYPE_CHECKING:
-    from replan.simulator.plant.floor import Floor
-
-SECOND_MIN = 1 / 60  # Plans are written to the second.
 
 
 class Jobs(Protocol):
@@ -28,12 +27,22 @@ class Jobs(Protocol):
     def finish(self, ticket: Ticket[Any], machine: str) -> None: ...
 
 
+class MachineServices(NamedTuple):
+    """What every machine is given, whatever its kind."""
+
+    context: RunContext[Any]
+    crews: ChangeoverCrews
+    discard: Callable[[Any, float], None]
+    """Charges for the material in a rejected quantity of an order."""
+
+
 class Station(Equipment[OrderT, RunT]):
     """Its operator's conduct is the same in every kind."""
 
-    def __init__(self, floor: "Floor", machine_id: str) -> None:
-        self.floor, self.id, self.clock = floor, machine_id, floor.clock
-        self.book: Jobs = floor.book
+    def __init__(self, services: MachineServices, machine_id: str, book: Jobs) -> None:
+        context, self._crews, self._discard = services
+        self.context: RunContext[Scenario] = context
+        self.id, self.clock, self.book = machine_id, context.clock, book
         self.bell = Bell(self.clock)
         self.runs: dict[str, RunT] = {}
         """This machine's part of the latest plan, in sequence."""
@@ -48,14 +57,14 @@ class Station(Equipment[OrderT, RunT]):
         """A random stop does not show until the machine has work."""
         self._paused_changeover: tuple[str, float] | None = None
         """The order whose changeover a breakdown interrupted, and the minutes that were left."""
-        style = next((c for c in floor.scenario.counters if c.covers(machine_id)), CounterStyle())
-        self.counter = PieceCounter(style, floor.seed, machine_id)
+        style = next((c for c in context.scenario.counters if c.covers(machine_id)), CounterStyle())
+        self.counter = PieceCounter(style, context.seed, machine_id)
         self._performance = next(
-            (p for p in floor.scenario.performance if p.covers(machine_id)), Performance()
+            (p for p in context.scenario.performance if p.covers(machine_id)), Performance()
         )
         self.speed_factor = 1.0
         self.step = Step("idle")
-        self._spans = partial(floor.scenario.config.plant.working_spans, machine=machine_id)
+        self._spans = partial(context.scenario.config.plant.working_spans, machine=machine_id)
         self._timetable = Timetable(self.clock, self._spans)
         self._settled_min = self._taken_min = 0.0
         self._in_overtime, self._works_overtime, self._starved = False, True, False
@@ -64,8 +73,11 @@ class Station(Equipment[OrderT, RunT]):
         """Working time that the begun order has stood without material since it last ran."""
         self._detour: str | None = None
         self._reported: object = None
+        self._crews.machines[machine_id] = self
+        context.update_machines.connect(self.settle)
+        context.wake_machines.connect(self.bell.ring)
 
-    # What the floor asks of it.
+    # Called by the plant.
 
     def open_as(self, state: Any) -> None:
         """Take the opening state, a `MachineSnapshot`. A kind first takes what the machine is set for."""
@@ -103,16 +115,20 @@ class Station(Equipment[OrderT, RunT]):
         if self._stop_shows or self.step.activity in ("run", "changeover"):
             self.bell.ring()
 
-    def give_up_moved_order(self) -> None:
+    def give_up_moved_order(self, stations: Iterable["Station[Any, Any]"]) -> None:
         """A stopped machine keeps its order, unless the plan now has it on another machine."""
         if self.step.activity == "stopped" and self.ticket and self._plan_took_order_away():
-            order, stations = self.ticket.order.id, self.floor.stations.values()
+            order = self.ticket.order.id
             if any(other.book is self.book and order in other.runs for other in stations):
                 self.settle()
                 self._leave_order()
 
     def changeover_factor(self, ticket: Ticket[OrderT]) -> float:
         return ticket.changeover_factor * self._performance.changeover_time_for(ticket.order.product_key)
+
+    def earliest_changeover_min(self, run: RunT | None) -> float:
+        """Return now if the changeover for `run` may start, or else when to ask again."""
+        return self._crews.available_min(run, self.context.plan)
 
     def changeover_to_come_min(self, ticket: Ticket[OrderT]) -> float:
         """If it took this job next."""
@@ -135,7 +151,7 @@ class Station(Equipment[OrderT, RunT]):
         if (self.id, cause) not in ticket.deviations:
             ticket.deviations.add((self.id, cause))
             at, order = self.clock.instant().replace(microsecond=0), ticket.order.id
-            self.floor.deviations.add(
+            self.context.deviations.add(
                 Deviation(at=at, cause=cause, machine=self.id, order=order, message=message)
             )
 
@@ -167,9 +183,9 @@ class Station(Equipment[OrderT, RunT]):
         if not (only_news and news == self._reported):
             self._reported = news
             progress = self.counter.read(self.progress(self.ticket) if self.ticket else {})
-            if self.changeover_left_min is not None and self.floor.scenario.messages.tells_changeover_left:
+            if self.changeover_left_min is not None and self.context.scenario.messages.tells_changeover_left:
                 progress["changeover_left_min"] = round(max(0.0, self.changeover_left_min), 4)
-            self.floor.link.send("machine", facts | progress, source=f"machine {self.id}")
+            self.context.link.send("machine", facts | progress, source=f"machine {self.id}")
 
     def _state(self) -> str:
         if self.step.activity in ("down", "stopped"):
@@ -181,7 +197,7 @@ class Station(Equipment[OrderT, RunT]):
     def settle(self) -> None:
         """Book what the present step has done up to this moment."""
         start_min, self._settled_min = self._settled_min, self.clock.now
-        minutes, activity, tally = self.clock.now - start_min, self.step.activity, self.floor.tally
+        minutes, activity, tally = self.clock.now - start_min, self.step.activity, self.context.tally
         if minutes > 0:
             self.account(activity, start_min)
         if self.changes_over_any_time and activity in ("down", "paused") and self.changeover_left_min:
@@ -190,7 +206,7 @@ class Station(Equipment[OrderT, RunT]):
         if minutes <= 0 or activity in ("idle", "paused"):
             return
         start, end = self.clock.instant(start_min), self.clock.instant()
-        self.floor.watcher.spent(self.id, activity, self.ticket.order if self.ticket else None, start, end)
+        self.context.watcher.spent(self.id, activity, self.ticket.order if self.ticket else None, start, end)
         if activity == "down":
             tally["downtime_min"] += minutes
             return
@@ -215,11 +231,11 @@ class Station(Equipment[OrderT, RunT]):
     def _make(self, ticket: Ticket[OrderT], quantity: float, start_min: float) -> None:
         rejected = quantity * self.counter.reject_share
         self.consume(quantity, start_min)
-        self.floor.discard(ticket.order, rejected)
+        self._discard(ticket.order, rejected)
         self.counter.add(quantity * self.pieces_per_unit(ticket.order))
         ticket.done += quantity - rejected
         ticket.made_on = self.id
-        self.floor.tally.add(work_done=quantity - rejected, work_rejected=rejected)
+        self.context.tally.add(work_done=quantity - rejected, work_rejected=rejected)
 
     # The operator.
 
@@ -272,7 +288,7 @@ class Station(Equipment[OrderT, RunT]):
             self._leave_order()
         elif self.changeover_left_min is not None:
             if self.changeover_left_min <= SECOND_MIN:
-                self.floor.tally["changeovers"] += 1
+                self.context.tally["changeovers"] += 1
                 self.set_up(ticket.order)
                 self._end_changeover()
                 if not self.started:
@@ -285,7 +301,7 @@ class Station(Equipment[OrderT, RunT]):
 
     def _end_changeover(self) -> None:
         self.changeover_left_min = None
-        self.floor.stir()
+        self.context.wake_machines()
 
     def _leave_order(self) -> None:
         if self.started and self.counter.counts_pieces:
@@ -301,7 +317,7 @@ class Station(Equipment[OrderT, RunT]):
 
     def _plan_took_order_away(self) -> bool:
         """Whether a plan that knew of this machine's order has it elsewhere, or nowhere."""
-        plan = self.floor.plan
+        plan = self.context.plan
         if plan is None or self.ticket is None or self.ticket.order.id in self.runs:
             return False
         return self.clock.minute(plan.now) > self._taken_min
@@ -351,12 +367,12 @@ class Station(Equipment[OrderT, RunT]):
                 self._paused_changeover = None
                 self.set_up(ticket.order)
                 return None
-            crew_min = self.floor.crew_free_for(run)
+            crew_min = self.earliest_changeover_min(run)
             if crew_min > self.clock.now:
                 return Step("idle", crew_min)
             self.take(ticket)
             self.changeover_left_min, self._paused_changeover = minutes, None
-            self.floor.check_crew()
+            self._crews.check_limit()
         return Step("changeover", self.clock.now + self.changeover_left_min)
 
     def _work(self, ticket: Ticket[OrderT], run: RunT | None) -> Step:
@@ -385,7 +401,7 @@ class Station(Equipment[OrderT, RunT]):
             return Step("idle", self.clock.now)
         if run is None:
             return step
-        operators = self.floor.scenario.operators
+        operators = self.context.scenario.operators
         skip_min = max(since_min, self.clock.minute(run.start)) + operators.skip_after_min
         if self.started:
             patience_min = max(operators.set_aside_after_min, run.wait_min + operators.skip_after_min)

@@ -172,6 +172,6 @@ def test_the_laws_are_asserted(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(PhysicsError, match="two machines"):
         patch.setattr(
             "replan.simulator.kinds.filling.filler.Filler._free_vessels",
-            lambda self, _: [self.floor.tanks.vessels["T"]],
+            lambda self, _: [self._tanks.vessels["T"]],
         )
         Played(one_order(orders=[order("1"), order("2")]), job("1", "A", "T"), job("2", "B", "T"))

@@ -1,16 +1,16 @@
 """A batch of paste, from its announcement to its tanks."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simpy.events import ProcessGenerator
 
-from replan.simulator.kinds.filling.tanks import Vessel
+from replan.simulator.kinds.filling.scenario import FillingScenario
+from replan.simulator.kinds.filling.tanks import TankFarm, Vessel
 from replan.simulator.plant.clock import HAIR_MIN, Bell
-
-if TYPE_CHECKING:
-    from replan.simulator.kinds.filling.floor import FillingFloor
+from replan.simulator.plant.context import RunContext
 
 NOTICED_SLIP_MIN = 5
 """A smaller change of a batch's ready time is not worth a message."""
@@ -35,8 +35,15 @@ class Lot:
 class Batches:
     """Those that are announced and not yet in tanks."""
 
-    def __init__(self, floor: "FillingFloor") -> None:
-        self._floor, self._clock = floor, floor.clock
+    def __init__(
+        self,
+        context: RunContext[FillingScenario],
+        tanks: TankFarm,
+        on_delay: Callable[[], None],
+        on_failure: Callable[[], None],
+    ) -> None:
+        self._context, self._clock, self._tanks = context, context.clock, tanks
+        self._on_delay, self._on_failure = on_delay, on_failure
         self.coming: dict[str, Lot] = {}
         self.bells: dict[str, Bell] = {}
         """Of the batches that are being made, or wait for a tank."""
@@ -47,21 +54,21 @@ class Batches:
         if always or abs(ready_min - lot.announced_min) >= NOTICED_SLIP_MIN:
             lot.announced_min = ready_min
             facts = lot.facts() | {"ready": self._clock.instant(ready_min), "status": "planned"}
-            self._floor.link.send("mix", facts)
+            self._context.link.send("mix", facts)
 
     def end(self, lot: Lot, status: str, vessels: list[Vessel] | None = None) -> None:
         del self.coming[lot.id]
         facts = lot.facts() | {"status": status}
         tanks = {"tanks": [{"id": vessel.id, "kg": vessel.kg} for vessel in vessels]} if vessels else {}
-        self._floor.link.send("mix", facts | tanks)
-        if self._floor.restates:
+        self._context.link.send("mix", facts | tanks)
+        if self._context.restates:
             # With its own time, so that the tanks' later levels stand.
             self._ended_lately.append(facts | tanks | {"at": self._clock.instant()})
-        self._floor.stir()
+        self._context.wake_machines()
 
     def restate(self) -> None:
         for facts in self._ended_lately:
-            self._floor.link.send("mix", facts)
+            self._context.link.send("mix", facts)
         self._ended_lately.clear()
         for lot in self.coming.values():
             self.announce(lot, lot.announced_min, always=True)
@@ -72,31 +79,31 @@ class Batches:
         while self.coming.get(lot.id) is lot and lot.done_min > clock.now + HAIR_MIN:
             if lot.announced_min <= clock.now + HAIR_MIN and lot.done_min < math.inf:
                 self.announce(lot, lot.done_min, always=True)
-                self._floor.mixing.forecast()
+                self._on_delay()
             overdue = lot.announced_min <= clock.now + HAIR_MIN
             yield bell.sleep(lot.done_min if overdue else min(lot.done_min, lot.announced_min))
         if self.coming.get(lot.id) is lot and lot.fails:
-            self._floor.tell(f"Batch {lot.id} fails quality control")
-            self._floor.tally["batches_failed"] += 1
+            self._context.tell(f"Batch {lot.id} fails quality control")
+            self._context.tally["batches_failed"] += 1
             self.end(lot, "rejected")
-            self._floor.mixing.needs_changed()
+            self._on_failure()
         elif self.coming.get(lot.id) is lot:
             yield from self._pump(lot, bell)
         self.bells.pop(lot.id, None)
 
     def _pump(self, lot: Lot, bell: Bell) -> ProcessGenerator:
-        floor, clock, tanks = self._floor, self._clock, self._floor.tanks
-        retry_min = floor.scenario.mixing.clear_after_min
+        context, clock, tanks = self._context, self._clock, self._tanks
+        retry_min = context.scenario.mixing.clear_after_min
         blocked_since_min = clock.now
         while (vessels := tanks.pump(lot.formula, lot.kg, lot.id)) is None:
             if clock.now >= blocked_since_min + retry_min - HAIR_MIN and tanks.clear_a_leftover():
                 continue
             if clock.now == blocked_since_min or lot.announced_min <= clock.now + HAIR_MIN:
                 self.announce(lot, clock.now + retry_min, always=True)
-                floor.mixing.forecast()
+                self._on_delay()
             asleep_min = clock.now
             yield bell.sleep(lot.announced_min)
-            floor.tally["mixer_blocked_min"] += clock.now - asleep_min
+            context.tally["mixer_blocked_min"] += clock.now - asleep_min
             if self.coming.get(lot.id) is not lot:
                 return
         self.end(lot, "completed", vessels)

@@ -1,14 +1,17 @@
 """A filling machine, and how its operator picks the next tank."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from replan.simulator.kinds.filling.tanks import DREGS_KG, Vessel
-from replan.simulator.plant.clock import HAIR_MIN
+from replan.simulator.kinds.filling.mixing import MixingRoom
+from replan.simulator.kinds.filling.scenario import FillingScenario
+from replan.simulator.kinds.filling.tanks import DREGS_KG, TankFarm, Vessel
+from replan.simulator.plant.clock import HAIR_MIN, SECOND_MIN
+from replan.simulator.plant.context import RunContext
 from replan.simulator.plant.equipment import Step
-from replan.simulator.plant.orders import Ticket
+from replan.simulator.plant.orders import OrderBook, Ticket
 from replan.simulator.plant.outcome import require
-from replan.simulator.plant.station import SECOND_MIN, Station
+from replan.simulator.plant.station import MachineServices, Station
 from replan.solvers.kinds.filling.case import (
     ANY_FORMULA,
     ChangeoverRule,
@@ -16,19 +19,23 @@ from replan.solvers.kinds.filling.case import (
     FillingOrder,
     MachineState,
 )
-from replan.solvers.kinds.filling.plan import Draw, FillingRun
-
-if TYPE_CHECKING:
-    from replan.simulator.kinds.filling.floor import FillingFloor
+from replan.solvers.kinds.filling.plan import Draw, FillingPlan, FillingRun
 
 
 class Filler(Station[FillingOrder, FillingRun]):
-    floor: "FillingFloor"
+    context: RunContext[FillingScenario]
     finish_within = DREGS_KG
 
-    def __init__(self, floor: "FillingFloor", machine: FillingMachine) -> None:
-        super().__init__(floor, machine.id)
-        self._machine = machine
+    def __init__(
+        self,
+        services: MachineServices,
+        machine: FillingMachine,
+        book: OrderBook,
+        tanks: TankFarm,
+        mixing: MixingRoom,
+    ) -> None:
+        super().__init__(services, machine.id, book)
+        self._machine, self._tanks, self._mixing = machine, tanks, mixing
         self._formula: str | None = None
         self._size_g: float | None = None
         self._vessel: Vessel | None = None
@@ -36,14 +43,14 @@ class Filler(Station[FillingOrder, FillingRun]):
     def open_as(self, state: MachineState) -> None:
         self._formula, self._size_g = state.formula, state.size_g
         super().open_as(state)
-        vessel = self.floor.tanks.vessels.get(state.tank or "")
+        vessel = self._tanks.vessels.get(state.tank or "")
         if self.ticket and vessel and vessel.offers(self.ticket.order.formula, 0):
             self._mount(vessel)
 
     def _wash_rule(self, formula: str) -> ChangeoverRule | None:
         if self._formula in (None, formula):
             return None
-        for rule in self.floor.scenario.plant.changeover_rules:
+        for rule in self.context.scenario.plant.changeover_rules:
             pair = rule.from_formula in (ANY_FORMULA, self._formula) and rule.to_formula in (
                 ANY_FORMULA,
                 formula,
@@ -92,7 +99,7 @@ class Filler(Station[FillingOrder, FillingRun]):
             choice = self._choose_vessel(ticket, waiting_since_min)
             if not isinstance(choice, Vessel):
                 if self.counter.reject_share:  # Rejects may have taken more paste than was mixed for them.
-                    self.floor.mixing.needs_changed()
+                    self._mixing.needs_changed()
                 return Step("wait", choice)
             self._mount(choice)
         assert self._vessel is not None
@@ -106,14 +113,14 @@ class Filler(Station[FillingOrder, FillingRun]):
     def consume(self, quantity: float, start_min: float) -> None:
         require(self._vessel is not None, f"machine {self.id} filled tubes with no tank")
         if self._vessel and self._formula:
-            self.floor.tanks.draw(self._vessel, self.id, self._formula, quantity, start_min)
+            self._tanks.draw(self._vessel, self.id, self._formula, quantity, start_min)
 
     def put_away(self, leaving_order: bool) -> None:
         vessel, ticket = self._vessel, self.ticket
         if vessel and (leaving_order or not (ticket and vessel.offers(ticket.order.formula, self.clock.now))):
             self._vessel = None
             self.report()  # Before the tank's own level, which then overrules what the daemon infers from it.
-            self.floor.tanks.give_back(vessel)
+            self._tanks.give_back(vessel)
 
     def _mount(self, vessel: Vessel) -> None:
         require(vessel.mounted_on is None, f"tank {vessel.id} was piped to two machines")
@@ -121,7 +128,7 @@ class Filler(Station[FillingOrder, FillingRun]):
 
     def _free_vessels(self, formula: str) -> list[Vessel]:
         """The emptiest first."""
-        vessels = self.floor.tanks.vessels.values()
+        vessels = self._tanks.vessels.values()
         free = (
             vessel for vessel in vessels if vessel.offers(formula, self.clock.now) and not vessel.mounted_on
         )
@@ -129,20 +136,21 @@ class Filler(Station[FillingOrder, FillingRun]):
 
     def _vessels_named(self, source: str, formula: str) -> list[Vessel]:
         """A batch stands for the tanks that it went into; a tank, for the paste that the plan knew in it."""
-        assert self.floor.plan is not None
-        planned_min = self.clock.minute(self.floor.plan.now) + SECOND_MIN
+        assert self.context.plan is not None
+        planned_min = self.clock.minute(self.context.plan.now) + SECOND_MIN
         return [
             vessel
-            for vessel in self.floor.tanks.vessels.values()
+            for vessel in self._tanks.vessels.values()
             if vessel.batch == source or (vessel.id == source and vessel.filled_min <= planned_min)
             if vessel.offers(formula, self.clock.now)
         ]
 
     def _promised_to_another(self, draw: Draw, order: str) -> bool:
+        plan = self.context.plan
         return any(
             other.source == draw.source and other.start < draw.start
-            for run in self.floor.planned_runs()
-            if run.order != order and run.order in self.floor.book.open
+            for run in (plan.runs if isinstance(plan, FillingPlan) else ())
+            if run.order != order and run.order in self.book.open
             for other in run.draws
         )
 
@@ -155,12 +163,12 @@ class Filler(Station[FillingOrder, FillingRun]):
         missed = "The plan's tanks did not cover it"
         for draw in run.draws if run else ():
             vessels = self._vessels_named(draw.source, order.formula)
-            if vessels or self.floor.mixing.is_coming(draw.source):
+            if vessels or self._mixing.is_coming(draw.source):
                 due_min = self.clock.minute(draw.start)
                 if vessel := next((vessel for vessel in free if vessel in vessels), None):
                     early = now < due_min - SECOND_MIN and self._promised_to_another(draw, order.id)
                     return due_min if early else vessel
-                give_up_min = max(due_min, waiting_since_min) + self.floor.scenario.operators.patience_min
+                give_up_min = max(due_min, waiting_since_min) + self.context.scenario.operators.patience_min
                 if now < give_up_min - HAIR_MIN:
                     return give_up_min
                 missed = f"{draw.source} was not to be had"

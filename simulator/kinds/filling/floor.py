@@ -17,7 +17,6 @@ from replan.simulator.plant.floor import Floor
 from replan.simulator.plant.script import Event
 from replan.simulator.plant.watcher import Watcher
 from replan.solvers.kinds.filling.case import FillingOrder
-from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun
 
 
 class FillingFloor(Floor):
@@ -26,13 +25,15 @@ class FillingFloor(Floor):
 
     def __init__(self, scenario: FillingScenario, seed: int, watcher: Watcher) -> None:
         super().__init__(scenario, seed, watcher)
-        self.crew_size = scenario.plant.changeover_crew
-        self.tanks = TankFarm(self)
-        self.mixing = MixingRoom(self)
-        self.stations.update({machine.id: Filler(self, machine) for machine in scenario.plant.machines})
-
-    def planned_runs(self) -> tuple[FillingRun, ...]:
-        return self.plan.runs if isinstance(self.plan, FillingPlan) else ()
+        self.services.crews.limit = scenario.plant.changeover_crew
+        self.tanks = TankFarm(self.context, self.book)
+        self.mixing = MixingRoom(self.context, self.book, self.tanks)
+        self.stations.update(
+            {
+                machine.id: Filler(self.services, machine, self.book, self.tanks, self.mixing)
+                for machine in scenario.plant.machines
+            }
+        )
 
     def hour_price(self) -> float:
         return self.scenario.plant.costs.overtime_per_hour
@@ -61,7 +62,7 @@ class FillingFloor(Floor):
             self.clock.process(self._every(self.scenario.levels.every_min, self._report_levels))
 
     def _report_levels(self) -> None:
-        self.settle()
+        self.context.update_machines()
         self.tanks.restate()
 
     def audit(self) -> None:

@@ -5,20 +5,18 @@ from collections import defaultdict, deque
 from dataclasses import dataclass, field
 from functools import partial
 from itertools import count
-from typing import TYPE_CHECKING
 
 from simpy.events import ProcessGenerator
 
 from replan.simulator.kinds.filling.batches import Batches, Lot
-from replan.simulator.kinds.filling.scenario import Batch, FailedBatch, LateBatch
-from replan.simulator.kinds.filling.tanks import DREGS_KG
+from replan.simulator.kinds.filling.scenario import Batch, FailedBatch, FillingScenario, LateBatch
+from replan.simulator.kinds.filling.tanks import DREGS_KG, TankFarm
 from replan.simulator.plant.chance import stream
 from replan.simulator.plant.clock import Bell, Timetable, whole_shifts
+from replan.simulator.plant.context import RunContext
+from replan.simulator.plant.orders import OrderBook
 from replan.solvers.kinds.filling.case import Mix
 from replan.solvers.model.times import NEVER, say_duration
-
-if TYPE_CHECKING:
-    from replan.simulator.kinds.filling.floor import FillingFloor
 
 
 @dataclass(eq=False)
@@ -36,17 +34,20 @@ class Kettle:
 
 
 class MixingRoom:
-    def __init__(self, floor: "FillingFloor") -> None:
-        self._floor, self._clock, self._setup = floor, floor.clock, floor.scenario.mixing
-        self.batches = Batches(floor)
+    def __init__(self, context: RunContext[FillingScenario], book: OrderBook, tanks: TankFarm) -> None:
+        self._context, self._clock, self._setup = context, context.clock, context.scenario.mixing
+        self._book, self._tanks = book, tanks
+        self.batches = Batches(context, tanks, on_delay=self.forecast, on_failure=self.needs_changed)
+        tanks.paste_discarded.connect(self.needs_changed)
+        tanks.tank_freed.connect(self._wake_blocked_batches)
         self._kettles = {m.id: Kettle(m.id, m.batch_kg, Bell(self._clock)) for m in self._setup.mixers}
-        self._timetable = Timetable(self._clock, partial(whole_shifts, floor.scenario.plant))
+        self._timetable = Timetable(self._clock, partial(whole_shifts, context.scenario.plant))
         self._planner_bell = Bell(self._clock)
-        self._good_share = 1 - max((c.reject_allowance for c in floor.scenario.counters), default=0.0)
+        self._good_share = 1 - max((c.reject_allowance for c in context.scenario.counters), default=0.0)
         """Paste is mixed for the rejects that are to be expected, too."""
 
     def open(self) -> None:
-        for mix in self._floor.scenario.mixes:
+        for mix in self._context.scenario.mixes:
             self.expect(mix)
         if self._kettles:
             self._revise_programme()
@@ -61,7 +62,7 @@ class MixingRoom:
     def needs_changed(self) -> None:
         self._planner_bell.ring()
 
-    def tank_emptied(self) -> None:
+    def _wake_blocked_batches(self) -> None:
         for bell in self.batches.bells.values():
             bell.ring()
 
@@ -94,7 +95,9 @@ class MixingRoom:
 
     def _befall(self, kettle: Kettle, lot: Lot) -> None:
         if late_min := kettle.next_is_late_min:
-            self._floor.tell(f"Batch {lot.id} of formula {lot.formula} will be {say_duration(late_min)} late")
+            self._context.tell(
+                f"Batch {lot.id} of formula {lot.formula} will be {say_duration(late_min)} late"
+            )
             lot.done_min = self._timetable.work_ends(lot.done_min, late_min)
             self.batches.announce(lot, self._timetable.work_ends(lot.announced_min, late_min), always=True)
         lot.fails |= kettle.next_fails
@@ -126,7 +129,7 @@ class MixingRoom:
             waiting[lot.formula].append(lot)
         spare_kg = self._stock_kg(set(queued))
         tickets = sorted(
-            self._floor.book.open.values(), key=lambda t: (not t.done, not t.order.rush, t.order.due or NEVER)
+            self._book.open.values(), key=lambda t: (not t.done, not t.order.rush, t.order.due or NEVER)
         )
         short_kg: dict[str, float] = defaultdict(float)
         for ticket in tickets:
@@ -158,7 +161,7 @@ class MixingRoom:
     def _stock_kg(self, queued: set[Lot]) -> dict[str, float]:
         """By formula, the paste in tanks or under way. That on a hold with no end is not counted on."""
         stock: dict[str, float] = defaultdict(float)
-        for vessel in self._floor.tanks.vessels.values():
+        for vessel in self._tanks.vessels.values():
             if vessel.formula and vessel.held_until_min < math.inf:
                 stock[vessel.formula] += vessel.kg
         for lot in self.batches.coming.values():
@@ -180,7 +183,7 @@ class MixingRoom:
     def _take_head_start(self) -> None:
         for _ in range(int(self._setup.head_start_min / self._setup.batch_min.typical)):
             busy = [kettle.queue for kettle in self._kettles.values() if kettle.queue]
-            pumped = [queue for queue in busy if self._floor.tanks.pump(queue[0].formula, queue[0].kg, None)]
+            pumped = [queue for queue in busy if self._tanks.pump(queue[0].formula, queue[0].kg, None)]
             for queue in pumped:
                 queue.popleft()
             if not pumped:
@@ -192,7 +195,7 @@ class MixingRoom:
             while not kettle.queue:
                 yield kettle.bell.sleep()
             lot = kettle.current = kettle.queue.popleft()
-            dice = stream(self._floor.seed, "batch", kettle.id, number)
+            dice = stream(self._context.seed, "batch", kettle.id, number)
             lot.done_min = self._timetable.work_ends(clock.now, max(1.0, setup.batch_min.draw(dice)))
             lot.fails = dice.random() < setup.fail_chance
             lot.hold_min = setup.hold_min.draw(dice) if dice.random() < setup.hold_chance else 0.0

@@ -2,16 +2,15 @@
 
 import math
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
 
 from simpy.events import ProcessGenerator
 
+from replan.simulator.kinds.filling.scenario import FillingScenario
 from replan.simulator.plant.chance import stream
 from replan.simulator.plant.clock import HAIR_MIN
+from replan.simulator.plant.context import Hook, RunContext
+from replan.simulator.plant.orders import OrderBook
 from replan.simulator.plant.outcome import require
-
-if TYPE_CHECKING:
-    from replan.simulator.kinds.filling.floor import FillingFloor
 
 DREGS_KG = 0.05
 """Less than this is no paste."""
@@ -36,14 +35,17 @@ class Vessel:
 
 
 class TankFarm:
-    def __init__(self, floor: "FillingFloor") -> None:
-        self._floor, self._clock = floor, floor.clock
+    def __init__(self, context: RunContext[FillingScenario], book: OrderBook) -> None:
+        self._context, self._clock, self._book = context, context.clock, book
+        self.paste_discarded = Hook()
+        self.tank_freed = Hook()
+        """A tank has been emptied, or released from a quality hold."""
         self.vessels: dict[str, Vessel] = {}
         self._received_kg = 0.0
-        self._gauge_dice = stream(floor.seed, "levels")
+        self._gauge_dice = stream(context.seed, "levels")
 
     def open(self) -> None:
-        for tank in self._floor.scenario.all_tanks:
+        for tank in self._context.scenario.all_tanks:
             vessel = self.vessels[tank.id] = Vessel(tank.id, tank.capacity_kg or tank.kg)
             if tank.formula and tank.kg:
                 self._fill(
@@ -52,12 +54,12 @@ class TankFarm:
                 vessel.held_until_min = math.inf if tank.hold else 0.0
 
     def report(self, vessel: Vessel) -> None:
-        reading_kg = self._gauge_dice.gauss(vessel.kg, self._floor.scenario.levels.noise_kg)
+        reading_kg = self._gauge_dice.gauss(vessel.kg, self._context.scenario.levels.noise_kg)
         facts = {"id": vessel.id, "formula": vessel.formula, "kg": round(reading_kg, 3)}
         facts["hold"] = vessel.held_until_min > self._clock.now + HAIR_MIN
         capacity = {"capacity_kg": vessel.capacity_kg} if vessel.capacity_kg else {}
         age = {"filled_at": self._clock.instant(vessel.filled_min)} if vessel.formula else {}
-        self._floor.link.send("tank", facts | capacity | age)
+        self._context.link.send("tank", facts | capacity | age)
 
     def restate(self) -> None:
         for vessel in self.vessels.values():
@@ -67,7 +69,7 @@ class TankFarm:
         require(vessel.kg == 0, f"paste was pumped onto other paste in tank {vessel.id}")
         self._received_kg += kg
         vessel.formula, vessel.kg, vessel.filled_min = formula, kg, filled_min
-        hours = self._floor.scenario.plant.longest_stand_hours(formula)
+        hours = self._context.scenario.plant.longest_stand_hours(formula)
         vessel.expires_min = math.inf if hours is None else filled_min + 60 * hours
         if hours is not None:
             self._clock.process(self._expire(vessel))
@@ -88,7 +90,7 @@ class TankFarm:
             vessel.batch = batch
             kg -= vessel.kg
             used.append(vessel)
-        self._floor.stir()
+        self._context.wake_machines()
         return used
 
     def draw(self, vessel: Vessel, machine: str, formula: str, kg: float, start_min: float) -> None:
@@ -108,20 +110,20 @@ class TankFarm:
             self._empty(vessel)
         else:
             self.report(vessel)
-        self._floor.stir()
+        self._context.wake_machines()
 
     def _empty(self, vessel: Vessel) -> None:
-        self._floor.tally["discarded_kg"] += vessel.kg
+        self._context.tally["discarded_kg"] += vessel.kg
         if vessel.kg > DREGS_KG:
-            self._floor.mixing.needs_changed()
+            self.paste_discarded()
         vessel.formula, vessel.kg, vessel.batch = None, 0.0, None
         vessel.expires_min, vessel.held_until_min = math.inf, 0.0
         self.report(vessel)
-        self._floor.mixing.tank_emptied()
+        self.tank_freed()
 
     def clear_a_leftover(self) -> bool:
         """Drum off the smallest lot of a formula that no open order needs. False if there is none."""
-        needed = {ticket.order.formula for ticket in self._floor.book.open.values()}
+        needed = {ticket.order.formula for ticket in self._book.open.values()}
         leftovers = [
             v for v in self.vessels.values() if v.kg and v.formula not in needed and not v.mounted_on
         ]
@@ -133,26 +135,26 @@ class TankFarm:
         expires_min = vessel.expires_min
         yield self._clock.until(expires_min)
         if vessel.expires_min == expires_min and not vessel.mounted_on:  # Its machine gives it back itself.
-            self._floor.tell(f"The paste in tank {vessel.id} has stood too long")
+            self._context.tell(f"The paste in tank {vessel.id} has stood too long")
             self._empty(vessel)
 
     def hold(self, vessel: Vessel, minutes: float) -> None:
-        self._floor.settle()
-        self._floor.tell(f"Tank {vessel.id} goes on quality hold")
+        self._context.update_machines()
+        self._context.tell(f"Tank {vessel.id} goes on quality hold")
         vessel.held_until_min = max(vessel.held_until_min, self._clock.now + minutes)
         self._clock.process(self._release(vessel, minutes))
         self.report(vessel)
-        self._floor.stir()
+        self._context.wake_machines()
 
     def _release(self, vessel: Vessel, minutes: float) -> ProcessGenerator:
         yield self._clock.timeout(minutes)
-        self._floor.settle()
+        self._context.update_machines()
         self.report(vessel)
-        self._floor.stir()
-        self._floor.mixing.tank_emptied()
+        self._context.wake_machines()
+        self.tank_freed()
 
     def audit(self) -> None:
-        tally = self._floor.tally
+        tally = self._context.tally
         found_kg = sum(v.kg for v in self.vessels.values()) + tally["work_done"] + tally["discarded_kg"]
         balanced = math.isclose(found_kg, self._received_kg, rel_tol=1e-9, abs_tol=1e-3)
         require(balanced, f"{self._received_kg} kg of paste came in, but {found_kg} kg is accounted for")

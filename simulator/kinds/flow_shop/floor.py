@@ -1,11 +1,13 @@
 """Stages of machines, and the orders that wait between them."""
 
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 from replan.simulator.kinds.flow_shop.machine import StageMachine
 from replan.simulator.kinds.flow_shop.scenario import FlowScenario, Rework
 from replan.simulator.plant.chance import stream
+from replan.simulator.plant.context import RunContext
 from replan.simulator.plant.floor import Floor
 from replan.simulator.plant.orders import Ticket
 from replan.simulator.plant.outcome import Outcome, require
@@ -19,13 +21,15 @@ from replan.solvers.model.times import minutes_between
 class StageWork:
     """A ticket for each order that has yet to pass one stage."""
 
-    def __init__(self, floor: "FlowFloor", stage: int) -> None:
-        self._floor, self._stage = floor, stage
+    def __init__(
+        self, context: RunContext[FlowScenario], stage: int, on_passed: Callable[[FlowOrder, int, str], None]
+    ) -> None:
+        self._context, self._stage, self._on_passed = context, stage, on_passed
         self.open: dict[str, Ticket[Any]] = {}
 
     def issue(self, order: FlowOrder, made: float) -> None:
         self.withdraw(order.id)
-        seed, running = self._floor.seed, self._floor.scenario.running
+        seed, running = self._context.seed, self._context.scenario.running
         speed = running.speed.draw(stream(seed, "speed", order.id, self._stage))
         changeover = running.changeover_time.draw(stream(seed, "changeover", order.id, self._stage))
         self.open[order.id] = Ticket(order, order.quantity, speed, changeover, done=made)
@@ -35,7 +39,7 @@ class StageWork:
             self.open.pop(order).closed = True
 
     def finish(self, ticket: Ticket[Any], machine: str) -> None:
-        self._floor.passed(ticket.order, self._stage, machine)
+        self._on_passed(ticket.order, self._stage, machine)
 
 
 class FlowFloor(Floor):
@@ -44,12 +48,19 @@ class FlowFloor(Floor):
     def __init__(self, scenario: FlowScenario, seed: int, watcher: Watcher) -> None:
         super().__init__(scenario, seed, watcher)
         self.rules = FlowRules(scenario.plant)
-        self.stages = [StageWork(self, stage) for stage in range(scenario.plant.stage_count)]
+        self.stages = [
+            StageWork(self.context, stage, self.passed) for stage in range(scenario.plant.stage_count)
+        ]
         self.at_stage: dict[str, int] = {}
         """Where each open order is."""
         self._is_open = False
         self._reworks, self._failed = Counter[str](), set[str]()
-        self.stations.update({m.id: StageMachine(self, m.id, m.stage) for m in scenario.plant.machines})
+        self.stations.update(
+            {
+                m.id: StageMachine(self.services, m.id, self.stages[m.stage], self.rules, self.at_stage)
+                for m in scenario.plant.machines
+            }
+        )
 
     def hour_price(self) -> float:
         return self.scenario.plant.costs.overtime_per_hour
@@ -101,7 +112,7 @@ class FlowFloor(Floor):
         whole = self.book.open[order]
         whole.order = whole.order.model_copy(update={"stage": stage, "made": 0.0})
         self.link.send("order", {"id": order, "stage": stage, "made": 0.0, "reworks": self._reworks[order]})
-        self.stir()
+        self.context.wake_machines()
 
     def passed(self, order: FlowOrder, stage: int, machine: str) -> None:
         require(self.at_stage[order.id] == stage, f"order {order.id} passed stage {stage} out of turn")
@@ -123,7 +134,7 @@ class FlowFloor(Floor):
 
     def _send_back(self, order: FlowOrder, stage: int) -> None:
         """The work that is done again is not counted twice."""
-        self.tell(f"Order {order.id} goes back to stage {stage}")
+        self.context.tell(f"Order {order.id} goes back to stage {stage}")
         left = self._work_left(order.id)
         for work in self.stages:
             work.withdraw(order.id)
@@ -151,7 +162,7 @@ class FlowFloor(Floor):
         if not isinstance(event, Rework):
             super().apply(event)
         elif event.stage <= self.at_stage.get(event.order, -1):
-            self.settle()
+            self.context.update_machines()
             self._send_back(self.book.open[event.order].order, event.stage)
 
     def restate(self) -> None:
@@ -165,7 +176,7 @@ class FlowFloor(Floor):
             require(not begun_ahead, f"order {order} was worked on before it had passed stage {stage}")
 
     def close(self, policy: str) -> Outcome:
-        self.settle()
+        self.context.update_machines()
         for name, whole in self.book.open.items():
             whole.done = whole.quantity - self._work_left(name)
             self._price_timing(whole.order, has_ended=False)

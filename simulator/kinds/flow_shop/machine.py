@@ -1,26 +1,33 @@
 """One machine of a stage. Its operator begins no run before the plan says."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any
 
 from replan.simulator.plant.clock import HAIR_MIN
 from replan.simulator.plant.equipment import Step
 from replan.simulator.plant.orders import Ticket
-from replan.simulator.plant.station import Station
-from replan.solvers.kinds.flow_shop.case import FlowOrder, FlowState
+from replan.simulator.plant.station import Jobs, MachineServices, Station
+from replan.solvers.kinds.flow_shop.case import FlowOrder, FlowPlant, FlowState
 from replan.solvers.kinds.flow_shop.plan import FlowRun
-
-if TYPE_CHECKING:
-    from replan.simulator.kinds.flow_shop.floor import FlowFloor
+from replan.solvers.kinds.flow_shop.rules import FlowRules
 
 
 class StageMachine(Station[FlowOrder, FlowRun]):
-    floor: "FlowFloor"
     finish_within = 1e-6
 
-    def __init__(self, floor: "FlowFloor", machine: str, stage: int) -> None:
-        super().__init__(floor, machine)
-        self.book, self._stage, self._plant = floor.stages[stage], stage, floor.scenario.plant
+    def __init__(
+        self,
+        services: MachineServices,
+        machine: str,
+        work: Jobs,
+        rules: FlowRules,
+        at_stage: Mapping[str, int],
+    ) -> None:
+        """`work` has the jobs of the machine's stage, and `at_stage` has the stage that each order is at."""
+        super().__init__(services, machine, work)
+        self._rules, self._at_stage, self._stage = rules, at_stage, rules.stage_of[machine]
+        self._plant: FlowPlant = services.context.scenario.plant
         self._product: str | None = None
 
     def open_as(self, state: FlowState) -> None:
@@ -28,14 +35,14 @@ class StageMachine(Station[FlowOrder, FlowRun]):
         super().open_as(state)
 
     def refusal(self, order: FlowOrder) -> tuple[str, str] | None:
-        is_able = self.id in self.floor.rules.unit_min(order)
+        is_able = self.id in self._rules.unit_min(order)
         return None if is_able else ("product", f"machine {self.id} does not make {order.makes}")
 
     def changeover_min(self, order: FlowOrder) -> float:
-        return self.floor.rules.changeover_min(self.id, self._product, order.makes)
+        return self._rules.changeover_min(self.id, self._product, order.makes)
 
     def unit_min(self, order: FlowOrder) -> float | None:
-        return self.floor.rules.unit_min(order).get(self.id)
+        return self._rules.unit_min(order).get(self.id)
 
     def set_up(self, order: FlowOrder) -> None:
         self._product = order.makes
@@ -48,7 +55,7 @@ class StageMachine(Station[FlowOrder, FlowRun]):
 
     def _arrives_min(self, order: FlowOrder) -> float:
         """Infinite while it is at an earlier stage."""
-        if self.floor.at_stage[order.id] < self._stage:
+        if self._at_stage[order.id] < self._stage:
             return math.inf
         return self.clock.minute(order.release) if order.release and not self.started else 0.0
 
@@ -77,6 +84,6 @@ class StageMachine(Station[FlowOrder, FlowRun]):
     def break_down(self, repair_min: float, estimate_min: float) -> None:
         if self.ticket and not self._plant.resume_cut_runs:
             self.settle()
-            self.floor.tally["work_done"] -= self.ticket.done
+            self.context.tally["work_done"] -= self.ticket.done
             self.ticket.done = 0.0
         super().break_down(repair_min, estimate_min)

@@ -9,7 +9,9 @@ from simpy.events import ProcessGenerator
 from replan.daemon.kinds.glass.weights import Shares
 from replan.simulator.kinds.glass.scenario import GlassScenario, OrderWithRamps, Outage, Pull
 from replan.simulator.kinds.lines.shop import Shop, ShopStation
+from replan.simulator.plant.orders import OrderBook
 from replan.simulator.plant.script import Event
+from replan.simulator.plant.station import MachineServices
 from replan.simulator.plant.watcher import Activity, Watcher
 from replan.solvers.kinds.glass.case import GlassLine, GlassOrder, GlassState
 from replan.solvers.kinds.glass.plan import GlassRun
@@ -22,8 +24,8 @@ class FloatLine(ShopStation[GlassOrder, GlassRun]):
     amount_field = "cut_sheets"
     changes_over_any_time = True  # An outage is the cutter's or the stacker's; the bath carries on.
 
-    def __init__(self, floor: Shop, line: GlassLine) -> None:
-        super().__init__(floor, line.id)
+    def __init__(self, services: MachineServices, line: GlassLine, book: OrderBook) -> None:
+        super().__init__(services, line.id, book)
         self._line, self.pull_share = line, 1.0
         self._ribbon: Ribbon | None = None
         self._set_for: GlassOrder | None = None
@@ -68,7 +70,7 @@ class FloatLine(ShopStation[GlassOrder, GlassRun]):
         assert self._ramping is not None
         (self._ribbon, ramp), self._set_for = self._ramping, order
         if not ramp.minutes:  # A listed ramp can waste glass without taking time.
-            self.floor.tally["scrap_in3"] += self.pull_share * ramp.scrap_in3
+            self.context.tally["scrap_in3"] += self.pull_share * ramp.scrap_in3
 
     def break_off_changeover(self, left_min: float) -> None:
         """The ribbon stays where the ramp has brought it."""
@@ -91,7 +93,7 @@ class FloatLine(ShopStation[GlassOrder, GlassRun]):
         return {"ribbon_width_in": width_in, "thickness_mm": thickness_mm, "pull_share": self.pull_share}
 
     def account(self, activity: Activity, start_min: float) -> None:
-        pulled_min, tally = (self.clock.now - start_min) * self.pull_share, self.floor.tally
+        pulled_min, tally = (self.clock.now - start_min) * self.pull_share, self.context.tally
         if activity == "changeover" and self._ramping:
             tally["scrap_in3"] += pulled_min * self._ramping[1].scrap_in3 / self._ramping[1].minutes
         elif activity != "run":
@@ -105,7 +107,9 @@ class GlassFloor(Shop):
 
     def __init__(self, scenario: GlassScenario, seed: int, watcher: Watcher) -> None:
         super().__init__(scenario, seed, watcher)
-        self._line = self.stations[scenario.plant.line.id] = FloatLine(self, scenario.plant.line)
+        self._line = self.stations[scenario.plant.line.id] = FloatLine(
+            self.services, scenario.plant.line, self.book
+        )
         self._shares = Shares()
 
     def overtime_cost(self) -> float:
@@ -134,10 +138,10 @@ class GlassFloor(Shop):
     def apply(self, event: Event) -> None:
         match event:
             case Pull():
-                self.tell(f"The furnace's pull goes to {event.pull_share:.0%}")
-                self.settle()
+                self.context.tell(f"The furnace's pull goes to {event.pull_share:.0%}")
+                self.context.update_machines()
                 self._line.pull_share = event.pull_share
-                self.stir()
+                self.context.wake_machines()
             case Outage():
                 self.clock.process(self._stop_cutting(event))
             case _:
@@ -146,7 +150,9 @@ class GlassFloor(Shop):
     def _stop_cutting(self, outage: Outage) -> ProcessGenerator:
         start_min = self.clock.minute(outage.start)
         end_min = start_min + outage.minutes
-        self.tell(f"Notice of an outage of {say_duration(outage.minutes)} from {self.say(outage.start)}")
+        self.context.tell(
+            f"Notice of an outage of {say_duration(outage.minutes)} from {self.context.say(outage.start)}"
+        )
         self.link.send("outage", {"id": outage.id, "start": outage.start, "end": self.clock.instant(end_min)})
         yield self.clock.until(start_min)
         if (left_min := end_min - self.clock.now) > 0:

@@ -5,6 +5,8 @@ from typing import Any
 
 from replan.simulator.kinds.lines.scenario import LinesScenario
 from replan.simulator.kinds.lines.shop import Shop, ShopStation
+from replan.simulator.plant.orders import OrderBook
+from replan.simulator.plant.station import MachineServices
 from replan.simulator.plant.watcher import Activity, Watcher
 from replan.solvers.kinds.lines.case import LinesOrder, LinesState
 from replan.solvers.kinds.lines.plan import LinesRun
@@ -14,8 +16,8 @@ from replan.solvers.kinds.lines.rules import LinesRules
 class Line(ShopStation[LinesOrder, LinesRun]):
     amount_field = "made"
 
-    def __init__(self, floor: Shop, machine: str, rules: LinesRules) -> None:
-        super().__init__(floor, machine)
+    def __init__(self, services: MachineServices, machine: str, book: OrderBook, rules: LinesRules) -> None:
+        super().__init__(services, machine, book)
         self._rules = rules
         self._product: str | None = None
         self._crewed_on: date | None = None
@@ -36,7 +38,9 @@ class Line(ShopStation[LinesOrder, LinesRun]):
 
     def set_up(self, order: LinesOrder) -> None:
         own_cost = self._rules.changeover(self.id, self._product, order.product).cost
-        self.floor.tally["changeover_cost"] += own_cost * self.floor.scenario.plant.costs.changeover_factor
+        self.context.tally["changeover_cost"] += (
+            own_cost * self.context.scenario.plant.costs.changeover_factor
+        )
         self._product = order.product
 
     def can_make(self, order: LinesOrder) -> bool:
@@ -52,7 +56,7 @@ class Line(ShopStation[LinesOrder, LinesRun]):
         day = self.clock.local.production_day(self.clock.instant(start_min))
         if activity in ("run", "changeover") and day != self._crewed_on:
             self._crewed_on = day
-            self.floor.tally["crews"] += 1
+            self.context.tally["crews"] += 1
 
 
 class LinesFloor(Shop):
@@ -62,7 +66,10 @@ class LinesFloor(Shop):
         super().__init__(scenario, seed, watcher)
         rules = LinesRules(scenario.plant)
         self.stations.update(
-            {machine.id: Line(self, machine.id, rules) for machine in scenario.plant.machines}
+            {
+                machine.id: Line(self.services, machine.id, self.book, rules)
+                for machine in scenario.plant.machines
+            }
         )
 
     def hour_price(self) -> float:

@@ -1,16 +1,13 @@
 """A cutting table. Its operator spreads each ticket's marker at its planned time, and sees it through."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from replan.simulator.plant.equipment import Step
 from replan.simulator.plant.orders import Ticket
-from replan.simulator.plant.station import Station
+from replan.simulator.plant.station import Jobs, MachineServices, Station
 from replan.solvers.kinds.markers.case import CuttingTable
 from replan.solvers.kinds.markers.plan import MarkerRun
 from replan.solvers.model.case import Order
-
-if TYPE_CHECKING:
-    from replan.simulator.kinds.markers.floor import CuttingRoom
 
 
 class Lay(Order):
@@ -26,9 +23,9 @@ class Lay(Order):
 class Cutter(Station[Lay, MarkerRun]):
     finish_within = 1e-3
 
-    def __init__(self, floor: "CuttingRoom", table: CuttingTable) -> None:
-        super().__init__(floor, table.id)
-        self.book, self._table = floor.lays, table
+    def __init__(self, services: MachineServices, table: CuttingTable, lays: Jobs) -> None:
+        super().__init__(services, table.id, lays)
+        self._table = table
 
     def refusal(self, order: Lay) -> tuple[str, str] | None:
         if order.area_cm2 > self._table.area_cm2 or order.plies > self._table.max_plies:

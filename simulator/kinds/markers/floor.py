@@ -22,12 +22,15 @@ from replan.solvers.model.times import say_duration
 class CuttingRoom(Floor):
     scenario: MarkersScenario
     book: SewingBook
+    book_type = SewingBook
 
     def __init__(self, scenario: MarkersScenario, seed: int, watcher: Watcher) -> None:
         super().__init__(scenario, seed, watcher)
-        self.book, self.lays = SewingBook(self), Lays(self)
+        self.lays = Lays(self.context, self.book)
         self.assumed_material_price = scenario.plant.costs.surplus_piece
-        self._cutters = {table.id: Cutter(self, table) for table in scenario.plant.machines}
+        self._cutters = {
+            table.id: Cutter(self.services, table, self.lays) for table in scenario.plant.machines
+        }
         self.stations.update(self._cutters)
 
     def hour_price(self) -> float:
@@ -101,7 +104,7 @@ class CuttingRoom(Floor):
 
     def _move_sewing(self, only: str | None, minutes: float) -> None:
         what = f"The sewing of order {only}" if only else "All sewing"
-        self.tell(
+        self.context.tell(
             f"{what} is {'put off' if minutes > 0 else 'brought forward'} by {say_duration(abs(minutes))}"
         )
         for order in [order for order in self.book.stocks if only in (None, order)]:

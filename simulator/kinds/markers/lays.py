@@ -1,15 +1,15 @@
 """The tickets that hang in the cutting room, and what comes of each when it is cut."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from replan.simulator.kinds.markers.cutter import Lay
+from replan.simulator.kinds.markers.scenario import MarkersScenario
+from replan.simulator.kinds.markers.sewing import SewingBook
 from replan.simulator.plant.chance import stream
+from replan.simulator.plant.context import RunContext
 from replan.simulator.plant.orders import Ticket
 from replan.solvers.kinds.markers.plan import MarkersPlan
-
-if TYPE_CHECKING:
-    from replan.simulator.kinds.markers.floor import CuttingRoom
 
 
 def lay_id(order: str, marker: str) -> str:
@@ -17,14 +17,14 @@ def lay_id(order: str, marker: str) -> str:
 
 
 class Lays:
-    def __init__(self, floor: "CuttingRoom") -> None:
-        self._floor = floor
+    def __init__(self, context: RunContext[MarkersScenario], book: SewingBook) -> None:
+        self._context, self._book = context, book
         self.open: dict[str, Ticket[Any]] = {}
 
     def hang_up(self, order: str, marker: str, stacks: Mapping[str, int], plies: int) -> None:
         """Unless it hangs there already, or is cut, or its order is over."""
-        floor, name = self._floor, lay_id(order, marker)
-        stock = floor.book.stocks.get(order)
+        name = lay_id(order, marker)
+        stock = self._book.stocks.get(order)
         if stock is None or marker in stock.markers or name in self.open:
             return
         sizes = [size for size in stock.order.sizes if size.id in stacks]
@@ -37,7 +37,7 @@ class Lays:
             plies=plies,
             area_cm2=sum(size.area_cm2 * stacks[size.id] for size in sizes),
         )
-        self.open[name] = Ticket(lay, plies * sum(stacks.values()), floor.book.open[order].speed_factor, 1.0)
+        self.open[name] = Ticket(lay, plies * sum(stacks.values()), self._book.open[order].speed_factor, 1.0)
 
     def follow(self, plan: MarkersPlan) -> None:
         planned = {lay_id(run.order, run.marker) for run in plan.runs}
@@ -45,27 +45,31 @@ class Lays:
             name for name, ticket in self.open.items() if name not in planned and not ticket.machine
         ]:
             del self.open[name]
-            self._floor.tally["tickets_withdrawn"] += 1
+            self._context.tally["tickets_withdrawn"] += 1
         for run in plan.runs:
             self.hang_up(run.order, run.marker, run.stacks, run.plies)
 
     def drop_orphans(self) -> None:
         """Those of orders that are over, even from a table."""
         for name, ticket in list(self.open.items()):
-            if (order := ticket.order.garment_order) not in self._floor.book.stocks:
+            if (order := ticket.order.garment_order) not in self._book.stocks:
                 self.open.pop(name).closed = True
                 if ticket.machine:  # Or the daemon would take it as cut when the table falls idle.
                     not_cut = {"id": ticket.order.marker, "order": order, "status": "cancelled"}
-                    self._floor.link.send("marker", not_cut)
+                    self._context.link.send("marker", not_cut)
 
     def finish(self, ticket: Ticket[Any], machine: str) -> None:
-        floor, cutting, lay = self._floor, self._floor.scenario.cutting, self.open.pop(ticket.order.id).order
-        order, book = lay.garment_order, floor.book
-        dice = stream(floor.seed, "cutting", order, len(book.stocks[order].markers))
+        context, cutting, lay = (
+            self._context,
+            self._context.scenario.cutting,
+            self.open.pop(ticket.order.id).order,
+        )
+        order, book = lay.garment_order, self._book
+        dice = stream(context.seed, "cutting", order, len(book.stocks[order].markers))
         plies = max(1, min(lay.plies, round(lay.plies * cutting.short_lay.draw(dice))))
         if plies < lay.plies:
-            floor.tell(f"The cloth for marker {lay.marker} runs out at {plies} of {lay.plies} plies")
-        floor.tally.add(markers_cut=1, work_done=(plies - lay.plies) * sum(lay.stacks.values()))
+            context.tell(f"The cloth for marker {lay.marker} runs out at {plies} of {lay.plies} plies")
+        context.tally.add(markers_cut=1, work_done=(plies - lay.plies) * sum(lay.stacks.values()))
         book.receive(order, lay.marker, lay.stacks, plies, machine)
         if dice.random() < cutting.defect_chance:
             size = dice.choice(sorted(lay.stacks))

@@ -1,21 +1,20 @@
 """The order book as sewing meets it: pieces wait for sewing, or sewing waits for pieces."""
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from simpy.events import ProcessGenerator
 
 from replan.simulator.plant.clock import HAIR_MIN
+from replan.simulator.plant.context import RunContext
 from replan.simulator.plant.orders import LATE_FROM_MIN, OrderBook
 from replan.simulator.plant.outcome import require
+from replan.simulator.plant.scenario import Scenario
 from replan.solvers.kinds.markers.case import MarkersOrder, Size
 from replan.solvers.model.case import Order
-
-if TYPE_CHECKING:
-    from replan.simulator.plant.floor import Floor
 
 
 @dataclass
@@ -44,9 +43,15 @@ class Stock:
 class SewingBook(OrderBook):
     """An order is done once it is all cut and its last sewing time has come. It is late if sewing waited."""
 
-    def __init__(self, floor: "Floor") -> None:
-        super().__init__(floor)
-        self._clock = floor.clock
+    def __init__(
+        self,
+        context: RunContext[Scenario],
+        discard: Callable[[Any, float], None],
+        lateness_cost: Callable[[Any, float], float],
+        on_change: Callable[[], None],
+    ) -> None:
+        super().__init__(context, discard, lateness_cost, on_change)
+        self._clock = context.clock
         self.stocks: dict[str, Stock] = {}
         self._written_off: dict[str, Stock] = {}
 
@@ -56,7 +61,7 @@ class SewingBook(OrderBook):
             return
         if reopened := self._written_off.pop(order.id, None):
             self.stocks[order.id], reopened.settled_min = reopened, self._clock.now
-            self._floor.tally["surplus"] -= reopened.cut.total() - reopened.spoilt.total()
+            self._context.tally["surplus"] -= reopened.cut.total() - reopened.spoilt.total()
         is_new = order.id not in self.stocks
         stock = self.stocks.setdefault(order.id, Stock(order, self._clock.now))
         self._settle(stock)
@@ -65,7 +70,9 @@ class SewingBook(OrderBook):
         ]
         stock.order = order = order.model_copy(update={"sizes": (*order.sizes, *withdrawn)})
         super().place(order)
-        on_tables = {(state.order, getattr(state, "marker", None)) for state in self._floor.scenario.machines}
+        on_tables = {
+            (state.order, getattr(state, "marker", None)) for state in self._context.scenario.machines
+        }
         for number, marker in enumerate(order.cut if is_new else (), 1):
             name = marker.id or f"earlier {number}"
             if (order.id, name) in on_tables:
@@ -85,7 +92,7 @@ class SewingBook(OrderBook):
         return fields
 
     def _tell_marker(self, order: str, marker: str, fields: dict[str, Any]) -> None:
-        self._floor.link.send("marker", {"id": marker, "order": order, **fields})
+        self._context.link.send("marker", {"id": marker, "order": order, **fields})
 
     def restate(self) -> None:
         super().restate()
@@ -133,8 +140,8 @@ class SewingBook(OrderBook):
         ):
             self._settle(stock)
             stock.spoilt[size] += pieces
-            self._floor.tally["defects"] += pieces
-            self._floor.tell(f"Order {order} has {pieces} defective of size {size}")
+            self._context.tally["defects"] += pieces
+            self._context.tell(f"Order {order} has {pieces} defective of size {size}")
             self._announce(stock.order)
             self._count_left(stock)
 
@@ -147,12 +154,12 @@ class SewingBook(OrderBook):
         since, now, waits = stock.settled_min, self._clock.now, [0.0]
         for size in stock.order.sizes:
             sewing = min(max(self._clock.minute(stock.order.sewing_of(size)), since), now)
-            self._floor.tally["holding_piece_hours"] += (
+            self._context.tally["holding_piece_hours"] += (
                 (stock.cut[size.id] - stock.spoilt[size.id]) * (sewing - since) / 60
             )
             if stock.lacking(size) > 0:
                 waits.append(now - sewing)
-        self._floor.tally["sewing_wait_min"] += sum(waits)
+        self._context.tally["sewing_wait_min"] += sum(waits)
         stock.late_min += max(waits)
         stock.settled_min = now
 
@@ -171,22 +178,22 @@ class SewingBook(OrderBook):
             and self._last_sewing_min(stock) <= self._clock.now + HAIR_MIN
         ):
             self.finish(self.open[order], stock.last_table)
-            self._floor.orders_changed()
+            self._on_change()
 
     def _count_lateness(self, order: Order) -> None:
         """With it, its surplus: both are final when an order is done, or the run is over."""
-        stock, tally = self.stocks[order.id], self._floor.tally
+        stock, tally = self.stocks[order.id], self._context.tally
         self._settle(stock)
         tally["surplus"] += stock.surplus
         if stock.late_min > LATE_FROM_MIN:
             tally.add(late_orders=1, late_rush_orders=int(order.rush), lateness_min=stock.late_min)
-            tally["lateness_cost"] += self._floor.lateness_cost(order, stock.late_min)
+            tally["lateness_cost"] += self._lateness_cost(order, stock.late_min)
 
     def _close(self, order: str, status: str) -> None:
         stock = self.stocks.pop(order)
         if status == "cancelled":
             self._settle(stock)
-            self._floor.tally["surplus"] += stock.cut.total() - stock.spoilt.total()
+            self._context.tally["surplus"] += stock.cut.total() - stock.spoilt.total()
             self._written_off[order] = stock
         super()._close(order, status)
 

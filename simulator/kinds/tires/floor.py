@@ -7,24 +7,54 @@ from typing import Any
 
 from simpy.events import ProcessGenerator
 
-from replan.simulator.kinds.lines.shop import Shop, ShopStation
+from replan.simulator.kinds.lines.shop import Shop, ShopStation, release_min
 from replan.simulator.kinds.tires.scenario import TiresScenario
-from replan.simulator.plant.clock import HAIR_MIN
-from replan.simulator.plant.orders import Ticket
-from replan.simulator.plant.station import SECOND_MIN
+from replan.simulator.plant.clock import HAIR_MIN, SECOND_MIN, Clock
+from replan.simulator.plant.orders import OrderBook, Ticket
+from replan.simulator.plant.station import MachineServices
 from replan.simulator.plant.watcher import Activity, Watcher
-from replan.solvers.kinds.tires.case import Lot, TiresState
+from replan.solvers.kinds.tires.case import Lot, TiresPlant, TiresState
 from replan.solvers.kinds.tires.plan import TiresRun
 from replan.solvers.kinds.tires.rules import TiresRules
 
 
+class WorkingDay:
+    """Converts between clock minutes and load minutes. A day's working time holds the greatest load."""
+
+    def __init__(self, plant: TiresPlant, clock: Clock) -> None:
+        self._plant, self._clock = plant, clock
+        self.advance()
+
+    def advance(self) -> None:
+        """Move to the production day that is being worked, or else to the next one."""
+        plant, clock = self._plant, self._clock
+        date = clock.local.production_day(
+            next(plant.shifts_from(clock.instant(clock.now + SECOND_MIN))).start
+        )
+        begins, ends = clock.local.on(date, clock.local.day_start), clock.local.end_of_day(date)
+        shifts = takewhile(lambda shift: shift.start < ends, plant.shifts_from(begins))
+        spans = (span for shift in shifts if shift.start >= begins for span in shift.spans)
+        self._spans_min = [(clock.minute(span.start), clock.minute(span.end)) for span in spans]
+        self.clock_per_load_min = sum(end - start for start, end in self._spans_min) / plant.max_load_min
+
+    def load_gone_min(self) -> float:
+        gone_min = sum(max(0.0, min(end, self._clock.now) - start) for start, end in self._spans_min)
+        return gone_min / self.clock_per_load_min
+
+    @property
+    def end_min(self) -> float:
+        return self._spans_min[-1][1]
+
+
 class Builder(ShopStation[Lot, TiresRun]):
-    floor: "TiresFloor"
     amount_field = "built_tires"
 
-    def __init__(self, floor: "TiresFloor", machine: str, rules: TiresRules) -> None:
-        super().__init__(floor, machine)
-        self._rules, self._plant = rules, floor.scenario.plant
+    def __init__(
+        self, services: MachineServices, machine: str, book: OrderBook, rules: TiresRules, day: WorkingDay
+    ) -> None:
+        super().__init__(services, machine, book)
+        self._rules, self._day = rules, day
+        self._plant: TiresPlant = self.context.scenario.plant
         self._model: str | None = None
         self.begin_day()
 
@@ -40,7 +70,7 @@ class Builder(ShopStation[Lot, TiresRun]):
             state.lots_built > 0,
             state.built_full_day,
         )
-        left_min = state.changeover_left_min and state.changeover_left_min * self.floor.clock_per_load_min
+        left_min = state.changeover_left_min and state.changeover_left_min * self._day.clock_per_load_min
         super().open_as(state.model_copy(update={"changeover_left_min": left_min}))
 
     def _is_full_day(self, ticket: Ticket[Lot]) -> bool:
@@ -50,7 +80,7 @@ class Builder(ShopStation[Lot, TiresRun]):
     def refusal(self, order: Lot) -> tuple[str, str] | None:
         if why := self._rules.why_not_on(self.id, order):
             return "rim", why
-        if self._built_full_day or (self._has_built and self._is_full_day(self.floor.book.open[order.id])):
+        if self._built_full_day or (self._has_built and self._is_full_day(self.book.open[order.id])):
             return "full_day_lot", "a full-day lot has a machine to itself"
         return None
 
@@ -65,7 +95,7 @@ class Builder(ShopStation[Lot, TiresRun]):
         return passes
 
     def changeover_min(self, order: Lot) -> float:
-        return self._rules.changeover_min(self._model, order.model, self.id) * self.floor.clock_per_load_min
+        return self._rules.changeover_min(self._model, order.model, self.id) * self._day.clock_per_load_min
 
     def set_up(self, order: Lot) -> None:
         self._model = order.model
@@ -74,7 +104,7 @@ class Builder(ShopStation[Lot, TiresRun]):
         return not self._rules.why_not_on(self.id, order)
 
     def per_min(self, order: Lot) -> float:
-        return 1 / (self._rules.unit_min(order, self.id) * self.floor.clock_per_load_min)
+        return 1 / (self._rules.unit_min(order, self.id) * self._day.clock_per_load_min)
 
     def setting(self) -> dict[str, Any]:
         return {"model": self._model}
@@ -82,15 +112,13 @@ class Builder(ShopStation[Lot, TiresRun]):
     def account(self, activity: Activity, start_min: float) -> None:
         if activity not in ("run", "changeover") or self.clock.now - start_min < HAIR_MIN:
             return
-        floor, plant, costs = self.floor, self._plant, self._plant.costs
-        over_min = floor.load_gone_min() - plant.regular_load_min - SECOND_MIN
+        tally, plant, costs = self.context.tally, self._plant, self._plant.costs
+        over_min = self._day.load_gone_min() - plant.regular_load_min - SECOND_MIN
         hours = max(0, math.ceil(over_min / plant.overtime_hour_min)) - self._overtime_hours
-        energy = costs.energy_per_min * (self.clock.now - start_min) / floor.clock_per_load_min
+        energy = costs.energy_per_min * (self.clock.now - start_min) / self._day.clock_per_load_min
         crew = costs.crew * (not self._crewed)
-        floor.tally.add(
-            cost=energy + crew + costs.overtime_per_hour * hours, energy_cost=energy, crew_cost=crew
-        )
-        floor.tally.add(crews=not self._crewed, overtime_hours=hours)
+        tally.add(cost=energy + crew + costs.overtime_per_hour * hours, energy_cost=energy, crew_cost=crew)
+        tally.add(crews=not self._crewed, overtime_hours=hours)
         self._crewed, self._overtime_hours = True, self._overtime_hours + hours
 
 
@@ -100,33 +128,20 @@ class TiresFloor(Shop):
 
     def __init__(self, scenario: TiresScenario, seed: int, watcher: Watcher) -> None:
         super().__init__(scenario, seed, watcher)
-        self._read_day()
+        self._day = WorkingDay(scenario.plant, self.clock)
         self._days_deferred = Counter[str]()
         rules = TiresRules(scenario.plant)
-        self._builders = [Builder(self, machine.id, rules) for machine in scenario.plant.machines]
+        self._builders = [
+            Builder(self.services, machine.id, self.book, rules, self._day)
+            for machine in scenario.plant.machines
+        ]
         self.stations.update({builder.id: builder for builder in self._builders})
-
-    def _read_day(self) -> None:
-        """That being worked, or else the next. A machine's greatest load is spread over its shifts."""
-        plant, clock = self.scenario.plant, self.clock
-        date = clock.local.production_day(
-            next(plant.shifts_from(clock.instant(clock.now + SECOND_MIN))).start
-        )
-        begins, ends = clock.local.on(date, clock.local.day_start), clock.local.end_of_day(date)
-        shifts = takewhile(lambda shift: shift.start < ends, plant.shifts_from(begins))
-        spans = (span for shift in shifts if shift.start >= begins for span in shift.spans)
-        self._spans_min = [(clock.minute(span.start), clock.minute(span.end)) for span in spans]
-        self.clock_per_load_min = sum(end - start for start, end in self._spans_min) / plant.max_load_min
-
-    def load_gone_min(self) -> float:
-        gone_min = sum(max(0.0, min(end, self.clock.now) - start) for start, end in self._spans_min)
-        return gone_min / self.clock_per_load_min
 
     def hour_price(self) -> float:
         """Work that is left is built on another day, by a crew in its regular time."""
         plant = self.scenario.plant
         per_load_min = plant.costs.crew / plant.regular_load_min + plant.costs.energy_per_min
-        return 60 * per_load_min / self.clock_per_load_min
+        return 60 * per_load_min / self._day.clock_per_load_min
 
     def lateness_cost(self, order: Lot, late_min: float) -> float:
         """The plant prices each day that a lot is left, as `_defer` does, and not its due time."""
@@ -149,9 +164,11 @@ class TiresFloor(Shop):
 
     def _end_each_day(self) -> ProcessGenerator:
         while True:
-            end_min = self._spans_min[-1][1]
+            end_min = self._day.end_min
             yield self.clock.until(end_min - SECOND_MIN)
-            todays = [ticket for ticket in self.book.open.values() if self.release_min(ticket) < end_min]
+            todays = [
+                ticket for ticket in self.book.open.values() if release_min(ticket, self.clock) < end_min
+            ]
             yield self.clock.until(end_min)
             for builder in self._builders:
                 builder.knock_off()
@@ -159,5 +176,5 @@ class TiresFloor(Shop):
             if left := [ticket for ticket in todays if not ticket.closed]:
                 for ticket in left:
                     self._defer(ticket)
-                self.tell(f"The day ends with {len(left)} lots unbuilt")
-            self._read_day()
+                self.context.tell(f"The day ends with {len(left)} lots unbuilt")
+            self._day.advance()

@@ -23,8 +23,8 @@ class Audit(InProcess, Watcher):
         self.remainder_errors, self.closed_unmade = [], set()
         self.planned_ends, self.end_errors_min = {}, []
 
-    def opened(self, floor):
-        self.plant = floor
+    def opened(self, plant):
+        self.plant = plant
 
     def exchange(self, now, messages):
         replies, core = super().exchange(now, messages), self._core
@@ -51,8 +51,8 @@ class Audit(InProcess, Watcher):
 
 
 def audit(scenario, seed, learn):
-    floor = scenario.config.floor.model_copy(update={"learn": learn})
-    scenario = scenario.model_copy(update={"config": scenario.config.model_copy(update={"floor": floor})})
+    plant = scenario.config.plant.model_copy(update={"learn": learn})
+    scenario = scenario.model_copy(update={"config": scenario.config.model_copy(update={"floor": plant})})
     daemon = Audit(scenario)
     daemon.kpis = run(scenario, daemon, seed, daemon).kpis
     return daemon

@@ -13,7 +13,7 @@ from replan.solvers.model.calendar import DAY_MIN, Span, without
 from replan.solvers.model.case import Plant
 from replan.solvers.model.times import LocalTime, minutes_between
 
-HAIR_MIN = 1e-6
+EPSILON_MIN = 1e-6
 """Times that are closer than this count as equal."""
 SECOND_MIN = 1 / 60  # Plans are written to the second.
 _LONGEST_CLOSURE_MIN = 800 * DAY_MIN
@@ -25,7 +25,7 @@ class Clock(simpy.Environment):
         self.start, self.local = start, local
 
     def instant(self, minute: float | None = None) -> datetime:
-        """On the plant's wall clock; by default, now."""
+        """Return a simulated minute as the plant's local time. The default is now."""
         return self.local.of(self.start + timedelta(minutes=self.now if minute is None else minute))
 
     def minute(self, instant: datetime) -> float:
@@ -38,26 +38,26 @@ class Clock(simpy.Environment):
         """Unlike `run`, this includes what happens at that very minute."""
         if self.peek() > minute > self.now:
             self.until(minute)
-        while self.peek() <= minute + HAIR_MIN:
+        while self.peek() <= minute + EPSILON_MIN:
             self.step()
 
 
-class Bell:
-    """Wakes a process that sleeps on it. Ringing twice before it wakes is the same as once."""
+class Signal:
+    """Wakes a process that waits for it. Several notifications before it wakes count as one."""
 
     def __init__(self, clock: Clock) -> None:
-        self._clock, self._rung = clock, clock.event()
+        self._clock, self._event = clock, clock.event()
 
-    def ring(self) -> None:
-        if not self._rung.triggered:
-            self._rung.succeed()
+    def notify(self) -> None:
+        if not self._event.triggered:
+            self._event.succeed()
 
-    def sleep(self, until_min: float = math.inf) -> simpy.Event:
-        self._rung = self._clock.event()
-        return self._rung if until_min == math.inf else self._rung | self._clock.until(until_min)
+    def wait(self, until_min: float = math.inf) -> simpy.Event:
+        self._event = self._clock.event()
+        return self._event if until_min == math.inf else self._event | self._clock.until(until_min)
 
 
-class Stretch(NamedTuple):
+class WorkingPeriod(NamedTuple):
     """Unbroken working time."""
 
     start_min: float
@@ -65,16 +65,16 @@ class Stretch(NamedTuple):
     overtime: bool
 
 
-class Timetable:
+class WorkingTime:
     """Working time, read a day at a time and forgotten once it is past."""
 
     def __init__(self, clock: Clock, spans_between: Callable[[datetime, datetime], list[Span]]) -> None:
         self._clock, self._spans_between = clock, spans_between
-        self._stretches: deque[Stretch] = deque()
+        self._periods: deque[WorkingPeriod] = deque()
         self._read_to_min = 0.0
 
-    def _from(self, minute: float) -> Iterator[Stretch]:
-        clock, known = self._clock, self._stretches
+    def _from(self, minute: float) -> Iterator[WorkingPeriod]:
+        clock, known = self._clock, self._periods
         while known and known[0].end_min <= clock.now:
             known.popleft()
         for index in count():
@@ -83,22 +83,24 @@ class Timetable:
                     return
                 day = clock.instant(self._read_to_min), clock.instant(self._read_to_min + DAY_MIN)
                 for span in self._spans_between(*day):
-                    known.append(Stretch(clock.minute(span.start), clock.minute(span.end), span.overtime))
+                    known.append(
+                        WorkingPeriod(clock.minute(span.start), clock.minute(span.end), span.overtime)
+                    )
                 self._read_to_min += DAY_MIN
-            if known[index].end_min > minute + HAIR_MIN:
+            if known[index].end_min > minute + EPSILON_MIN:
                 yield known[index]
 
-    def current(self) -> Stretch:
-        """The stretch that holds this moment, or else the next one."""
-        return next(self._from(self._clock.now), Stretch(math.inf, math.inf, False))
+    def current(self) -> WorkingPeriod:
+        """Return the working period that includes this moment, or else the next one."""
+        return next(self._from(self._clock.now), WorkingPeriod(math.inf, math.inf, False))
 
     def work_ends(self, minute: float, work_min: float) -> float:
         """When work begun at `minute` is done, if it goes on through overtime."""
-        for stretch in self._from(minute):
-            minute = max(minute, stretch.start_min)
-            if minute + work_min <= stretch.end_min + HAIR_MIN:
+        for period in self._from(minute):
+            minute = max(minute, period.start_min)
+            if minute + work_min <= period.end_min + EPSILON_MIN:
                 return minute + work_min
-            work_min -= stretch.end_min - minute
+            work_min -= period.end_min - minute
         return minute + _LONGEST_CLOSURE_MIN
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from replan.simulator.plant.chance import stream
+from replan.simulator.plant.distributions import stream
 from replan.simulator.plant.signals import MOST_REJECT_SHARE, CounterStyle
 
 _WILD_VALUES = range(2**31)
@@ -13,7 +13,7 @@ _EPSILON_PIECES = 1e-6
 @dataclass
 class _Total:
     pieces: float = 0.0
-    """Since the machine was built, with the fraction of the piece in hand."""
+    """The count since the machine was built, including the fraction of the current piece."""
     cleared_at: int = 0
 
     @property
@@ -27,11 +27,11 @@ class _Total:
 class PieceCounter:
     def __init__(self, setup: CounterStyle, seed: int, machine: str) -> None:
         self.setup, self._seed, self._machine = setup, seed, machine
-        self._dice = stream(seed, "counter", machine)
+        self._rng = stream(seed, "counter", machine)
         self._all, self._rejects = _Total(setup.opening), _Total()
         self._order: str | None = None
         self.reject_share = 0.0
-        """Of the pieces of the order that it runs."""
+        """The share of rejects among the pieces of the current order."""
 
     @property
     def counts_pieces(self) -> bool:
@@ -71,11 +71,11 @@ class PieceCounter:
         return fields
 
     def _false_value(self) -> int | None:
-        setup, luck = self.setup, self._dice.random()
-        if luck < setup.zero_chance:
+        setup, draw = self.setup, self._rng.random()
+        if draw < setup.zero_chance:
             return 0
-        if luck < setup.zero_chance + setup.wild_chance:
-            return self._dice.choice(setup.value_range or _WILD_VALUES)
+        if draw < setup.zero_chance + setup.wild_chance:
+            return self._rng.choice(setup.value_range or _WILD_VALUES)
         return None
 
     def _wrapped(self, total: int) -> int:

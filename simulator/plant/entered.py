@@ -1,4 +1,4 @@
-"""What a planner enters on the board of a simulated plant comes true on its floor."""
+"""Applies to a simulated plant what a planner enters on its board."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,8 +19,8 @@ def _enter_order(context: RunContext[Scenario], book: OrderBook, event: OrderEve
     if event.status in ("cancelled", "done", "held"):
         book.cancel(event.id)
         return
-    model, ticket = kind_named(context.scenario.config.kind).order_model, book.open.get(event.id)
-    fields: dict[str, Any] = (dict(ticket.order) if ticket else {"id": event.id}) | event.facts()
+    model, work_order = kind_named(context.scenario.config.kind).order_model, book.open.get(event.id)
+    fields: dict[str, Any] = (dict(work_order.order) if work_order else {"id": event.id}) | event.facts()
     try:
         order = model.model_validate({name: fields[name] for name in fields.keys() & model.model_fields})
     except ValidationError:
@@ -42,7 +42,7 @@ def _enter_machine(context: RunContext[Scenario], station: Station[Any, Any], ev
     else:
         return
     station.down_until_min = station.announced_back_min = back_min
-    station.bell.ring()
+    station.signal.notify()
 
 
 def enter(
@@ -52,7 +52,7 @@ def enter(
     name: str,
     payload: bytes,
 ) -> None:
-    """Orders and outages do. Material stays as the floor's own physics has it."""
+    """Apply entered orders and outages. Entries about material are not applied: the simulation decides it."""
     data, model = parse_json(payload, name), plant_state_of(context.scenario.config.kind).EVENTS[name]
     with context.clock.local.reading():
         for event in map(model.model_validate, data if isinstance(data, list) else [data]):

@@ -1,11 +1,11 @@
-"""What a kind says of its simulated machines."""
+"""The methods that a kind implements for its simulated machines."""
 
 import math
 from abc import ABC, abstractmethod
 from typing import Any, Generic, NamedTuple, TypeVar
 
 from replan.simulator.plant.clock import Clock
-from replan.simulator.plant.orders import OrderT, Ticket
+from replan.simulator.plant.orders import OrderT, WorkOrder
 from replan.simulator.plant.watcher import Activity
 from replan.solvers.model.plan import Run
 
@@ -13,7 +13,7 @@ RunT = TypeVar("RunT", bound=Run)
 
 
 class Step(NamedTuple):
-    """What a machine does until it next has to think, unless it is woken sooner."""
+    """What a machine does until its next decision, unless it is woken sooner."""
 
     activity: Activity
     until_min: float = math.inf
@@ -32,7 +32,7 @@ class Equipment(ABC, Generic[OrderT, RunT]):
 
     @abstractmethod
     def refusal(self, order: OrderT) -> tuple[str, str] | None:
-        """The cause, as a code and in words, if the machine cannot take this order next."""
+        """Return why the machine cannot take this order next, as a code and in words, or None if it can."""
 
     @abstractmethod
     def changeover_min(self, order: OrderT) -> float: ...
@@ -45,7 +45,7 @@ class Equipment(ABC, Generic[OrderT, RunT]):
     def set_up(self, order: OrderT) -> None: ...
 
     @abstractmethod
-    def produce(self, ticket: Ticket[OrderT], speed_factor: float, waiting_since_min: float) -> Step:
+    def produce(self, work_order: WorkOrder[OrderT], speed_factor: float, waiting_since_min: float) -> Step:
         """A `run` step that ends when its material does, or a `wait` step."""
 
     @abstractmethod
@@ -53,7 +53,7 @@ class Equipment(ABC, Generic[OrderT, RunT]):
         """The kind's own fields of `in/machine`; a change in them is reported at once."""
 
     @abstractmethod
-    def progress(self, ticket: Ticket[OrderT]) -> dict[str, Any]:
+    def progress(self, work_order: WorkOrder[OrderT]) -> dict[str, Any]:
         """The fields of `in/machine` that say how far an order has come."""
 
     def pieces_per_unit(self, order: OrderT) -> float:
@@ -67,20 +67,23 @@ class Equipment(ABC, Generic[OrderT, RunT]):
         """The machine leaves its order in the middle of changing over for it."""
 
     def account(self, activity: Activity, start_min: float) -> None:
-        """Book the kind's own costs of the time since `start_min`, before any of it is settled."""
+        """Record the kind's own costs since `start_min`. This is called before progress is recorded."""
 
-    def passes_inspection(self, ticket: Ticket[OrderT]) -> bool:
+    def passes_inspection(self, work_order: WorkOrder[OrderT]) -> bool:
         """Asked when an order seems complete. If not, some of it has been spoilt and is made again."""
         return True
 
-    def put_away(self, leaving_order: bool) -> None:
-        """Let go of material that is used up, or of all of it when the machine leaves its order."""
+    def release_material(self, leaving_order: bool) -> None:
+        """Release material that is used up, or all of it when the machine leaves its order."""
 
-    def has_material(self, ticket: Ticket[OrderT]) -> bool:
+    def has_material(self, work_order: WorkOrder[OrderT]) -> bool:
         return True
 
-    def may_set_up(self, ticket: Ticket[OrderT], run: RunT | None) -> bool:
-        """If not, `earliest_start_min` or `produce` must keep the machine from running the order."""
+    def may_set_up(self, work_order: WorkOrder[OrderT], run: RunT | None) -> bool:
+        """Whether the changeover may start.
+
+        If not, `earliest_start_min` or `produce` must keep the machine from running the order.
+        """
         return True
 
     def earliest_start_min(self, run: RunT) -> float:

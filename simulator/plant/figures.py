@@ -82,6 +82,6 @@ def with_total_cost(currency: str, parts: str, figures: Iterable[Figure]) -> tup
 
 
 def leading_with(headlines: str, figures: Iterable[Figure]) -> tuple[Figure, ...]:
-    """For a kind whose headline figures are others: their names, in order and with spaces between."""
+    """Make the named figures the headline figures, in that order. `headlines` has spaces between them."""
     by_name = {figure.name: figure._replace(headline=False) for figure in figures}
     return (*[by_name.pop(name)._replace(headline=True) for name in headlines.split()], *by_name.values())

@@ -9,8 +9,8 @@ from itertools import count
 from typing import Any
 
 from replan.daemon.core.messages import Outgoing
-from replan.simulator.plant.chance import stream
 from replan.simulator.plant.clock import Clock
+from replan.simulator.plant.distributions import stream
 from replan.simulator.plant.scenario import Messages
 
 
@@ -33,17 +33,15 @@ class Link:
             heapq.heappush(self._on_the_way, (self._clock.now + delay_min, next(self._serial), message))
 
     def _delays_min(self, source: str, seq: int) -> list[float]:
-        """One for each copy that arrives."""
+        """Return the delay of each copy of a message that arrives. A dropped message has none."""
         faults = self._faults
         if not (faults.drop_chance or faults.delay_chance or faults.repeat_chance):
             return [0.0]
-        dice = stream(self._seed, "message", source, seq)
-        if dice.random() < faults.drop_chance:
+        rng = stream(self._seed, "message", source, seq)
+        if rng.random() < faults.drop_chance:
             return []
-        first = faults.delay_min.draw(dice) if dice.random() < faults.delay_chance else 0.0
-        return (
-            [first, first + faults.delay_min.draw(dice)] if dice.random() < faults.repeat_chance else [first]
-        )
+        first = faults.delay_min.draw(rng) if rng.random() < faults.delay_chance else 0.0
+        return [first, first + faults.delay_min.draw(rng)] if rng.random() < faults.repeat_chance else [first]
 
     @property
     def next_arrival_min(self) -> float:

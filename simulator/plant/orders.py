@@ -4,8 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
-from replan.simulator.plant.chance import stream
 from replan.simulator.plant.context import RunContext
+from replan.simulator.plant.distributions import stream
 from replan.simulator.plant.scenario import Scenario
 from replan.solvers.model.case import Order
 from replan.solvers.model.times import minutes_between
@@ -16,8 +16,8 @@ LATE_FROM_MIN = 1 / 60
 
 
 @dataclass(eq=False)
-class Ticket(Generic[OrderT]):
-    """An open order as the floor knows it."""
+class WorkOrder(Generic[OrderT]):
+    """An open order and its true progress in the plant."""
 
     order: OrderT
     quantity: float
@@ -55,31 +55,35 @@ class OrderBook:
         """`discard` charges for a quantity of an order, and `lateness_cost` prices its minutes late."""
         self._context = context
         self._discard, self._lateness_cost, self._on_change = discard, lateness_cost, on_change
-        self.open: dict[str, Ticket[Any]] = {}
+        self.open: dict[str, WorkOrder[Any]] = {}
         self._done: set[str] = set()
-        self._cancelled: dict[str, Ticket[Any]] = {}
+        self._cancelled: dict[str, WorkOrder[Any]] = {}
         self._closed_lately: dict[str, str] = {}
 
     def is_done(self, order: str) -> bool:
         return order in self._done
 
     def place(self, order: Order) -> None:
-        """Add an order, or replace or reopen the one with its id. For one that is done, it is too late."""
+        """Add an order, or replace or reopen the one with its id. An order that is done stays as it is."""
         if self.is_done(order.id):
             return
         context, running = self._context, self._context.scenario.running
         quantity = getattr(order, context.scenario.quantity_field)
         pin_before = {}
-        if ticket := self.open.get(order.id):
+        if work_order := self.open.get(order.id):
             context.update_machines()
-            pin_before = _pin_of(ticket.order)
-            ticket.order, ticket.quantity = order, quantity
+            pin_before = _pin_of(work_order.order)
+            work_order.order, work_order.quantity = order, quantity
         else:
             speed = running.speed.draw(stream(context.seed, "speed", order.id))
             changeover = running.changeover_time.draw(stream(context.seed, "changeover", order.id))
-            ticket = self.open[order.id] = Ticket(order, quantity, speed, changeover)
+            work_order = self.open[order.id] = WorkOrder(order, quantity, speed, changeover)
             if before := self._cancelled.get(order.id):
-                ticket.done, ticket.spoilt, ticket.made_on = before.done, before.spoilt, before.made_on
+                work_order.done, work_order.spoilt, work_order.made_on = (
+                    before.done,
+                    before.spoilt,
+                    before.made_on,
+                )
             self._closed_lately.pop(order.id, None)
             if order.rush:
                 due = f", due {context.say(order.due)}" if order.due else ""
@@ -90,10 +94,10 @@ class OrderBook:
         self._on_change()
 
     def finish_if_made(self, order: str) -> None:
-        """For one that no machine has, if no more is now wanted than was made before it was left."""
-        ticket = self.open.get(order)
-        if ticket and ticket.made_on and ticket.machine is None and ticket.left <= 0:
-            self.finish(ticket, ticket.made_on)
+        """Finish an order that is on no machine, if its quantity has been cut to what is already made."""
+        work_order = self.open.get(order)
+        if work_order and work_order.made_on and work_order.machine is None and work_order.left <= 0:
+            self.finish(work_order, work_order.made_on)
             self._on_change()
 
     def _announce(self, order: Order) -> None:
@@ -101,25 +105,25 @@ class OrderBook:
         self._context.link.send("order", self._fields_of(order) | reopened)
 
     def _fields_of(self, order: Order) -> dict[str, Any]:
-        """With its nulls, which clear what the order no longer has. A pin goes by a command."""
+        """Return the fields for `in/order`. Nulls are included, to clear old values. Pins go by command."""
         fields = order.model_dump(exclude={"at", "day", "type", "pin_machine", "pin_start"})
         if spoilt := self.open[order.id].spoilt:
             fields[self._context.scenario.loss_field] = spoilt
         return fields
 
-    def spoil(self, ticket: Ticket[Any], quantity: float) -> None:
-        """No more than has been made of it."""
-        if (quantity := min(quantity, round(ticket.done - ticket.spoilt, 3))) > 0:
-            ticket.spoilt += quantity
+    def spoil(self, work_order: WorkOrder[Any], quantity: float) -> None:
+        """Scrap a quantity of an order, up to what has been made of it."""
+        if (quantity := min(quantity, round(work_order.done - work_order.spoilt, 3))) > 0:
+            work_order.spoilt += quantity
             self._context.tally.add(work_spoilt=quantity, work_done=-quantity)
-            self._discard(ticket.order, quantity)
-            self._context.tell(f"Of order {ticket.order.id}, {quantity:,.0f} must be made again")
-            self._announce(ticket.order)
+            self._discard(work_order.order, quantity)
+            self._context.tell(f"Of order {work_order.order.id}, {quantity:,.0f} must be made again")
+            self._announce(work_order.order)
 
     def change(self, order: str, **fields: object) -> None:
-        if ticket := self.open.get(order):
+        if work_order := self.open.get(order):
             self._context.tell(f"Order {order} changes: {', '.join(fields)}")
-            self.place(ticket.order.model_copy(update=fields))
+            self.place(work_order.order.model_copy(update=fields))
 
     def cancel(self, order: str) -> None:
         if order in self.open:
@@ -129,13 +133,13 @@ class OrderBook:
             self._close(order, "cancelled")
             self._on_change()
 
-    def finish(self, ticket: Ticket[Any], machine: str) -> None:
+    def finish(self, work_order: WorkOrder[Any], machine: str) -> None:
         context = self._context
         context.tally["orders_done"] += 1
-        self._count_lateness(ticket.order)
-        self._done.add(ticket.order.id)
-        self._close(ticket.order.id, "done")
-        context.watcher.finished(context.clock.instant(), ticket.order, machine)
+        self._count_lateness(work_order.order)
+        self._done.add(work_order.order.id)
+        self._close(work_order.order.id, "done")
+        context.watcher.finished(context.clock.instant(), work_order.order, machine)
 
     def _close(self, order: str, status: str) -> None:
         self.open.pop(order).closed = True
@@ -150,14 +154,14 @@ class OrderBook:
             self._context.tally["lateness_cost"] += self._lateness_cost(order, late_min)
 
     def restate(self) -> None:
-        for ticket in self.open.values():
-            self._announce(ticket.order)
+        for work_order in self.open.values():
+            self._announce(work_order.order)
         for order, status in self._closed_lately.items():
             self._context.link.send("order", {"id": order, "status": status})
         self._closed_lately.clear()
 
     def count_what_is_left(self) -> None:
-        """An order that is open and overdue at the end is late: leaving work undone hides nothing."""
-        for ticket in self.open.values():
-            self._context.tally.add(orders_left=1, work_left=max(0.0, ticket.left))
-            self._count_lateness(ticket.order)
+        """Count the orders that are open at the end. Those that are overdue count as late."""
+        for work_order in self.open.values():
+            self._context.tally.add(orders_left=1, work_left=max(0.0, work_order.left))
+            self._count_lateness(work_order.order)

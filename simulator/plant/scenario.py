@@ -9,7 +9,7 @@ from typing import Annotated, ClassVar, Generic, Literal, Self, TypeVar, cast
 from pydantic import Field, ValidationError, model_validator
 
 from replan.daemon.config.plant_file import Config
-from replan.simulator.plant.chance import Chance, Mishap, Spread
+from replan.simulator.plant.distributions import Chance, Distribution, Disturbance
 from replan.simulator.plant.figures import Figure, with_total_cost
 from replan.simulator.plant.script import MOST_DAYS, Event
 from replan.simulator.plant.signals import CounterStyle, ForMachines, Performance, Stops
@@ -33,14 +33,14 @@ Streams = Annotated[tuple[T, ...], Field(max_length=20)]
 class Arrivals(Model):
     """A stream of random orders: released together `at` one time of day, or else a Poisson process."""
 
-    per_day: Spread
+    per_day: Distribution
     at: ClockTime | None = None
     days: tuple[Weekday, ...] = WEEK
     rush: bool = False
     due_days: tuple[Annotated[int, Field(ge=0, le=365)], ...] = Field(
         default=(), description="Due at the end of the production day so many days on; one is drawn."
     )
-    due_hours: Spread | None = None
+    due_hours: Distribution | None = None
     opening: int = Field(default=0, ge=0, le=MOST_ORDERS_A_DAY, description="Came the day before the start.")
 
     @model_validator(mode="after")
@@ -58,7 +58,7 @@ class OrderChanges(Model):
     """What customers do to random orders, at a random moment within `within_hours` of placing them."""
 
     cancel_chance: Chance = 0.0
-    quantity: Mishap = Mishap()
+    quantity: Disturbance = Disturbance()
     within_hours: Positive = 12
 
 
@@ -66,15 +66,17 @@ class Breakdowns(ForMachines):
     """Failures come by the clock, not by hours run, so that every policy meets the same ones."""
 
     every_hours: Positive = Field(ge=0.1, description="The mean time from a repair to the next failure.")
-    repair_min: Spread
-    estimate_factor: Spread = Field(default=Spread(mean=1), description="Announced time over true time.")
+    repair_min: Distribution
+    estimate_factor: Distribution = Field(
+        default=Distribution(mean=1), description="Announced time over true time."
+    )
 
 
 class Running(Model):
-    """Drawn once for each order."""
+    """Disturbances of speed and changeover time, drawn once for each order."""
 
-    speed: Mishap = Mishap()
-    changeover_time: Mishap = Mishap()
+    speed: Disturbance = Disturbance()
+    changeover_time: Disturbance = Disturbance()
 
 
 class Operators(Model):
@@ -84,13 +86,15 @@ class Operators(Model):
 
 
 class Messages(Model):
-    """How the plant reports, and what befalls its messages on their way."""
+    """How the plant reports, and how often its messages are delayed, repeated or dropped."""
 
     report_every_min: Positive = Field(default=30, ge=1, description="Each machine's progress.")
     restate_every_min: Positive | None = Field(default=None, ge=10, description="Every fact, once more.")
     tells_changeover_left: bool = Field(default=True, description="Machines send `changeover_left_min`.")
     delay_chance: Chance = 0.0
-    delay_min: Spread = Field(default=Spread(mean=5, sd=5), description="Of a delayed or repeated message.")
+    delay_min: Distribution = Field(
+        default=Distribution(mean=5, sd=5), description="Of a delayed or repeated message."
+    )
     repeat_chance: Chance = 0.0
     drop_chance: Chance = 0.0
 
@@ -127,7 +131,7 @@ class Bounds(Model):
 
 
 class Scenario(Model):
-    """A plant and what befalls it."""
+    """A plant, its opening state, and the orders and disturbances that it meets."""
 
     quantity_field: ClassVar[str]
     """The field of the kind's order that says how much work it is."""
@@ -177,8 +181,8 @@ class Scenario(Model):
     def currency(self) -> str: ...
 
     @abstractmethod
-    def order_drawer(self, source: Arrivals, dice: Random) -> Callable[..., Order]:
-        """What draws a day's random orders of one stream, each given its id, due time and rush flag."""
+    def order_generator(self, source: Arrivals, rng: Random) -> Callable[..., Order]:
+        """Return a function that draws one order of a stream, given its id, due time and rush flag."""
 
     def script(self) -> list[tuple[datetime, Event]]:
         local = self.config.plant.local
@@ -221,7 +225,7 @@ class Scenario(Model):
 
     @model_validator(mode="after")
     def _performance_suits_the_machines(self) -> Self:
-        """Its tables take the keys that the plant file's would, so the plant's own checks are asked."""
+        """Check each `performance` entry with the plant's own validation, since it takes the same keys."""
         plant = self.config.plant
         for number, entry in enumerate(self.performance):
             machines = [

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from replan.simulator.plant.chance import Chance, Spread
+from replan.simulator.plant.distributions import Chance, Distribution
 from replan.simulator.plant.script import Reason
 from replan.solvers.model.case import ChangeoverFactor, Efficiency
 from replan.solvers.model.fields import Id, Model, Positive
@@ -29,22 +29,26 @@ class ForMachines(Model):
 
 class StopLength(Model):
     share: Positive = Field(default=1, description="Of the stops, relative to the other lengths.")
-    minutes: Spread
+    minutes: Distribution
     reason: Reason | None = None
 
 
 class Stops(ForMachines):
-    """Stops come by the clock, so that every policy meets the same. One shows only on a machine at work."""
+    """Random stops.
+
+    They come by the clock, so that every policy meets the same ones. A stop shows only on a machine that is
+    working.
+    """
 
     every_min: Positive = Field(ge=1, description="The mean time from the end of one stop to the next.")
     lengths: tuple[StopLength, ...] = Field(
         min_length=1, max_length=100, description="One is drawn. A rare, long one gives a heavy tail."
     )
 
-    def draw(self, dice: Random) -> tuple[float, str | None]:
+    def draw(self, rng: Random) -> tuple[float, str | None]:
         """A stop's minutes and reason."""
-        [length] = dice.choices(self.lengths, [length.share for length in self.lengths])
-        return length.minutes.draw(dice), length.reason
+        [length] = rng.choices(self.lengths, [length.share for length in self.lengths])
+        return length.minutes.draw(rng), length.reason
 
 
 class CounterStyle(ForMachines):
@@ -58,7 +62,9 @@ class CounterStyle(ForMachines):
     names_order: bool = True
     zero_chance: Chance = Field(default=0.0, description="That a reading is 0, though nothing was reset.")
     wild_chance: Chance = Field(default=0.0, description="That a reading is a random number.")
-    reject_share: Spread = Field(default=Spread(mean=0), description="Of the pieces; drawn for each order.")
+    reject_share: Distribution = Field(
+        default=Distribution(mean=0), description="Of the pieces; drawn for each order."
+    )
 
     @property
     def value_range(self) -> range | None:

@@ -1,4 +1,4 @@
-"""Looking on while a simulation runs."""
+"""The observer of a running simulation."""
 
 from datetime import datetime
 from typing import Any, Literal
@@ -11,16 +11,16 @@ Activity = Literal["run", "changeover", "wait", "down", "stopped", "paused", "id
 
 
 class Watcher:
-    """Sees everything and does nothing. Subclasses override what they care about."""
+    """An observer whose methods do nothing. Subclasses override those that they need."""
 
-    def opened(self, floor: Any) -> None:
+    def opened(self, plant: Any) -> None:
         """The simulated plant is ready to begin."""
 
     def reached(self, now: datetime) -> None:
         """Time has moved on."""
 
     def happened(self, now: datetime, news: str) -> None:
-        """Something befell the plant that a person would remark on."""
+        """A notable event happened in the plant, such as a breakdown."""
 
     def heard(self, now: datetime, message: Outgoing) -> None:
         """The daemon published something."""

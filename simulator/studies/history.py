@@ -1,4 +1,4 @@
-"""Turning what a daemon heard into a scenario: the outside events stay, the floor's own doings go."""
+"""Turns a daemon's journal into a scenario. It keeps outside events, and drops the plant's own progress."""
 
 from datetime import datetime
 from typing import Any
@@ -34,10 +34,10 @@ class Outages:
 
 
 class History:
-    """Made at the opening moment, when `core` holds the state that the scenario starts from.
+    """Collects the outside events in a journal, from the opening state that `core` holds at `start`.
 
-    It reads the core's state after each event, and so is spared repeats and events out of order.
-    It keeps orders, breakdowns, stops and commands; a kind with other outside events extends it.
+    It reads the core's state after each event, so repeated and out-of-order messages need no handling here.
+    It keeps orders, breakdowns, stops and commands. A kind with other outside events extends it.
     """
 
     def __init__(self, core: Core, start: datetime) -> None:
@@ -54,34 +54,37 @@ class History:
         for machine in ledger.machines:
             self._machine(machine, start)
 
-    def foresee(self, event: Event) -> None:
+    def before_event(self, event: Event) -> None:
         """Look at the state before the core applies an event."""
 
-    def note(self, event: Event, at: datetime) -> None:
+    def after_event(self, event: Event, at: datetime) -> None:
         """Add to `events` what the event, now applied, says of the outside world."""
-        floor = self.core.plant_state
-        if isinstance(event, OrderEvent) and floor.orders.record(event.id):
+        plant_state = self.core.plant_state
+        if isinstance(event, OrderEvent) and plant_state.orders.record(event.id):
             self._order(event.id, at)
-        elif isinstance(event, MachineEvent) and event.id in floor.heard:
+        elif isinstance(event, MachineEvent) and event.id in plant_state.heard:
             self._machine(event.id, at, getattr(event, "reason", None))
         elif isinstance(event, Command) and (event.command == "replan" or event.order in self.orders_known):
             arguments = event.model_dump(include={"order", "machine", "start"}, exclude_none=True)
             self.events.append({"at": at, "type": event.command} | arguments)
 
     def _order_fields(self, name: str) -> Table:
-        floor = self.core.plant_state
-        order = floor.orders.get(name)
+        plant_state = self.core.plant_state
+        order = plant_state.orders.get(name)
         assert order is not None
         fields: Table = order.model_dump(exclude={"id", "pin_machine", "pin_start"}, exclude_none=True)
-        amount = floor.timeline.settled.amount(name) - self._made_before.get(name, 0.0)
+        amount = plant_state.timeline.settled.amount(name) - self._made_before.get(name, 0.0)
         return fields | {self._amount_field: max(amount, 0.001)}
 
     def _order(self, name: str, at: datetime) -> None:
-        floor, known = self.core.plant_state, self._orders.get(name)
-        if floor.orders.status(name) in ("cancelled", "held") and known:
+        plant_state, known = self.core.plant_state, self._orders.get(name)
+        if plant_state.orders.status(name) in ("cancelled", "held") and known:
             del self._orders[name]
             self.events.append({"at": at, "type": "cancel", "order": name})
-        elif floor.is_wanted(name, floor.timeline.ledger()) and (fields := self._order_fields(name)) != known:
+        elif (
+            plant_state.is_wanted(name, plant_state.timeline.ledger())
+            and (fields := self._order_fields(name)) != known
+        ):
             self._orders[name] = fields
             self.orders_known.add(name)
             renamed = {self._amount_field: "quantity", "due": "due", "rush": "rush"}

@@ -6,8 +6,8 @@ from datetime import datetime
 from typing import Any, Generic, TypeVar
 
 from replan.daemon.core.core import Core
-from replan.simulator.plant.floor import Floor
 from replan.simulator.plant.scenario import Scenario
+from replan.simulator.plant.simulated_plant import SimulatedPlant
 from replan.simulator.plant.watcher import Watcher
 from replan.simulator.studies.history import History
 from replan.solvers.registry import Part, part_of
@@ -20,7 +20,7 @@ class SimulatedKind(Generic[ScenarioT]):
     """A kind's module `simulation` holds it as `SIMULATION`."""
 
     scenario_model: type[ScenarioT]
-    floor: Callable[[ScenarioT, int, Watcher], Floor]
+    plant: Callable[[ScenarioT, int, Watcher], SimulatedPlant]
     history: Callable[[Core, datetime], History]
 
 

@@ -9,7 +9,7 @@ from replan.daemon.config.mappings.includes import with_includes
 from replan.daemon.config.plant_file import Config
 from replan.daemon.loading.files import config_from
 from replan.daemon.loading.rules import with_rules
-from replan.simulator.plant.chance import Spread
+from replan.simulator.plant.distributions import Distribution
 from replan.simulator.plant.scenario import Scenario
 from replan.simulator.studies.kind import simulated_kind
 from replan.solvers.documents import parse_toml, validated
@@ -36,8 +36,8 @@ def _shipped_scenarios() -> dict[str, Path]:
 
 
 def _is_table(value: object) -> bool:
-    """A spread is one value: keys of two of its forms would make a third."""
-    return isinstance(value, dict) and value.keys().isdisjoint(Spread.model_fields)
+    """Whether a value is merged key by key. A distribution is not, since its forms must not be mixed."""
+    return isinstance(value, dict) and value.keys().isdisjoint(Distribution.model_fields)
 
 
 def _overlaid(base: dict[str, Any], own: dict[str, Any]) -> dict[str, Any]:

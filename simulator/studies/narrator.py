@@ -1,4 +1,4 @@
-"""A run told as it happens: each trouble, and the plan that answers it."""
+"""Describes a run as it happens: each disturbance, and the plan that follows it."""
 
 from collections.abc import Callable
 from datetime import datetime

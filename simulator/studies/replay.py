@@ -108,14 +108,14 @@ def outside_events(recording: Recording) -> Table:
         if history and entry.kind == "message":
             events = _events_in(entry, recorder.core)
             for event in events:
-                history.foresee(event)
+                history.before_event(event)
         recorder.enter(entry)
         core = recorder.core
         at = core.plant_state.hours.instant(entry.at)
         if history:
             history.core, at = core, max(at, history.start)
             for event in events:
-                history.note(event, at)
+                history.after_event(event, at)
         elif entry.kind == "job" and core.case(at).orders:
             history = simulated_kind(core.config.kind).history(core, at)
     if history is None or at <= history.start:

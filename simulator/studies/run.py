@@ -13,7 +13,7 @@ from replan.simulator.studies.kind import simulated_kind
 
 
 class Scheduler(Protocol):
-    """The daemon, as the plant meets it."""
+    """What a simulated plant needs of the daemon."""
 
     @property
     def policy_name(self) -> str: ...
@@ -47,11 +47,11 @@ class InProcess:
 def run(scenario: Scenario, scheduler: Scheduler, seed: int, watcher: Watcher | None = None) -> Outcome:
     """At any one moment the plant acts first, so a plan for that moment knows what it did."""
     watcher = watcher or Watcher()
-    floor = simulated_kind(scenario.config.kind).floor(scenario, seed, watcher)
-    clock, link = floor.clock, floor.link
+    plant = simulated_kind(scenario.config.kind).plant(scenario, seed, watcher)
+    clock, link = plant.clock, plant.link
     end_min, now = clock.minute(scenario.end), scenario.start
-    floor.open()
-    watcher.opened(floor)
+    plant.open()
+    watcher.opened(plant)
     while True:
         tick = scheduler.next_tick()
         minute = max(clock.now, min(clock.peek(), link.next_arrival_min, clock.minute(tick), end_min))
@@ -61,6 +61,6 @@ def run(scenario: Scenario, scheduler: Scheduler, seed: int, watcher: Watcher | 
             now = max(now, clock.instant(), tick if ticks else now)
             watcher.reached(now)
             for reply in scheduler.exchange(now, link.arrived_by(max(minute, clock.now))):
-                floor.hear(reply)
+                plant.receive(reply)
         if minute >= end_min:
-            return floor.close(scheduler.policy_name)
+            return plant.close(scheduler.policy_name)

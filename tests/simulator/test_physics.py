@@ -2,8 +2,8 @@
 
 import pytest
 
-from replan.simulator.kinds.filling.tanks import TankFarm, Vessel
-from replan.simulator.plant.clock import Stretch, Timetable
+from replan.simulator.kinds.filling.tanks import SimulatedTank, TankFarm
+from replan.simulator.plant.clock import WorkingPeriod, WorkingTime
 from replan.simulator.plant.outcome import PhysicsError
 from tests.simulator.plants import NIGHT_IS_OVERTIME, Played, at, job, machine, order, scenario, tank
 
@@ -161,17 +161,17 @@ def test_a_run_that_stays_dry_is_set_aside_for_one_that_has_paste():
 
 def test_the_laws_are_asserted(monkeypatch):
     with monkeypatch.context() as patch, pytest.raises(PhysicsError, match="outside the calendar"):
-        patch.setattr(Timetable, "current", lambda _: Stretch(0, 10**6, False))
+        patch.setattr(WorkingTime, "current", lambda _: WorkingPeriod(0, 10**6, False))
         Played(one_order({"calendar": NIGHT_IS_OVERTIME}, 10_000), job("1", "A", "T"))
     with monkeypatch.context() as patch, pytest.raises(PhysicsError, match="paste came in"):
         patch.setattr(TankFarm, "draw", lambda *_: None)
         Played(one_order(), job("1", "A", "T"))
     with monkeypatch.context() as patch, pytest.raises(PhysicsError, match="on hold"):
-        patch.setattr(Vessel, "offers", lambda *_: True)
+        patch.setattr(SimulatedTank, "offers", lambda *_: True)
         Played(one_order(tanks=[tank("T", 600, hold=True)]), job("1", "A", "T"))
     with monkeypatch.context() as patch, pytest.raises(PhysicsError, match="two machines"):
         patch.setattr(
-            "replan.simulator.kinds.filling.filler.Filler._free_vessels",
-            lambda self, _: [self._tanks.vessels["T"]],
+            "replan.simulator.kinds.filling.filler.Filler._free_tanks",
+            lambda self, _: [self._tanks.by_id["T"]],
         )
         Played(one_order(orders=[order("1"), order("2")]), job("1", "A", "T"), job("2", "B", "T"))

@@ -9,7 +9,7 @@ import pytest
 from replan.configs import SCENARIOS
 from replan.daemon.core.plant_state import plant_state_of
 from replan.daemon.loading.files import find_policy
-from replan.simulator.plant.chance import Spread
+from replan.simulator.plant.distributions import Distribution
 from replan.simulator.studies.loading import load_scenario
 from replan.simulator.studies.run import InProcess, run
 from replan.solvers.model.errors import InputError
@@ -46,8 +46,8 @@ def test_a_shipped_scenario_meets_its_expectations_with_no_message_rejected(path
 
 
 def test_the_month_has_the_load_that_its_file_derives():
-    month, dice = load_scenario("toothpaste-month"), Random(1)
-    orders = [month.draw_order(dice, id="1", due=START) for _ in range(10_000)]
+    month, rng = load_scenario("toothpaste-month"), Random(1)
+    orders = [month.draw_order(rng, id="1", due=START) for _ in range(10_000)]
     assert (month.days, len(month.all_tanks), len(month.mixing.mixers), len(month.formulas)) == (
         30,
         48,
@@ -87,10 +87,10 @@ def test_every_policy_meets_the_same_orders_and_breakdowns_and_another_seed_othe
 
 
 def test_a_spread_has_the_mean_and_deviation_that_it_names():
-    dice = Random(1)
-    draws = [Spread(mean=90, sd=30).draw(dice) for _ in range(20_000)]
+    rng = Random(1)
+    draws = [Distribution(mean=90, sd=30).draw(rng) for _ in range(20_000)]
     assert (fmean(draws), stdev(draws)) == pytest.approx((90, 30), rel=0.02)
-    assert {round(Spread(least=1, most=2).draw(dice)) for _ in range(50)} == {1, 2}
+    assert {round(Distribution(least=1, most=2).draw(rng)) for _ in range(50)} == {1, 2}
 
 
 def written(tmp_path, text):
@@ -121,7 +121,7 @@ def test_that_holds_for_tables_within_tables_but_a_spread_is_one_value(tmp_path)
     assert scenario.plant.calendar.shifts == base.plant.calendar.shifts and scenario.plant.calendar.holidays
     assert scenario.running.speed == base.running.speed.model_copy(update={"chance": 0.9})
     uniform = written(tmp_path, 'based_on = "toothpaste-month"\nmixing.batch_min = { least = 9, most = 900 }')
-    assert uniform.mixing.batch_min == Spread(least=9, most=900)
+    assert uniform.mixing.batch_min == Distribution(least=9, most=900)
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""The simulated filling floor: mixers, tanks and filling machines."""
+"""The simulated filling plant: mixers, tanks and filling machines."""

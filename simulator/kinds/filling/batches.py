@@ -8,8 +8,8 @@ from typing import Any
 from simpy.events import ProcessGenerator
 
 from replan.simulator.kinds.filling.scenario import FillingScenario
-from replan.simulator.kinds.filling.tanks import TankFarm, Vessel
-from replan.simulator.plant.clock import HAIR_MIN, Bell
+from replan.simulator.kinds.filling.tanks import SimulatedTank, TankFarm
+from replan.simulator.plant.clock import EPSILON_MIN, Signal
 from replan.simulator.plant.context import RunContext
 
 NOTICED_SLIP_MIN = 5
@@ -33,7 +33,7 @@ class Lot:
 
 
 class Batches:
-    """Those that are announced and not yet in tanks."""
+    """The batches that are announced and not yet in tanks."""
 
     def __init__(
         self,
@@ -45,7 +45,7 @@ class Batches:
         self._context, self._clock, self._tanks = context, context.clock, tanks
         self._on_delay, self._on_failure = on_delay, on_failure
         self.coming: dict[str, Lot] = {}
-        self.bells: dict[str, Bell] = {}
+        self.signals: dict[str, Signal] = {}
         """Of the batches that are being made, or wait for a tank."""
         self._ended_lately: list[dict[str, Any]] = []
 
@@ -56,14 +56,14 @@ class Batches:
             facts = lot.facts() | {"ready": self._clock.instant(ready_min), "status": "planned"}
             self._context.link.send("mix", facts)
 
-    def end(self, lot: Lot, status: str, vessels: list[Vessel] | None = None) -> None:
+    def end(self, lot: Lot, status: str, tanks: list[SimulatedTank] | None = None) -> None:
         del self.coming[lot.id]
         facts = lot.facts() | {"status": status}
-        tanks = {"tanks": [{"id": vessel.id, "kg": vessel.kg} for vessel in vessels]} if vessels else {}
-        self._context.link.send("mix", facts | tanks)
+        contents = {"tanks": [{"id": tank.id, "kg": tank.kg} for tank in tanks]} if tanks else {}
+        self._context.link.send("mix", facts | contents)
         if self._context.restates:
             # With its own time, so that the tanks' later levels stand.
-            self._ended_lately.append(facts | tanks | {"at": self._clock.instant()})
+            self._ended_lately.append(facts | contents | {"at": self._clock.instant()})
         self._context.wake_machines()
 
     def restate(self) -> None:
@@ -75,38 +75,38 @@ class Batches:
 
     def make(self, lot: Lot) -> ProcessGenerator:
         """Wait until it is done, then test it and pump it. An overrun is known only once it has begun."""
-        clock, bell = self._clock, self.bells.setdefault(lot.id, Bell(self._clock))
-        while self.coming.get(lot.id) is lot and lot.done_min > clock.now + HAIR_MIN:
-            if lot.announced_min <= clock.now + HAIR_MIN and lot.done_min < math.inf:
+        clock, signal = self._clock, self.signals.setdefault(lot.id, Signal(self._clock))
+        while self.coming.get(lot.id) is lot and lot.done_min > clock.now + EPSILON_MIN:
+            if lot.announced_min <= clock.now + EPSILON_MIN and lot.done_min < math.inf:
                 self.announce(lot, lot.done_min, always=True)
                 self._on_delay()
-            overdue = lot.announced_min <= clock.now + HAIR_MIN
-            yield bell.sleep(lot.done_min if overdue else min(lot.done_min, lot.announced_min))
+            overdue = lot.announced_min <= clock.now + EPSILON_MIN
+            yield signal.wait(lot.done_min if overdue else min(lot.done_min, lot.announced_min))
         if self.coming.get(lot.id) is lot and lot.fails:
             self._context.tell(f"Batch {lot.id} fails quality control")
             self._context.tally["batches_failed"] += 1
             self.end(lot, "rejected")
             self._on_failure()
         elif self.coming.get(lot.id) is lot:
-            yield from self._pump(lot, bell)
-        self.bells.pop(lot.id, None)
+            yield from self._pump(lot, signal)
+        self.signals.pop(lot.id, None)
 
-    def _pump(self, lot: Lot, bell: Bell) -> ProcessGenerator:
-        context, clock, tanks = self._context, self._clock, self._tanks
+    def _pump(self, lot: Lot, signal: Signal) -> ProcessGenerator:
+        context, clock, farm = self._context, self._clock, self._tanks
         retry_min = context.scenario.mixing.clear_after_min
         blocked_since_min = clock.now
-        while (vessels := tanks.pump(lot.formula, lot.kg, lot.id)) is None:
-            if clock.now >= blocked_since_min + retry_min - HAIR_MIN and tanks.clear_a_leftover():
+        while (tanks := farm.pump(lot.formula, lot.kg, lot.id)) is None:
+            if clock.now >= blocked_since_min + retry_min - EPSILON_MIN and farm.clear_a_leftover():
                 continue
-            if clock.now == blocked_since_min or lot.announced_min <= clock.now + HAIR_MIN:
+            if clock.now == blocked_since_min or lot.announced_min <= clock.now + EPSILON_MIN:
                 self.announce(lot, clock.now + retry_min, always=True)
                 self._on_delay()
             asleep_min = clock.now
-            yield bell.sleep(lot.announced_min)
+            yield signal.wait(lot.announced_min)
             context.tally["mixer_blocked_min"] += clock.now - asleep_min
             if self.coming.get(lot.id) is not lot:
                 return
-        self.end(lot, "completed", vessels)
+        self.end(lot, "completed", tanks)
         if lot.hold_min:
-            for vessel in vessels:
-                tanks.hold(vessel, lot.hold_min)
+            for tank in tanks:
+                farm.hold(tank, lot.hold_min)

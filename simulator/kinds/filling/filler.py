@@ -5,11 +5,11 @@ from typing import Any
 
 from replan.simulator.kinds.filling.mixing import MixingRoom
 from replan.simulator.kinds.filling.scenario import FillingScenario
-from replan.simulator.kinds.filling.tanks import DREGS_KG, TankFarm, Vessel
-from replan.simulator.plant.clock import HAIR_MIN, SECOND_MIN
+from replan.simulator.kinds.filling.tanks import TOLERANCE_KG, SimulatedTank, TankFarm
+from replan.simulator.plant.clock import EPSILON_MIN, SECOND_MIN
 from replan.simulator.plant.context import RunContext
 from replan.simulator.plant.equipment import Step
-from replan.simulator.plant.orders import OrderBook, Ticket
+from replan.simulator.plant.orders import OrderBook, WorkOrder
 from replan.simulator.plant.outcome import require
 from replan.simulator.plant.station import MachineServices, Station
 from replan.solvers.kinds.filling.case import (
@@ -24,7 +24,7 @@ from replan.solvers.kinds.filling.plan import Draw, FillingPlan, FillingRun
 
 class Filler(Station[FillingOrder, FillingRun]):
     context: RunContext[FillingScenario]
-    finish_within = DREGS_KG
+    finish_within = TOLERANCE_KG
 
     def __init__(
         self,
@@ -38,14 +38,14 @@ class Filler(Station[FillingOrder, FillingRun]):
         self._machine, self._tanks, self._mixing = machine, tanks, mixing
         self._formula: str | None = None
         self._size_g: float | None = None
-        self._vessel: Vessel | None = None
+        self._tank: SimulatedTank | None = None
 
     def open_as(self, state: MachineState) -> None:
         self._formula, self._size_g = state.formula, state.size_g
         super().open_as(state)
-        vessel = self._tanks.vessels.get(state.tank or "")
-        if self.ticket and vessel and vessel.offers(self.ticket.order.formula, 0):
-            self._mount(vessel)
+        tank = self._tanks.by_id.get(state.tank or "")
+        if self.work_order and tank and tank.offers(self.work_order.order.formula, 0):
+            self._mount(tank)
 
     def _wash_rule(self, formula: str) -> ChangeoverRule | None:
         if self._formula in (None, formula):
@@ -86,63 +86,72 @@ class Filler(Station[FillingOrder, FillingRun]):
         self._formula, self._size_g = order.formula, order.size_g
 
     def setting(self) -> dict[str, Any]:
-        return {"formula": self._formula, "size_g": self._size_g, "tank": self._vessel and self._vessel.id}
+        return {"formula": self._formula, "size_g": self._size_g, "tank": self._tank and self._tank.id}
 
-    def progress(self, ticket: Ticket[FillingOrder]) -> dict[str, Any]:
-        return {"filled_kg": round(ticket.done, 3)}
+    def progress(self, work_order: WorkOrder[FillingOrder]) -> dict[str, Any]:
+        return {"filled_kg": round(work_order.done, 3)}
 
-    def has_material(self, ticket: Ticket[FillingOrder]) -> bool:
-        return sum(vessel.kg for vessel in self._free_vessels(ticket.order.formula)) >= ticket.left - DREGS_KG
+    def has_material(self, work_order: WorkOrder[FillingOrder]) -> bool:
+        return (
+            sum(tank.kg for tank in self._free_tanks(work_order.order.formula))
+            >= work_order.left - TOLERANCE_KG
+        )
 
-    def produce(self, ticket: Ticket[FillingOrder], speed_factor: float, waiting_since_min: float) -> Step:
-        if self._vessel is None:
-            choice = self._choose_vessel(ticket, waiting_since_min)
-            if not isinstance(choice, Vessel):
+    def produce(
+        self, work_order: WorkOrder[FillingOrder], speed_factor: float, waiting_since_min: float
+    ) -> Step:
+        if self._tank is None:
+            choice = self._choose_tank(work_order, waiting_since_min)
+            if not isinstance(choice, SimulatedTank):
                 if self.counter.reject_share:  # Rejects may have taken more paste than was mixed for them.
                     self._mixing.needs_changed()
                 return Step("wait", choice)
             self._mount(choice)
-        assert self._vessel is not None
-        kg_per_min = self._machine.kg_per_min(ticket.order.size_g) * speed_factor
-        empty_min = self.clock.now + self._vessel.kg / kg_per_min
-        return Step("run", min(empty_min, self._vessel.expires_min), kg_per_min)
+        assert self._tank is not None
+        kg_per_min = self._machine.kg_per_min(work_order.order.size_g) * speed_factor
+        empty_min = self.clock.now + self._tank.kg / kg_per_min
+        return Step("run", min(empty_min, self._tank.expires_min), kg_per_min)
 
     def pieces_per_unit(self, order: FillingOrder) -> float:
         return 1000 / order.size_g
 
     def consume(self, quantity: float, start_min: float) -> None:
-        require(self._vessel is not None, f"machine {self.id} filled tubes with no tank")
-        if self._vessel and self._formula:
-            self._tanks.draw(self._vessel, self.id, self._formula, quantity, start_min)
+        require(self._tank is not None, f"machine {self.id} filled tubes with no tank")
+        if self._tank and self._formula:
+            self._tanks.draw(self._tank, self.id, self._formula, quantity, start_min)
 
-    def put_away(self, leaving_order: bool) -> None:
-        vessel, ticket = self._vessel, self.ticket
-        if vessel and (leaving_order or not (ticket and vessel.offers(ticket.order.formula, self.clock.now))):
-            self._vessel = None
+    def release_material(self, leaving_order: bool) -> None:
+        tank, work_order = self._tank, self.work_order
+        if tank and (
+            leaving_order or not (work_order and tank.offers(work_order.order.formula, self.clock.now))
+        ):
+            self._tank = None
             self.report()  # Before the tank's own level, which then overrules what the daemon infers from it.
-            self._tanks.give_back(vessel)
+            self._tanks.unmount(tank)
 
-    def _mount(self, vessel: Vessel) -> None:
-        require(vessel.mounted_on is None, f"tank {vessel.id} was piped to two machines")
-        self._vessel, vessel.mounted_on = vessel, self.id
+    def _mount(self, tank: SimulatedTank) -> None:
+        require(tank.mounted_on is None, f"tank {tank.id} was piped to two machines")
+        self._tank, tank.mounted_on = tank, self.id
 
-    def _free_vessels(self, formula: str) -> list[Vessel]:
-        """The emptiest first."""
-        vessels = self._tanks.vessels.values()
-        free = (
-            vessel for vessel in vessels if vessel.offers(formula, self.clock.now) and not vessel.mounted_on
-        )
-        return sorted(free, key=lambda vessel: vessel.kg)
+    def _free_tanks(self, formula: str) -> list[SimulatedTank]:
+        """Return the unmounted tanks that can supply a formula, the emptiest first."""
+        tanks = self._tanks.by_id.values()
+        free = (tank for tank in tanks if tank.offers(formula, self.clock.now) and not tank.mounted_on)
+        return sorted(free, key=lambda tank: tank.kg)
 
-    def _vessels_named(self, source: str, formula: str) -> list[Vessel]:
-        """A batch stands for the tanks that it went into; a tank, for the paste that the plan knew in it."""
+    def _tanks_named(self, source: str, formula: str) -> list[SimulatedTank]:
+        """Return the tanks that a plan's source refers to.
+
+        A batch means the tanks that it went into. A tank counts only if it has not been refilled since the
+        plan.
+        """
         assert self.context.plan is not None
         planned_min = self.clock.minute(self.context.plan.now) + SECOND_MIN
         return [
-            vessel
-            for vessel in self._tanks.vessels.values()
-            if vessel.batch == source or (vessel.id == source and vessel.filled_min <= planned_min)
-            if vessel.offers(formula, self.clock.now)
+            tank
+            for tank in self._tanks.by_id.values()
+            if tank.batch == source or (tank.id == source and tank.filled_min <= planned_min)
+            if tank.offers(formula, self.clock.now)
         ]
 
     def _promised_to_another(self, draw: Draw, order: str) -> bool:
@@ -154,25 +163,30 @@ class Filler(Station[FillingOrder, FillingRun]):
             for other in run.draws
         )
 
-    def _choose_vessel(self, ticket: Ticket[FillingOrder], waiting_since_min: float) -> Vessel | float:
-        """The next tank of the plan; any other once patience is out; or else when to look again."""
-        order, now = ticket.order, self.clock.now
-        run, free = self.runs.get(order.id), self._free_vessels(order.formula)
+    def _choose_tank(
+        self, work_order: WorkOrder[FillingOrder], waiting_since_min: float
+    ) -> SimulatedTank | float:
+        """Return the plan's next tank, or any other once the operator has waited long enough.
+
+        If there is none yet, return the minute at which to look again.
+        """
+        order, now = work_order.order, self.clock.now
+        run, free = self.runs.get(order.id), self._free_tanks(order.formula)
         if not free:
             return math.inf
         missed = "The plan's tanks did not cover it"
         for draw in run.draws if run else ():
-            vessels = self._vessels_named(draw.source, order.formula)
-            if vessels or self._mixing.is_coming(draw.source):
+            tanks = self._tanks_named(draw.source, order.formula)
+            if tanks or self._mixing.is_coming(draw.source):
                 due_min = self.clock.minute(draw.start)
-                if vessel := next((vessel for vessel in free if vessel in vessels), None):
+                if tank := next((tank for tank in free if tank in tanks), None):
                     early = now < due_min - SECOND_MIN and self._promised_to_another(draw, order.id)
-                    return due_min if early else vessel
+                    return due_min if early else tank
                 give_up_min = max(due_min, waiting_since_min) + self.context.scenario.operators.patience_min
-                if now < give_up_min - HAIR_MIN:
+                if now < give_up_min - EPSILON_MIN:
                     return give_up_min
                 missed = f"{draw.source} was not to be had"
                 break
         if run:
-            self.deviate(ticket, "other_tank", f"{missed}; tank {free[0].id} was used.")
+            self.deviate(work_order, "other_tank", f"{missed}; tank {free[0].id} was used.")
         return free[0]

@@ -1,4 +1,4 @@
-"""A filling floor's journal as a scenario: its orders, batches, holds, deliveries and breakdowns."""
+"""A filling plant's journal as a scenario: its orders, batches, holds, deliveries and breakdowns."""
 
 from datetime import datetime, timedelta
 
@@ -21,7 +21,7 @@ class FillingHistory(History):
         assert isinstance(case, FillingCase)
         self._opening_tanks = case.tanks
         self._announcements: dict[str, list[Table]] = {}
-        self._ended_batches = set(self._floor.mixes.closed)
+        self._ended_batches = set(self._state.mixes.closed)
         self._room_kg = {tank.id: max(tank.capacity_kg or 0, tank.kg) for tank in case.tanks}
         self._before: dict[str, tuple[str | None, float]] = {}
         self._deliveries: dict[str, Table] = {}
@@ -32,29 +32,29 @@ class FillingHistory(History):
             self._hold(tank.id, start)
 
     @property
-    def _floor(self) -> FillingPlantState:
+    def _state(self) -> FillingPlantState:
         assert isinstance(self.core.plant_state, FillingPlantState)
         return self.core.plant_state
 
     def _contents(self, name: str) -> tuple[str | None, float]:
-        tank = self._floor.paste.tank_now(name, self._floor.timeline.ledger())
+        tank = self._state.paste.tank_now(name, self._state.timeline.ledger())
         return (tank.formula, tank.kg) if tank else (None, 0.0)
 
-    def foresee(self, event: Event) -> None:
+    def before_event(self, event: Event) -> None:
         if isinstance(event, TankEvent) and event.kg:
             self._before[event.id] = self._contents(event.id)
 
-    def note(self, event: Event, at: datetime) -> None:
-        floor = self._floor
-        if isinstance(event, MixEvent) and floor.mixes.record(event.id):
+    def after_event(self, event: Event, at: datetime) -> None:
+        plant_state = self._state
+        if isinstance(event, MixEvent) and plant_state.mixes.record(event.id):
             self._batch(event.id, at)
-        elif isinstance(event, TankEvent) and floor.tanks.record(event.id):
+        elif isinstance(event, TankEvent) and plant_state.tanks.record(event.id):
             self._tank(event, at)
         else:
-            super().note(event, at)
+            super().after_event(event, at)
 
     def _batch(self, name: str, at: datetime) -> None:
-        if (record := self._floor.mixes.record(name)) is None:  # It goes by another name in the case.
+        if (record := self._state.mixes.record(name)) is None:  # It goes by another name in the case.
             return
         facts = record.values
         status, tanks = facts.get("status", "planned"), facts.get("tanks", ())
@@ -63,7 +63,7 @@ class FillingHistory(History):
             self._ended_batches.discard(name)
         if name in self._ended_batches or not facts.get("formula"):
             return
-        told = self._announcements.setdefault(name, [])
+        announced = self._announcements.setdefault(name, [])
         ready = facts.get("ready") and datetime.fromisoformat(facts["ready"]) if status == "planned" else at
         event = {
             "at": at,
@@ -74,8 +74,8 @@ class FillingHistory(History):
             "ready": ready,
         }
         if status == "planned":
-            if kg and ready and not (told and told[-1] | {"at": at} == event):
-                told.append(event)
+            if kg and ready and not (announced and announced[-1] | {"at": at} == event):
+                announced.append(event)
                 self.events.append(event)
             return
         self._ended_batches.add(name)
@@ -88,11 +88,13 @@ class FillingHistory(History):
                 early = self._deliveries.pop(tank["id"], None)
                 if early and at - early["at"] <= _SAME_PUMPING:
                     self.events.remove(early)
-        elif told and status != "rejected":  # Paste for which no tanks are named comes as their deliveries.
-            self.events.append(told[-1] | {"at": at, "cancelled": True})
+        elif (
+            announced and status != "rejected"
+        ):  # Paste for which no tanks are named comes as their deliveries.
+            self.events.append(announced[-1] | {"at": at, "cancelled": True})
 
     def _tank(self, event: TankEvent, at: datetime) -> None:
-        name, facts = event.id, self._floor.tanks.open[event.id].values
+        name, facts = event.id, self._state.tanks.open[event.id].values
         formula, kg = self._contents(name)
         self._room_kg[name] = max(
             self._room_kg.get(name, 0), facts.get("capacity_kg") or 0, facts.get("kg", 0)
@@ -112,14 +114,14 @@ class FillingHistory(History):
 
     def _hold(self, name: str, at: datetime) -> None:
         self._holds.set(
-            name, self._floor.tanks.open[name].values.get("hold", False), at, {"type": "hold", "tank": name}
+            name, self._state.tanks.open[name].values.get("hold", False), at, {"type": "hold", "tank": name}
         )
 
     def sections(self, end: datetime) -> Table:
         self._holds.close(end)
-        for told in self._announcements.values():  # Those that had not come by the end.
-            for announcement in told:
-                announcement["done"] = max(told[-1]["ready"], end + timedelta(minutes=1))
+        for announced in self._announcements.values():  # Those that had not come by the end.
+            for announcement in announced:
+                announcement["done"] = max(announced[-1]["ready"], end + timedelta(minutes=1))
         stocked = {
             tank.id: tank.model_dump(include={"formula", "kg", "filled_at"}, exclude_none=True)
             for tank in self._opening_tanks

@@ -8,7 +8,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from replan.simulator.plant.chance import Chance, Spread
+from replan.simulator.plant.distributions import Chance, Distribution
 from replan.simulator.plant.figures import Figure, common_figures
 from replan.simulator.plant.scenario import (
     Arrivals,
@@ -41,7 +41,7 @@ class Formula(Model):
 class Size(Model):
     size_g: Positive
     share: Positive = Field(default=1, description="Relative to the other sizes of an order's formula.")
-    kg: Spread
+    kg: Distribution
 
 
 class TankGroup(Model):
@@ -60,10 +60,10 @@ class Mixing(Model):
     """The mixing room makes whole batches for the order book, the most pressing first."""
 
     mixers: tuple[Mixer, ...] = Field(default=(), max_length=200)
-    batch_min: Spread = Spread(mean=180)
+    batch_min: Distribution = Distribution(mean=180)
     fail_chance: Chance = Field(default=0.0, description="That a batch fails quality control.")
     hold_chance: Chance = Field(default=0.0, description="That a batch's tanks go on quality hold.")
-    hold_min: Spread = Spread(mean=240)
+    hold_min: Distribution = Distribution(mean=240)
     head_start_min: NonNegative = Field(default=0, description="Mixing done for the opening orders.")
     clear_after_min: Positive = Field(
         default=30, ge=1, description="Of blocking, before leftovers that no order needs are drummed off."
@@ -165,14 +165,14 @@ class FillingScenario(ScenarioOf[FillingPlant]):
         capacities = (group.capacity_kg for group in self.tank_farm for _ in range(group.count))
         return (*self.tanks, *(Tank(id=next(names), capacity_kg=capacity) for capacity in capacities))
 
-    def order_drawer(self, source: Arrivals, dice: Random) -> Callable[..., FillingOrder]:
-        return partial(self.draw_order, dice)
+    def order_generator(self, source: Arrivals, rng: Random) -> Callable[..., FillingOrder]:
+        return partial(self.draw_order, rng)
 
-    def draw_order(self, dice: Random, **common_fields: Any) -> FillingOrder:
-        [formula] = dice.choices(self.formulas, [formula.share for formula in self.formulas])
+    def draw_order(self, rng: Random, **common_fields: Any) -> FillingOrder:
+        [formula] = rng.choices(self.formulas, [formula.share for formula in self.formulas])
         sizes = [size for size in self.sizes if size.size_g in formula.sizes_g or not formula.sizes_g]
-        [size] = dice.choices(sizes, [size.share for size in sizes])
-        kg = max(1, round(size.kg.draw(dice)))
+        [size] = rng.choices(sizes, [size.share for size in sizes])
+        kg = max(1, round(size.kg.draw(rng)))
         return FillingOrder(formula=formula.formula, size_g=size.size_g, kg=kg, **common_fields)
 
     @model_validator(mode="after")

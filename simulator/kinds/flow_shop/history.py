@@ -19,13 +19,13 @@ class FlowHistory(History):
         fields = super()._order_fields(name)
         return fields | self._as_first_seen.setdefault(name, {key: fields[key] for key in ("stage", "made")})
 
-    def foresee(self, event: Event) -> None:
+    def before_event(self, event: Event) -> None:
         if isinstance(event, FlowOrderEvent) and (record := self.core.plant_state.orders.record(event.id)):
             self._reworks[event.id] = record.values.get("reworks", 0)
 
-    def note(self, event: Event, at: datetime) -> None:
+    def after_event(self, event: Event, at: datetime) -> None:
         if isinstance(event, FlowOrderEvent) and event.id in self.orders_known:
             record = self.core.plant_state.orders.record(event.id)
             if record and record.values.get("reworks", 0) > self._reworks[event.id]:
                 self.events.append({"at": at, "type": "rework", "order": event.id, "stage": event.stage or 0})
-        super().note(event, at)
+        super().after_event(event, at)

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from replan.simulator.plant.clock import HAIR_MIN
+from replan.simulator.plant.clock import EPSILON_MIN
 from replan.simulator.plant.equipment import Step
-from replan.simulator.plant.orders import Ticket
+from replan.simulator.plant.orders import WorkOrder
 from replan.simulator.plant.station import Jobs, MachineServices, Station
 from replan.solvers.kinds.flow_shop.case import FlowOrder, FlowPlant, FlowState
 from replan.solvers.kinds.flow_shop.plan import FlowRun
@@ -50,40 +50,46 @@ class StageMachine(Station[FlowOrder, FlowRun]):
     def setting(self) -> dict[str, Any]:
         return {"product": self._product}
 
-    def progress(self, ticket: Ticket[FlowOrder]) -> dict[str, Any]:
-        return {"made": round(ticket.done, 6)}
+    def progress(self, work_order: WorkOrder[FlowOrder]) -> dict[str, Any]:
+        return {"made": round(work_order.done, 6)}
 
     def _arrives_min(self, order: FlowOrder) -> float:
-        """Infinite while it is at an earlier stage."""
+        """Return when an order reaches this stage. That is infinite while it is at an earlier one."""
         if self._at_stage[order.id] < self._stage:
             return math.inf
         return self.clock.minute(order.release) if order.release and not self.started else 0.0
 
     def _has_come(self, minute: float) -> bool:
-        return minute <= self.clock.now + HAIR_MIN
+        return minute <= self.clock.now + EPSILON_MIN
 
     def earliest_start_min(self, run: FlowRun) -> float:
         begins_min = self.clock.minute(run.begins)
         return self.clock.minute(run.start) if self._has_come(begins_min) else begins_min
 
-    def may_set_up(self, ticket: Ticket[FlowOrder], run: FlowRun | None) -> bool:
+    def may_set_up(self, work_order: WorkOrder[FlowOrder], run: FlowRun | None) -> bool:
         is_time = self.started or run is None or self._has_come(self.clock.minute(run.begins))
-        return is_time and (self._plant.changeover_ahead or self._has_come(self._arrives_min(ticket.order)))
+        return is_time and (
+            self._plant.changeover_ahead or self._has_come(self._arrives_min(work_order.order))
+        )
 
-    def has_material(self, ticket: Ticket[FlowOrder]) -> bool:
+    def has_material(self, work_order: WorkOrder[FlowOrder]) -> bool:
         """Whether it could go ahead of an order that has not come."""
-        ready_min = max(self._arrives_min(ticket.order), self.clock.minute(self.runs[ticket.order.id].begins))
+        ready_min = max(
+            self._arrives_min(work_order.order), self.clock.minute(self.runs[work_order.order.id].begins)
+        )
         return self._has_come(ready_min) and not self._plant.same_sequence
 
-    def produce(self, ticket: Ticket[FlowOrder], speed_factor: float, waiting_since_min: float) -> Step:
-        if not self._has_come(arrives_min := self._arrives_min(ticket.order)):
+    def produce(
+        self, work_order: WorkOrder[FlowOrder], speed_factor: float, waiting_since_min: float
+    ) -> Step:
+        if not self._has_come(arrives_min := self._arrives_min(work_order.order)):
             return Step("wait", arrives_min)
-        unit_min = self.unit_min(ticket.order)
+        unit_min = self.unit_min(work_order.order)
         return Step("run", rate=speed_factor / unit_min) if unit_min else Step("wait")
 
     def break_down(self, repair_min: float, estimate_min: float) -> None:
-        if self.ticket and not self._plant.resume_cut_runs:
-            self.settle()
-            self.context.tally["work_done"] -= self.ticket.done
-            self.ticket.done = 0.0
+        if self.work_order and not self._plant.resume_cut_runs:
+            self.record_progress()
+            self.context.tally["work_done"] -= self.work_order.done
+            self.work_order.done = 0.0
         super().break_down(repair_min, estimate_min)

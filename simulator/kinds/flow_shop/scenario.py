@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from replan.simulator.plant.chance import Chance, Spread
+from replan.simulator.plant.distributions import Chance, Distribution
 from replan.simulator.plant.figures import Figure, common_figures, leading_with
 from replan.simulator.plant.scenario import (
     Arrivals,
@@ -23,7 +23,7 @@ from replan.solvers.model.fields import Id, Model
 
 class FlowArrivals(Arrivals):
     products: tuple[Id, ...] = Field(default=(), description="One is drawn. Empty: any of the plant's.")
-    quantity: Spread
+    quantity: Distribution
 
 
 class Inspection(Model):
@@ -75,12 +75,12 @@ class FlowScenario(ScenarioOf[FlowPlant]):
             ),
         )
 
-    def order_drawer(self, source: Arrivals, dice: Random) -> Callable[..., FlowOrder]:
+    def order_generator(self, source: Arrivals, rng: Random) -> Callable[..., FlowOrder]:
         assert isinstance(source, FlowArrivals)
         products = source.products or [product.id for product in self.plant.products]
 
         def draw(**fields: Any) -> FlowOrder:
-            product, quantity = dice.choice(products), max(1, round(source.quantity.draw(dice)))
+            product, quantity = rng.choice(products), max(1, round(source.quantity.draw(rng)))
             return FlowOrder(product=product, quantity=quantity, **fields)
 
         return draw

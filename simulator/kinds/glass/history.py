@@ -14,19 +14,19 @@ from replan.solvers.model.times import minutes_between
 class GlassHistory(History):
     def __init__(self, core: Core, start: datetime) -> None:
         super().__init__(core, start)
-        self._pull_share = self._floor.timeline.ledger().pull_share
+        self._pull_share = self._state.timeline.ledger().pull_share
         self._opening_rows = {order.id: self._row(order.id) for order in self.opening.orders}
         self._notices: dict[str, Table] = {}
-        for name in self._floor.outages.open:
+        for name in self._state.outages.open:
             self._outage(name, start)
 
     @property
-    def _floor(self) -> GlassPlantState:
+    def _state(self) -> GlassPlantState:
         assert isinstance(self.core.plant_state, GlassPlantState)
         return self.core.plant_state
 
     def _row(self, name: str) -> Table:
-        row = [{"to_order": to} | figures for to, figures in ramps_from(self._floor.orders, name).items()]
+        row = [{"to_order": to} | figures for to, figures in ramps_from(self._state.orders, name).items()]
         return {"ramps": row} if row else {}
 
     def _order_fields(self, name: str) -> Table:
@@ -38,20 +38,20 @@ class GlassHistory(History):
             "orders": [order | self._opening_rows[order["id"]] for order in sections["orders"]]
         }
 
-    def note(self, event: Event, at: datetime) -> None:
-        super().note(event, at)
+    def after_event(self, event: Event, at: datetime) -> None:
+        super().after_event(event, at)
         if isinstance(event, OutageEvent):
             self._outage(event.id, at)
         elif (
             isinstance(event, MachineEvent)
-            and (share := self._floor.timeline.ledger().pull_share) != self._pull_share
+            and (share := self._state.timeline.ledger().pull_share) != self._pull_share
         ):
             self._pull_share = share
             self.events.append({"at": at, "type": "pull", "pull_share": share})
 
     def _outage(self, name: str, at: datetime) -> None:
         """Only an outage's last form is kept, as if it had been announced so from the first."""
-        outages = self._floor.outages
+        outages = self._state.outages
         if earlier := self._notices.pop(name, None):
             self.events.remove(earlier)
         if name in outages.open and (outage := outages.get(name)) and outage.end > outage.start:

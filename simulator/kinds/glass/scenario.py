@@ -8,7 +8,7 @@ from pydantic import ConfigDict, Field, model_validator
 
 from replan.daemon.kinds.glass.events import MOST_RAMP_ORDERS, PullShare, RampTo
 from replan.simulator.kinds.lines.shop import DescribedArrivals, Scrap, ShopScenario
-from replan.simulator.plant.chance import Spread
+from replan.simulator.plant.distributions import Distribution
 from replan.simulator.plant.figures import Figure, common_figures, leading_with
 from replan.simulator.plant.scenario import Orders, Script, Streams
 from replan.simulator.plant.script import CommonEvent, Event, Minutes
@@ -23,23 +23,24 @@ class GlassArrivals(DescribedArrivals):
     """The defaults are the thesis's normal profile, with quantities like those of its examples."""
 
     thicknesses_mm: tuple[Size, ...] = Field(default=tuple(range(2, 17)), min_length=1)
-    sheet_width_in: Spread = Spread(least=40, most=200)
-    sheet_length_in: Spread = Spread(least=30, most=150)
+    sheet_width_in: Distribution = Distribution(least=40, most=200)
+    sheet_length_in: Distribution = Distribution(least=30, most=150)
     side_step_in: Size = Field(default=10, description="Sides are rounded to a multiple of it.")
-    sheets: Spread = Spread(least=100, most=800)
+    sheets: Distribution = Distribution(least=100, most=800)
 
-    def drawer(self, plant: GlassPlant, dice: Random) -> Callable[..., GlassOrder]:
-        def side_in(spread: Spread) -> float:
+    def generator(self, plant: GlassPlant, rng: Random) -> Callable[..., GlassOrder]:
+        def side_in(distribution: Distribution) -> float:
             return min(
-                max(1, round(spread.draw(dice) / self.side_step_in)) * self.side_step_in, _LARGEST_SIDE_IN
+                max(1, round(distribution.draw(rng) / self.side_step_in)) * self.side_step_in,
+                _LARGEST_SIDE_IN,
             )
 
         def draw(**fields: Any) -> GlassOrder:
             return GlassOrder(
                 sheet_width_in=side_in(self.sheet_width_in),
                 sheet_length_in=side_in(self.sheet_length_in),
-                thickness_mm=dice.choice(self.thicknesses_mm),
-                sheets=max(1, round(self.sheets.draw(dice))),
+                thickness_mm=rng.choice(self.thicknesses_mm),
+                sheets=max(1, round(self.sheets.draw(rng))),
                 **fields,
             )
 

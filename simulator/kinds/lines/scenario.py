@@ -7,7 +7,7 @@ from typing import Any, Literal
 from pydantic import Field
 
 from replan.simulator.kinds.lines.shop import DescribedArrivals, Scrap, ShopScenario
-from replan.simulator.plant.chance import Spread
+from replan.simulator.plant.distributions import Distribution
 from replan.simulator.plant.figures import Figure, common_figures, leading_with
 from replan.simulator.plant.scenario import Orders, Script, Streams
 from replan.simulator.plant.script import CommonEvent, Event
@@ -19,12 +19,12 @@ class LinesArrivals(DescribedArrivals):
     products: tuple[Id, ...] = Field(
         min_length=1, description="One is drawn; list one twice to double its share."
     )
-    quantity: Spread
+    quantity: Distribution
     weight: NonNegative = 1.0
 
-    def drawer(self, plant: LinesPlant, dice: Random) -> Callable[..., LinesOrder]:
+    def generator(self, plant: LinesPlant, rng: Random) -> Callable[..., LinesOrder]:
         def draw(**fields: Any) -> LinesOrder:
-            product, quantity = dice.choice(self.products), max(1, round(self.quantity.draw(dice)))
+            product, quantity = rng.choice(self.products), max(1, round(self.quantity.draw(rng)))
             return LinesOrder(product=product, quantity=quantity, weight=self.weight, **fields)
 
         return draw

@@ -7,14 +7,14 @@ from typing import Any, Literal, TypeVar
 
 from pydantic import Field
 
-from replan.simulator.plant.chance import Mishap, stream
-from replan.simulator.plant.clock import HAIR_MIN, Clock
+from replan.simulator.plant.clock import EPSILON_MIN, Clock
 from replan.simulator.plant.context import RunContext
+from replan.simulator.plant.distributions import Disturbance, stream
 from replan.simulator.plant.equipment import RunT, Step
-from replan.simulator.plant.floor import Floor
-from replan.simulator.plant.orders import OrderBook, Ticket
+from replan.simulator.plant.orders import OrderBook, WorkOrder
 from replan.simulator.plant.scenario import Arrivals, PlantT, ScenarioOf
 from replan.simulator.plant.script import Event
+from replan.simulator.plant.simulated_plant import SimulatedPlant
 from replan.simulator.plant.station import Station
 from replan.solvers.kinds.lines.case import ReleasedOrder
 from replan.solvers.model.case import Order
@@ -32,35 +32,35 @@ class Scrap(Event):
 
 
 class DescribedArrivals(Arrivals):
-    """A stream that says itself what its orders are for."""
+    """A stream of orders that has its own description of their products and quantities."""
 
     @abstractmethod
-    def drawer(self, plant: Any, dice: Random) -> Callable[..., Order]: ...
+    def generator(self, plant: Any, rng: Random) -> Callable[..., Order]: ...
 
 
 class ShopScenario(ScenarioOf[PlantT]):
-    spoilage: Mishap = Field(
-        default=Mishap(), description="Multiplies what an order needs, found at its end."
+    spoilage: Disturbance = Field(
+        default=Disturbance(), description="Multiplies what an order needs, found at its end."
     )
 
-    def order_drawer(self, source: Arrivals, dice: Random) -> Callable[..., Order]:
+    def order_generator(self, source: Arrivals, rng: Random) -> Callable[..., Order]:
         assert isinstance(source, DescribedArrivals)
-        return source.drawer(self.plant, dice)
+        return source.generator(self.plant, rng)
 
 
-def release_min(ticket: Ticket[Any], clock: Clock) -> float:
-    return clock.minute(ticket.order.release) if ticket.order.release else 0.0
+def release_min(work_order: WorkOrder[Any], clock: Clock) -> float:
+    return clock.minute(work_order.order.release) if work_order.order.release else 0.0
 
 
-class Shop(Floor):
+class Shop(SimulatedPlant):
     scenario: ShopScenario[Any]
 
     def apply(self, event: Event) -> None:
         if not isinstance(event, Scrap):
             super().apply(event)
-        elif ticket := self.book.open.get(event.order):
+        elif work_order := self.book.open.get(event.order):
             self.context.update_machines()
-            self.book.spoil(ticket, event.quantity)
+            self.book.spoil(work_order, event.quantity)
             self.context.wake_machines()
 
 
@@ -73,7 +73,7 @@ class ShopStation(Station[OrderT, RunT]):
 
     @abstractmethod
     def per_min(self, order: OrderT) -> float:
-        """At the speed that the plant file gives."""
+        """Return the quantity made in a minute, at the speed that the plant file gives."""
 
     @abstractmethod
     def can_make(self, order: OrderT) -> bool: ...
@@ -83,24 +83,26 @@ class ShopStation(Station[OrderT, RunT]):
 
     def earliest_changeover_min(self, run: RunT | None) -> float:
         """For an order that cannot start yet, the changeover does not start sooner than planned."""
-        ticket = self.book.open.get(run.order) if run else None
-        if run and ticket and (run.pinned or release_min(ticket, self.clock) > self.clock.now):
+        work_order = self.book.open.get(run.order) if run else None
+        if run and work_order and (run.pinned or release_min(work_order, self.clock) > self.clock.now):
             return max(self.clock.now, self.clock.minute(run.begins))
         return self.clock.now
 
-    def progress(self, ticket: Ticket[OrderT]) -> dict[str, Any]:
-        return {self.amount_field: round(ticket.done, 3)}
+    def progress(self, work_order: WorkOrder[OrderT]) -> dict[str, Any]:
+        return {self.amount_field: round(work_order.done, 3)}
 
-    def has_material(self, ticket: Ticket[OrderT]) -> bool:
-        return release_min(ticket, self.clock) <= self.clock.now + HAIR_MIN
+    def has_material(self, work_order: WorkOrder[OrderT]) -> bool:
+        return release_min(work_order, self.clock) <= self.clock.now + EPSILON_MIN
 
-    def produce(self, ticket: Ticket[OrderT], speed_factor: float, waiting_since_min: float) -> Step:
-        if not (self.started or self.has_material(ticket)):
-            return Step("wait", release_min(ticket, self.clock))
-        return Step("run", rate=self.per_min(ticket.order) * speed_factor)
+    def produce(self, work_order: WorkOrder[OrderT], speed_factor: float, waiting_since_min: float) -> Step:
+        if not (self.started or self.has_material(work_order)):
+            return Step("wait", release_min(work_order, self.clock))
+        return Step("run", rate=self.per_min(work_order.order) * speed_factor)
 
-    def passes_inspection(self, ticket: Ticket[OrderT]) -> bool:
-        factor = self.context.scenario.spoilage.draw(stream(self.context.seed, "spoilage", ticket.order.id))
-        if (more := round(ticket.quantity * (factor - 1)) - ticket.spoilt) > 0:
-            self.book.spoil(ticket, more)
-        return ticket.left <= self.finish_within
+    def passes_inspection(self, work_order: WorkOrder[OrderT]) -> bool:
+        factor = self.context.scenario.spoilage.draw(
+            stream(self.context.seed, "spoilage", work_order.order.id)
+        )
+        if (more := round(work_order.quantity * (factor - 1)) - work_order.spoilt) > 0:
+            self.book.spoil(work_order, more)
+        return work_order.left <= self.finish_within

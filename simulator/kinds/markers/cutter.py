@@ -1,9 +1,9 @@
-"""A cutting table. Its operator spreads each ticket's marker at its planned time, and sees it through."""
+"""A cutting table. Its operator starts each marker at its planned time, and always finishes it."""
 
 from typing import Any
 
 from replan.simulator.plant.equipment import Step
-from replan.simulator.plant.orders import Ticket
+from replan.simulator.plant.orders import WorkOrder
 from replan.simulator.plant.station import Jobs, MachineServices, Station
 from replan.solvers.kinds.markers.case import CuttingTable
 from replan.solvers.kinds.markers.plan import MarkerRun
@@ -11,7 +11,7 @@ from replan.solvers.model.case import Order
 
 
 class Lay(Order):
-    """To a table, each marker is a job of its own."""
+    """One marker, as a job for a cutting table."""
 
     garment_order: str
     marker: str
@@ -53,8 +53,8 @@ class Cutter(Station[Lay, MarkerRun]):
         )
         return max(1.0, table.setup_min + spreading_min + cutting_min) / table.efficiency
 
-    def produce(self, ticket: Ticket[Lay], speed_factor: float, waiting_since_min: float) -> Step:
-        return Step("run", rate=speed_factor * ticket.quantity / self.whole_min(ticket.order))
+    def produce(self, work_order: WorkOrder[Lay], speed_factor: float, waiting_since_min: float) -> Step:
+        return Step("run", rate=speed_factor * work_order.quantity / self.whole_min(work_order.order))
 
     def earliest_start_min(self, run: MarkerRun) -> float:
         return self.clock.minute(run.start)
@@ -64,9 +64,9 @@ class Cutter(Station[Lay, MarkerRun]):
         return False
 
     def setting(self) -> dict[str, Any]:
-        lay = self.ticket.order if self.ticket else None
+        lay = self.work_order.order if self.work_order else None
         return {"order": lay and lay.garment_order, "marker": lay and lay.marker}
 
-    def progress(self, ticket: Ticket[Lay]) -> dict[str, Any]:
-        left_min = max(0.0, ticket.left) / ticket.quantity * self.whole_min(ticket.order)
+    def progress(self, work_order: WorkOrder[Lay]) -> dict[str, Any]:
+        left_min = max(0.0, work_order.left) / work_order.quantity * self.whole_min(work_order.order)
         return {"left_min": min(round(left_min, 2), 10_000)}

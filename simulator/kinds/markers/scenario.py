@@ -8,7 +8,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from replan.simulator.plant.chance import Chance, Mishap, Spread
+from replan.simulator.plant.distributions import Chance, Distribution, Disturbance
 from replan.simulator.plant.figures import Figure, common_figures, leading_with
 from replan.simulator.plant.scenario import (
     Arrivals,
@@ -29,8 +29,8 @@ _HEADLINES = "holding_piece_hours sewing_wait_min surplus markers_cut late_order
 class Garments(Model):
     """Random orders, as the paper's: fairly even demand, and stencils of 0.8 to 1 m²."""
 
-    sizes: Spread = Spread(mean=10)
-    pieces: Spread = Spread(least=1000, most=3000)
+    sizes: Distribution = Distribution(mean=10)
+    pieces: Distribution = Distribution(least=1000, most=3000)
     sewing_days: Annotated[Positive, Field(le=365)] = Field(
         default=10, description="Each size is sewn at a working hour within so many days after the due time."
     )
@@ -39,14 +39,18 @@ class Garments(Model):
 class Cutting(Model):
     """Drawn once for each marker."""
 
-    short_lay: Mishap = Field(default=Mishap(), description="Its factor, at most 1, is that of the plies.")
+    short_lay: Disturbance = Field(
+        default=Disturbance(), description="Its factor, at most 1, is that of the plies."
+    )
     defect_chance: Chance = Field(default=0.0, description="That some pieces of one of its sizes are spoilt.")
-    defect_share: Spread = Field(default=Spread(mean=0.05), description="Of that size's pieces on it.")
+    defect_share: Distribution = Field(
+        default=Distribution(mean=0.05), description="Of that size's pieces on it."
+    )
 
 
 class SewingStops(Model):
     every_hours: Positive = Field(ge=1, description="The mean time between them.")
-    minutes: Spread
+    minutes: Distribution
 
 
 class NewOrder(Event, MarkersOrder):
@@ -102,10 +106,10 @@ class MarkersScenario(ScenarioOf[MarkersPlant]):
         ]
         return leading_with(_HEADLINES, [*common, *own])
 
-    def order_drawer(self, source: Arrivals, dice: Random) -> Callable[..., MarkersOrder]:
-        return partial(self.draw_order, dice)
+    def order_generator(self, source: Arrivals, rng: Random) -> Callable[..., MarkersOrder]:
+        return partial(self.draw_order, rng)
 
-    def draw_order(self, dice: Random, **common_fields: Any) -> MarkersOrder:
+    def draw_order(self, rng: Random, **common_fields: Any) -> MarkersOrder:
         garments, due = self.garments, common_fields.pop("due")
         spans = self.plant.working_spans(due, due + timedelta(days=garments.sewing_days))
         hours: list[datetime] = [
@@ -114,10 +118,10 @@ class MarkersScenario(ScenarioOf[MarkersPlant]):
             if not span.overtime
             for hour in range((span.end - span.start) // timedelta(hours=1))
         ]
-        count = min(max(1, round(garments.sizes.draw(dice))), MOST_SIZES)
-        pieces = min(round(garments.pieces.draw(dice)), 500_000)
+        count = min(max(1, round(garments.sizes.draw(rng))), MOST_SIZES)
+        pieces = min(round(garments.pieces.draw(rng)), 500_000)
         return MarkersOrder(
-            sizes=draw_sizes(dice, count, pieces, lambda: dice.choice(hours or [due])), **common_fields
+            sizes=draw_sizes(rng, count, pieces, lambda: rng.choice(hours or [due])), **common_fields
         )
 
     @model_validator(mode="after")

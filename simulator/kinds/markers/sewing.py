@@ -1,4 +1,4 @@
-"""The order book as sewing meets it: pieces wait for sewing, or sewing waits for pieces."""
+"""A cutting room's order book. It counts how long pieces wait for sewing, and sewing for pieces."""
 
 from collections import Counter
 from collections.abc import Callable, Mapping
@@ -8,7 +8,7 @@ from typing import Any
 
 from simpy.events import ProcessGenerator
 
-from replan.simulator.plant.clock import HAIR_MIN
+from replan.simulator.plant.clock import EPSILON_MIN
 from replan.simulator.plant.context import RunContext
 from replan.simulator.plant.orders import LATE_FROM_MIN, OrderBook
 from replan.simulator.plant.outcome import require
@@ -19,10 +19,10 @@ from replan.solvers.model.case import Order
 
 @dataclass
 class Stock:
-    """One order's cut parts, by size. `spoilt` is what the floor found, beyond the order's own defects."""
+    """One order's cut parts, by size. `spoilt` is what cutting spoilt, beyond the order's own defects."""
 
     order: MarkersOrder
-    settled_min: float
+    recorded_until_min: float
     cut: Counter[str] = field(default_factory=Counter)
     spoilt: Counter[str] = field(default_factory=Counter)
     markers: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -60,11 +60,11 @@ class SewingBook(OrderBook):
         if self.is_done(order.id):
             return
         if reopened := self._written_off.pop(order.id, None):
-            self.stocks[order.id], reopened.settled_min = reopened, self._clock.now
+            self.stocks[order.id], reopened.recorded_until_min = reopened, self._clock.now
             self._context.tally["surplus"] -= reopened.cut.total() - reopened.spoilt.total()
         is_new = order.id not in self.stocks
         stock = self.stocks.setdefault(order.id, Stock(order, self._clock.now))
-        self._settle(stock)
+        self._record_holding(stock)
         withdrawn = [
             s.model_copy(update={"quantity": 0}) for s in stock.order.sizes if s.id not in _sizes_of(order)
         ]
@@ -126,7 +126,7 @@ class SewingBook(OrderBook):
     def receive(self, order: str, marker: str, stacks: Mapping[str, int], plies: int, table: str) -> None:
         stock = self.stocks[order]
         require(marker not in stock.markers, f"marker {marker} is cut twice")
-        self._settle(stock)
+        self._record_holding(stock)
         stock.markers[marker] = {"status": "cut", "stacks": dict(stacks), "plies": plies}
         stock.cut.update({size: count * plies for size, count in stacks.items()})
         stock.last_table = table
@@ -138,7 +138,7 @@ class SewingBook(OrderBook):
         if (stock := self.stocks.get(order)) and (
             pieces := min(pieces, stock.cut[size] - stock.spoilt[size])
         ):
-            self._settle(stock)
+            self._record_holding(stock)
             stock.spoilt[size] += pieces
             self._context.tally["defects"] += pieces
             self._context.tell(f"Order {order} has {pieces} defective of size {size}")
@@ -146,12 +146,12 @@ class SewingBook(OrderBook):
             self._count_left(stock)
 
     def _count_left(self, stock: Stock) -> None:
-        ticket = self.open[stock.order.id]
-        ticket.done = ticket.quantity - sum(max(0, stock.lacking(size)) for size in stock.order.sizes)
+        work_order = self.open[stock.order.id]
+        work_order.done = work_order.quantity - sum(max(0, stock.lacking(size)) for size in stock.order.sizes)
 
-    def _settle(self, stock: Stock) -> None:
+    def _record_holding(self, stock: Stock) -> None:
         """Book the holding and the waiting since the stock or its order last changed."""
-        since, now, waits = stock.settled_min, self._clock.now, [0.0]
+        since, now, waits = stock.recorded_until_min, self._clock.now, [0.0]
         for size in stock.order.sizes:
             sewing = min(max(self._clock.minute(stock.order.sewing_of(size)), since), now)
             self._context.tally["holding_piece_hours"] += (
@@ -161,7 +161,7 @@ class SewingBook(OrderBook):
                 waits.append(now - sewing)
         self._context.tally["sewing_wait_min"] += sum(waits)
         stock.late_min += max(waits)
-        stock.settled_min = now
+        stock.recorded_until_min = now
 
     def _last_sewing_min(self, stock: Stock) -> float:
         return max(self._clock.minute(stock.order.sewing_of(size)) for size in stock.order.sizes)
@@ -175,15 +175,15 @@ class SewingBook(OrderBook):
         if (
             stock
             and self.open[order].left <= 0
-            and self._last_sewing_min(stock) <= self._clock.now + HAIR_MIN
+            and self._last_sewing_min(stock) <= self._clock.now + EPSILON_MIN
         ):
             self.finish(self.open[order], stock.last_table)
             self._on_change()
 
     def _count_lateness(self, order: Order) -> None:
-        """With it, its surplus: both are final when an order is done, or the run is over."""
+        """Count an order's lateness and its surplus. Both are final when it is done, or the run is over."""
         stock, tally = self.stocks[order.id], self._context.tally
-        self._settle(stock)
+        self._record_holding(stock)
         tally["surplus"] += stock.surplus
         if stock.late_min > LATE_FROM_MIN:
             tally.add(late_orders=1, late_rush_orders=int(order.rush), lateness_min=stock.late_min)
@@ -192,7 +192,7 @@ class SewingBook(OrderBook):
     def _close(self, order: str, status: str) -> None:
         stock = self.stocks.pop(order)
         if status == "cancelled":
-            self._settle(stock)
+            self._record_holding(stock)
             self._context.tally["surplus"] += stock.cut.total() - stock.spoilt.total()
             self._written_off[order] = stock
         super()._close(order, status)

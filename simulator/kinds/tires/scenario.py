@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 from pydantic import Field, model_validator
 
 from replan.simulator.kinds.lines.shop import DescribedArrivals, Scrap, ShopScenario
-from replan.simulator.plant.chance import Spread
+from replan.simulator.plant.distributions import Distribution
 from replan.simulator.plant.figures import Figure, common_figures, leading_with
 from replan.simulator.plant.scenario import Orders, Script, Streams
 from replan.simulator.plant.script import CommonEvent, Event
@@ -21,19 +21,19 @@ class LotArrivals(DescribedArrivals):
     """A stream draws no model twice in a day, as long as it has others."""
 
     rims_in: tuple[Positive, ...] = Field(default=(), description="Of the models drawn. Empty: all.")
-    tires: Spread = Field(description="No more than one machine can build in a day.")
+    tires: Distribution = Field(description="No more than one machine can build in a day.")
 
     def models(self, plant: TiresPlant) -> list[TireModel]:
         return [model for model in plant.models if model.rim_in in self.rims_in or not self.rims_in]
 
-    def drawer(self, plant: TiresPlant, dice: Random) -> Callable[..., Lot]:
+    def generator(self, plant: TiresPlant, rng: Random) -> Callable[..., Lot]:
         undrawn: list[TireModel] = []
 
         def draw(**fields: Any) -> Lot:
             undrawn.extend(() if undrawn else self.models(plant))
-            model = undrawn.pop(dice.randrange(len(undrawn)))
+            model = undrawn.pop(rng.randrange(len(undrawn)))
             most = (plant.max_load_min - _ROOM_FOR_A_CHANGEOVER_MIN) // model.unit_min
-            return Lot(model=model.id, tires=max(1, min(round(self.tires.draw(dice)), most)), **fields)
+            return Lot(model=model.id, tires=max(1, min(round(self.tires.draw(rng)), most)), **fields)
 
         return draw
 

@@ -6,12 +6,12 @@ from typing import Any
 
 from replan.simulator.kinds.flow_shop.machine import StageMachine
 from replan.simulator.kinds.flow_shop.scenario import FlowScenario, Rework
-from replan.simulator.plant.chance import stream
 from replan.simulator.plant.context import RunContext
-from replan.simulator.plant.floor import Floor
-from replan.simulator.plant.orders import Ticket
+from replan.simulator.plant.distributions import stream
+from replan.simulator.plant.orders import WorkOrder
 from replan.simulator.plant.outcome import Outcome, require
 from replan.simulator.plant.script import Event
+from replan.simulator.plant.simulated_plant import SimulatedPlant
 from replan.simulator.plant.watcher import Watcher
 from replan.solvers.kinds.flow_shop.case import FlowOrder
 from replan.solvers.kinds.flow_shop.rules import FlowRules
@@ -19,30 +19,30 @@ from replan.solvers.model.times import minutes_between
 
 
 class StageWork:
-    """A ticket for each order that has yet to pass one stage."""
+    """The jobs of one stage: a work order for each order that has yet to pass it."""
 
     def __init__(
         self, context: RunContext[FlowScenario], stage: int, on_passed: Callable[[FlowOrder, int, str], None]
     ) -> None:
         self._context, self._stage, self._on_passed = context, stage, on_passed
-        self.open: dict[str, Ticket[Any]] = {}
+        self.open: dict[str, WorkOrder[Any]] = {}
 
     def issue(self, order: FlowOrder, made: float) -> None:
         self.withdraw(order.id)
         seed, running = self._context.seed, self._context.scenario.running
         speed = running.speed.draw(stream(seed, "speed", order.id, self._stage))
         changeover = running.changeover_time.draw(stream(seed, "changeover", order.id, self._stage))
-        self.open[order.id] = Ticket(order, order.quantity, speed, changeover, done=made)
+        self.open[order.id] = WorkOrder(order, order.quantity, speed, changeover, done=made)
 
     def withdraw(self, order: str) -> None:
         if order in self.open:
             self.open.pop(order).closed = True
 
-    def finish(self, ticket: Ticket[Any], machine: str) -> None:
-        self._on_passed(ticket.order, self._stage, machine)
+    def finish(self, work_order: WorkOrder[Any], machine: str) -> None:
+        self._on_passed(work_order.order, self._stage, machine)
 
 
-class FlowFloor(Floor):
+class SimulatedFlowShop(SimulatedPlant):
     scenario: FlowScenario
 
     def __init__(self, scenario: FlowScenario, seed: int, watcher: Watcher) -> None:
@@ -96,15 +96,17 @@ class FlowFloor(Floor):
                 self._route(whole.order, whole.order.stage, whole.order.made)
                 if self._reworks[name]:
                     self._book_stage(name, whole.order.stage)
-            for ticket in (work.open[name] for work in self.stages if name in work.open):
-                ticket.order, ticket.quantity = whole.order, whole.quantity
+            for work_order in (work.open[name] for work in self.stages if name in work.open):
+                work_order.order, work_order.quantity = whole.order, whole.quantity
         for name, stage in list(self.at_stage.items()) if self._is_open else ():
-            ticket = self.stages[stage].open[name]
+            work_order = self.stages[stage].open[name]
             if (
-                ticket.left <= 0 and ticket.machine is None
+                work_order.left <= 0 and work_order.machine is None
             ):  # No more is wanted than was made before it was left.
                 self.passed(
-                    ticket.order, stage, next(m.id for m in self.scenario.plant.machines if m.stage == stage)
+                    work_order.order,
+                    stage,
+                    next(m.id for m in self.scenario.plant.machines if m.stage == stage),
                 )
         super().orders_changed()
 
@@ -133,7 +135,7 @@ class FlowFloor(Floor):
             self.book.finish(self.book.open[order.id], machine)
 
     def _send_back(self, order: FlowOrder, stage: int) -> None:
-        """The work that is done again is not counted twice."""
+        """Send an order back to a stage. The work that is done again is not counted twice."""
         self.context.tell(f"Order {order.id} goes back to stage {stage}")
         left = self._work_left(order.id)
         for work in self.stages:

@@ -9,10 +9,10 @@ from typing import Any
 from simpy.events import ProcessGenerator
 
 from replan.daemon.core.messages import Outgoing
-from replan.simulator.plant.chance import stream
 from replan.simulator.plant.context import RunContext
 from replan.simulator.plant.crew import ChangeoverCrews
 from replan.simulator.plant.customers import Customers
+from replan.simulator.plant.distributions import stream
 from replan.simulator.plant.entered import enter
 from replan.simulator.plant.orders import OrderBook
 from replan.simulator.plant.outcome import Outcome, Verdict
@@ -36,12 +36,15 @@ from replan.solvers.model.times import say_duration
 from replan.solvers.registry import kind_named
 
 
-class Floor(ABC):
-    """A kind fills `stations`, and extends the methods that concern its own equipment and events."""
+class SimulatedPlant(ABC):
+    """The base of each kind's plant.
+
+    A kind fills `stations`, and extends the methods that concern its own equipment and events.
+    """
 
     book_type = OrderBook
     assumed_material_price = 1.0
-    """Of a unit that is thrown away, unless the scenario gives one."""
+    """The price of a unit that is thrown away, unless the scenario gives one."""
 
     def __init__(self, scenario: Scenario, seed: int, watcher: Watcher) -> None:
         context: RunContext[Any] = RunContext(scenario, seed, watcher)
@@ -56,7 +59,7 @@ class Floor(ABC):
 
     @abstractmethod
     def hour_price(self) -> float:
-        """Of an hour that a machine works beyond regular time."""
+        """Return the price of an hour that a machine works beyond regular time."""
 
     @abstractmethod
     def lateness_cost(self, order: Any, late_min: float) -> float: ...
@@ -68,7 +71,7 @@ class Floor(ABC):
         return self.tally["overtime_min"] / 60 * self.hour_price()
 
     def own_costs(self) -> dict[str, float]:
-        """The kind's own parts of the total cost that it has not booked on the way."""
+        """Return the kind's own parts of the total cost that it has not recorded during the run."""
         return {}
 
     @property
@@ -82,20 +85,23 @@ class Floor(ABC):
         return self.hour_price() if given is None else given
 
     def discard(self, order: Any, quantity: float) -> None:
-        """Book the material of what was made for an order and cannot be used."""
+        """Charge for the material in a quantity that was made and cannot be used."""
         self.tally["material_cost"] += quantity * self.material_price
 
     def work_left_cost(self) -> float:
-        """Each open job and its changeover: on its machine, or else as a mean over those that can make it."""
+        """Price the open jobs and their changeovers.
+
+        A job is priced on its machine, or else as the mean over the machines that can make it.
+        """
         total, hour_price = 0.0, self.work_left_hour_price
         for book in dict.fromkeys(station.book for station in self.stations.values()):
-            for ticket in book.open.values():
+            for work_order in book.open.values():
                 costs = [
-                    max(0.0, ticket.left) * unit_min * hour_price
-                    + station.changeover_to_come_min(ticket) * (hour_price + self.changeover_hour_price())
+                    max(0.0, work_order.left) * unit_min * hour_price
+                    + station.changeover_to_come_min(work_order) * (hour_price + self.changeover_hour_price())
                     for station in self.stations.values()
-                    if station.book is book and ticket.machine in (None, station.id)
-                    if (unit_min := station.unit_min(ticket.order))
+                    if station.book is book and work_order.machine in (None, station.id)
+                    if (unit_min := station.unit_min(work_order.order))
                 ]
                 total += fmean(costs or [0.0]) / 60
         return total
@@ -118,7 +124,7 @@ class Floor(ABC):
             self.stations[state.id].open_as(state)
 
     def audit(self) -> None:  # noqa: B027
-        """Raise `PhysicsError` if the kind's books do not balance."""
+        """Raise `PhysicsError` if the kind's material balance does not hold."""
 
     def open(self) -> None:
         clock, messages, customers = self.clock, self.scenario.messages, Customers(self.context, self.book)
@@ -168,7 +174,7 @@ class Floor(ABC):
             ),
         )
 
-    def hear(self, message: Outgoing) -> None:
+    def receive(self, message: Outgoing) -> None:
         self.context.watcher.heard(self.clock.instant(), message)
         subject = message.topic.removeprefix(self.scenario.config.topic_root)
         if subject == "/out/rejected":
@@ -193,7 +199,7 @@ class Floor(ABC):
         self.context.watcher.planned(self.clock.instant(), plan)
 
     def job_of(self, run: Run) -> Run:
-        """The run under the name that its machine's `book` has for it."""
+        """Return the run with the name that its machine's `book` uses for the job."""
         return run
 
     def apply(self, event: Event) -> None:
@@ -223,7 +229,7 @@ class Floor(ABC):
                 self.link.send("command", {"command": event.type} | arguments)
 
     def restate(self) -> None:
-        """Tell every fact again, as a plant's systems do to make up for lost messages."""
+        """Send every fact again, as a plant's systems do to make up for lost messages."""
         self._report_progress()
         self.book.restate()
 
@@ -237,7 +243,7 @@ class Floor(ABC):
 
     def _report_progress(self) -> None:
         for station in self.stations.values():
-            station.settle()
+            station.record_progress()
             station.report()
 
     def _play_script(self) -> ProcessGenerator:
@@ -251,18 +257,18 @@ class Floor(ABC):
         self.stations[machine].break_down(repair_min, estimate_min)
 
     def _break_at_random(self, machine: str, index: int, source: Breakdowns) -> ProcessGenerator:
-        dice = stream(self.seed, "breakdowns", index, machine)
+        rng = stream(self.seed, "breakdowns", index, machine)
         while True:
-            yield self.clock.timeout(dice.expovariate(1 / (60 * source.every_hours)))
-            repair_min = source.repair_min.draw(dice)
-            self._break(machine, repair_min, repair_min * source.estimate_factor.draw(dice))
+            yield self.clock.timeout(rng.expovariate(1 / (60 * source.every_hours)))
+            repair_min = source.repair_min.draw(rng)
+            self._break(machine, repair_min, repair_min * source.estimate_factor.draw(rng))
             yield self.clock.timeout(repair_min)
 
     def _stop_at_random(self, machine: str, index: int, source: Stops) -> ProcessGenerator:
-        dice = stream(self.seed, "stops", index, machine)
+        rng = stream(self.seed, "stops", index, machine)
         while True:
-            yield self.clock.timeout(dice.expovariate(1 / source.every_min))
-            minutes, reason = source.draw(dice)
+            yield self.clock.timeout(rng.expovariate(1 / source.every_min))
+            minutes, reason = source.draw(rng)
             self.stations[machine].stop(minutes, reason, only_at_work=True)
             yield self.clock.timeout(minutes)
 
@@ -271,7 +277,7 @@ class Floor(ABC):
         for shift in self.scenario.config.plant.shifts_from(self.scenario.start):
             if shift.start > self.scenario.start:
                 yield self.clock.until(self.clock.minute(shift.start))
-                station.settle()
+                station.record_progress()
                 station.counter.reset()
 
     def _run_slowly(self, event: SlowRunning) -> ProcessGenerator:
@@ -280,7 +286,7 @@ class Floor(ABC):
             f"Machine {event.machine} runs at {event.factor:.0%} for {say_duration(event.minutes)}"
         )
         station.speed_factor *= event.factor
-        station.bell.ring()
+        station.signal.notify()
         yield self.clock.timeout(event.minutes)
         station.speed_factor /= event.factor
-        station.bell.ring()
+        station.signal.notify()

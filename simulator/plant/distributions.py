@@ -1,7 +1,7 @@
-"""Randomness that every policy meets alike.
+"""Random draws that are the same under every policy (common random numbers).
 
-Each draw comes from a stream named after the thing that it concerns, such as one order or a mixer's
-fifth batch, so no decision can shift the draws that anything else gets.
+Each draw comes from a stream named after what it concerns, such as one order or a mixer's fifth batch. So no
+decision can change the draws of anything else.
 """
 
 import math
@@ -19,7 +19,7 @@ def stream(seed: int, *name: object) -> Random:
     return Random(repr((seed, *name)))
 
 
-class Spread(Model):
+class Distribution(Model):
     """A plain number; `{least, most}`, uniform; or `{mean, sd}`, log-normal and clipped to any bounds."""
 
     mean: NonNegative | None = None
@@ -44,21 +44,21 @@ class Spread(Model):
     def typical(self) -> float:
         return (self.least + (self.most or 0.0)) / 2 if self.mean is None else self.mean
 
-    def draw(self, dice: Random) -> float:
+    def draw(self, rng: Random) -> float:
         if self.mean is None:
-            return dice.uniform(self.least, self.most or 0.0)
+            return rng.uniform(self.least, self.most or 0.0)
         if not (self.sd and self.mean):
             return self.mean
         variance = math.log1p((self.sd / self.mean) ** 2)
-        value = dice.lognormvariate(math.log(self.mean) - variance / 2, math.sqrt(variance))
+        value = rng.lognormvariate(math.log(self.mean) - variance / 2, math.sqrt(variance))
         return min(max(value, self.least), math.inf if self.most is None else self.most)
 
 
-class Mishap(Model):
-    """With some chance, a figure is multiplied by `factor`."""
+class Disturbance(Model):
+    """With probability `chance`, a value is multiplied by `factor`."""
 
     chance: Chance = 0.0
-    factor: Spread = Spread(mean=1)
+    factor: Distribution = Distribution(mean=1)
 
     @model_validator(mode="after")
     def _factor_is_positive(self) -> Self:
@@ -66,5 +66,5 @@ class Mishap(Model):
             raise ValueError("the factor must be above 0")
         return self
 
-    def draw(self, dice: Random) -> float:
-        return self.factor.draw(dice) if dice.random() < self.chance else 1.0
+    def draw(self, rng: Random) -> float:
+        return self.factor.draw(rng) if rng.random() < self.chance else 1.0

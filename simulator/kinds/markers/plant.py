@@ -8,10 +8,10 @@ from replan.simulator.kinds.markers.cutter import Cutter
 from replan.simulator.kinds.markers.lays import Lays, lay_id
 from replan.simulator.kinds.markers.scenario import Defects, MarkersScenario, SewingMove, SewingStops
 from replan.simulator.kinds.markers.sewing import SewingBook
-from replan.simulator.plant.chance import stream
-from replan.simulator.plant.floor import Floor
+from replan.simulator.plant.distributions import stream
 from replan.simulator.plant.outcome import require
 from replan.simulator.plant.script import Event
+from replan.simulator.plant.simulated_plant import SimulatedPlant
 from replan.simulator.plant.watcher import Watcher
 from replan.solvers.kinds.markers.plan import MarkersPlan
 from replan.solvers.model.case import Order
@@ -19,7 +19,7 @@ from replan.solvers.model.plan import Plan, Run
 from replan.solvers.model.times import say_duration
 
 
-class CuttingRoom(Floor):
+class CuttingRoom(SimulatedPlant):
     scenario: MarkersScenario
     book: SewingBook
     book_type = SewingBook
@@ -49,7 +49,10 @@ class CuttingRoom(Floor):
         }
 
     def work_left_cost(self) -> float:
-        """The pieces that are lacking, in full lays, as a mean over the tables. Tickets are only a plan."""
+        """Price the pieces still to cut as full lays, averaged over the tables.
+
+        Planned markers are not used, since they depend on the policy.
+        """
         plant, stocks = self.scenario.plant, self.book.stocks.values()
         area_cm2 = sum(max(0, s.lacking(size)) * size.area_cm2 for s in stocks for size in s.order.sizes)
         return fmean(
@@ -67,11 +70,13 @@ class CuttingRoom(Floor):
             cutter = self._cutters[state.id]
             if state.order and state.marker:
                 marker = next(m for m in self.book.stocks[state.order].order.cut if m.id == state.marker)
-                self.lays.hang_up(state.order, state.marker, marker.stacks, marker.plies)
+                self.lays.issue(state.order, state.marker, marker.stacks, marker.plies)
                 state = state.model_copy(update={"order": lay_id(state.order, state.marker)})
             cutter.open_as(state)
-            if (ticket := cutter.ticket) and state.left_min is not None:
-                ticket.done = ticket.quantity * max(0.0, 1 - state.left_min / cutter.whole_min(ticket.order))
+            if (work_order := cutter.work_order) and state.left_min is not None:
+                work_order.done = work_order.quantity * max(
+                    0.0, 1 - state.left_min / cutter.whole_min(work_order.order)
+                )
         if self.scenario.sewing_stops:
             self.clock.process(self._stop_sewing_at_random(self.scenario.sewing_stops))
 
@@ -90,7 +95,7 @@ class CuttingRoom(Floor):
         return run.model_copy(update={"order": lay_id(run.order, str(run.step))})
 
     def orders_changed(self) -> None:
-        self.lays.drop_orphans()
+        self.lays.withdraw_closed_orders()
         super().orders_changed()
 
     def apply(self, event: Event) -> None:
@@ -111,7 +116,7 @@ class CuttingRoom(Floor):
             self.book.move_sewing(order, minutes)
 
     def _stop_sewing_at_random(self, stops: SewingStops) -> ProcessGenerator:
-        dice = stream(self.seed, "sewing stops")
+        rng = stream(self.seed, "sewing stops")
         while True:
-            yield self.clock.timeout(dice.expovariate(1 / (60 * stops.every_hours)))
-            self._move_sewing(None, stops.minutes.draw(dice))
+            yield self.clock.timeout(rng.expovariate(1 / (60 * stops.every_hours)))
+            self._move_sewing(None, stops.minutes.draw(rng))

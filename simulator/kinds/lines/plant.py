@@ -59,7 +59,7 @@ class Line(ShopStation[LinesOrder, LinesRun]):
             self.context.tally["crews"] += 1
 
 
-class LinesFloor(Shop):
+class SimulatedLinesPlant(Shop):
     scenario: LinesScenario
 
     def __init__(self, scenario: LinesScenario, seed: int, watcher: Watcher) -> None:

@@ -9,8 +9,8 @@ from simpy.events import ProcessGenerator
 
 from replan.simulator.kinds.lines.shop import Shop, ShopStation, release_min
 from replan.simulator.kinds.tires.scenario import TiresScenario
-from replan.simulator.plant.clock import HAIR_MIN, SECOND_MIN, Clock
-from replan.simulator.plant.orders import OrderBook, Ticket
+from replan.simulator.plant.clock import EPSILON_MIN, SECOND_MIN, Clock
+from replan.simulator.plant.orders import OrderBook, WorkOrder
 from replan.simulator.plant.station import MachineServices
 from replan.simulator.plant.watcher import Activity, Watcher
 from replan.solvers.kinds.tires.case import Lot, TiresPlant, TiresState
@@ -73,9 +73,9 @@ class Builder(ShopStation[Lot, TiresRun]):
         left_min = state.changeover_left_min and state.changeover_left_min * self._day.clock_per_load_min
         super().open_as(state.model_copy(update={"changeover_left_min": left_min}))
 
-    def _is_full_day(self, ticket: Ticket[Lot]) -> bool:
-        lot = ticket.order
-        return ticket.left > self._plant.full_day_tires if lot.alone is None else lot.alone
+    def _is_full_day(self, work_order: WorkOrder[Lot]) -> bool:
+        lot = work_order.order
+        return work_order.left > self._plant.full_day_tires if lot.alone is None else lot.alone
 
     def refusal(self, order: Lot) -> tuple[str, str] | None:
         if why := self._rules.why_not_on(self.id, order):
@@ -84,14 +84,14 @@ class Builder(ShopStation[Lot, TiresRun]):
             return "full_day_lot", "a full-day lot has a machine to itself"
         return None
 
-    def take(self, ticket: Ticket[Lot]) -> None:
-        super().take(ticket)
-        self._full_day_lots.setdefault(ticket.order.id, self._is_full_day(ticket))
+    def take(self, work_order: WorkOrder[Lot]) -> None:
+        super().take(work_order)
+        self._full_day_lots.setdefault(work_order.order.id, self._is_full_day(work_order))
 
-    def passes_inspection(self, ticket: Ticket[Lot]) -> bool:
-        if passes := super().passes_inspection(ticket):
+    def passes_inspection(self, work_order: WorkOrder[Lot]) -> bool:
+        if passes := super().passes_inspection(work_order):
             self._has_built = True
-            self._built_full_day |= self._full_day_lots[ticket.order.id]
+            self._built_full_day |= self._full_day_lots[work_order.order.id]
         return passes
 
     def changeover_min(self, order: Lot) -> float:
@@ -110,7 +110,7 @@ class Builder(ShopStation[Lot, TiresRun]):
         return {"model": self._model}
 
     def account(self, activity: Activity, start_min: float) -> None:
-        if activity not in ("run", "changeover") or self.clock.now - start_min < HAIR_MIN:
+        if activity not in ("run", "changeover") or self.clock.now - start_min < EPSILON_MIN:
             return
         tally, plant, costs = self.context.tally, self._plant, self._plant.costs
         over_min = self._day.load_gone_min() - plant.regular_load_min - SECOND_MIN
@@ -122,7 +122,7 @@ class Builder(ShopStation[Lot, TiresRun]):
         self._crewed, self._overtime_hours = True, self._overtime_hours + hours
 
 
-class TiresFloor(Shop):
+class SimulatedTiresPlant(Shop):
     scenario: TiresScenario
     assumed_material_price = 500.0
 
@@ -144,12 +144,12 @@ class TiresFloor(Shop):
         return 60 * per_load_min / self._day.clock_per_load_min
 
     def lateness_cost(self, order: Lot, late_min: float) -> float:
-        """The plant prices each day that a lot is left, as `_defer` does, and not its due time."""
+        """Return 0. This plant pays for each day that a lot is deferred, which `_defer` records."""
         return 0.0
 
-    def _defer(self, ticket: Ticket[Lot]) -> None:
-        lot = ticket.order
-        left = {"tires": ticket.left, "days_deferred": lot.days_deferred + self._days_deferred[lot.id]}
+    def _defer(self, work_order: WorkOrder[Lot]) -> None:
+        lot = work_order.order
+        left = {"tires": work_order.left, "days_deferred": lot.days_deferred + self._days_deferred[lot.id]}
         price = lot.model_copy(update=left).deferral_price(self.scenario.plant.costs)
         self.tally.add(deferred_lots=1, lateness_cost=price)
         self._days_deferred[lot.id] += 1
@@ -167,14 +167,16 @@ class TiresFloor(Shop):
             end_min = self._day.end_min
             yield self.clock.until(end_min - SECOND_MIN)
             todays = [
-                ticket for ticket in self.book.open.values() if release_min(ticket, self.clock) < end_min
+                work_order
+                for work_order in self.book.open.values()
+                if release_min(work_order, self.clock) < end_min
             ]
             yield self.clock.until(end_min)
             for builder in self._builders:
-                builder.knock_off()
+                builder.end_day()
                 builder.begin_day()
-            if left := [ticket for ticket in todays if not ticket.closed]:
-                for ticket in left:
-                    self._defer(ticket)
+            if left := [work_order for work_order in todays if not work_order.closed]:
+                for work_order in left:
+                    self._defer(work_order)
                 self.context.tell(f"The day ends with {len(left)} lots unbuilt")
             self._day.advance()

@@ -1,4 +1,4 @@
-"""The filling floor as a whole."""
+"""A simulated filling plant, which joins the mixing room, the tanks and the filling machines."""
 
 from simpy.events import ProcessGenerator
 
@@ -13,13 +13,13 @@ from replan.simulator.kinds.filling.scenario import (
     LateBatch,
 )
 from replan.simulator.kinds.filling.tanks import TankFarm
-from replan.simulator.plant.floor import Floor
 from replan.simulator.plant.script import Event
+from replan.simulator.plant.simulated_plant import SimulatedPlant
 from replan.simulator.plant.watcher import Watcher
 from replan.solvers.kinds.filling.case import FillingOrder
 
 
-class FillingFloor(Floor):
+class SimulatedFillingPlant(SimulatedPlant):
     scenario: FillingScenario
     assumed_material_price = 40.0
 
@@ -82,17 +82,17 @@ class FillingFloor(Floor):
             case Batch():
                 self.mixing.expect(event)
             case LateBatch() | FailedBatch():
-                self.mixing.spoil(event)
+                self.mixing.disturb(event)
             case Hold():
-                self.tanks.hold(self.tanks.vessels[event.tank], event.minutes)
+                self.tanks.hold(self.tanks.by_id[event.tank], event.minutes)
             case Delivery():
                 self.clock.process(self._deliver(event))
             case _:
                 super().apply(event)
 
     def _deliver(self, event: Delivery) -> ProcessGenerator:
-        while (vessels := self.tanks.pump(event.formula, event.kg, None)) is None:
+        while (tanks := self.tanks.pump(event.formula, event.kg, None)) is None:
             yield self.clock.timeout(self.scenario.mixing.clear_after_min)
-        for vessel in vessels:
-            self.tanks.report(vessel)
+        for tank in tanks:
+            self.tanks.report(tank)
         self.mixing.needs_changed()

@@ -75,9 +75,9 @@ class FloatLine(ShopStation[GlassOrder, GlassRun]):
     def break_off_changeover(self, left_min: float) -> None:
         """The ribbon stays where the ramp has brought it."""
         self._set_for = None
-        if self._ribbon and self._ramping and self.ticket:
+        if self._ribbon and self._ramping and self.work_order:
             target, ramp = self._ramping
-            to_go = min(1.0, left_min / (ramp.minutes * self.changeover_factor(self.ticket)))
+            to_go = min(1.0, left_min / (ramp.minutes * self.changeover_factor(self.work_order)))
             self._ribbon = Ribbon(
                 *(round(to + (at - to) * to_go, 2) for at, to in zip(self._ribbon, target, strict=True))
             )
@@ -102,7 +102,7 @@ class FloatLine(ShopStation[GlassOrder, GlassRun]):
             )
 
 
-class GlassFloor(Shop):
+class SimulatedGlassPlant(Shop):
     scenario: GlassScenario
 
     def __init__(self, scenario: GlassScenario, seed: int, watcher: Watcher) -> None:
@@ -129,9 +129,9 @@ class GlassFloor(Shop):
         super().discard(order, quantity / self._line.per_min(order) * self.hour_price() / 60)
 
     def orders_changed(self) -> None:
-        tickets = self.book.open.values()
-        for new in tickets:
-            others = (ticket.left for ticket in tickets if ticket is not new)
+        work_orders = self.book.open.values()
+        for new in work_orders:
+            others = (work_order.left for work_order in work_orders if work_order is not new)
             self._shares.admit(new.order.id, new.quantity, 60 * self.clock.now, partial(math.fsum, others))
         super().orders_changed()
 

@@ -18,7 +18,7 @@ from replan.solvers.kinds.flow_shop.bound import least_run_min, makespan_bound_m
 from replan.solvers.kinds.flow_shop.generator import FlowRecipe
 from replan.solvers.kinds.flow_shop.problem import Problem
 from replan.solvers.kinds.flow_shop.start import starting_queues
-from replan.solvers.kinds.flow_shop.walkers import TollWalker, typical_run_min
+from replan.solvers.kinds.flow_shop.workers import LagrangianWorker, typical_run_min
 from replan.solvers.model.settings import Settings
 from replan.solvers.search.kernel.rng import new_rng
 
@@ -63,15 +63,15 @@ def public(folder, seed):
     )
 
 
-def refutes(tolls, run_min, machines):
-    """Whether tolls, by stage and minute, prove that no schedule ends within their span.
+def refutes(multipliers, run_min, machines):
+    """Whether Lagrangian multipliers, by stage and minute, prove that no schedule ends within their span.
 
     A schedule uses each minute of a stage at most once for each machine, so it pays at most that much.
-    Yet each job pays at least for its cheapest way. The sums are whole numbers, and exact.
+    Yet each job pays at least for its cheapest start times. The sums are whole numbers, and exact.
     """
-    sums, paid = np.pad(tolls.cumsum(axis=1), ((0, 0), (1, 0))), 0
+    sums, paid = np.pad(multipliers.cumsum(axis=1), ((0, 0), (1, 0))), 0
     for runs in run_min.T:
-        waits = tolls.shape[1] - runs.sum() + 1
+        waits = multipliers.shape[1] - runs.sum() + 1
         cheapest = np.zeros(waits, np.int64)
         for stage, (end, run) in enumerate(zip(runs.cumsum(), runs, strict=True)):
             cheapest = (
@@ -81,28 +81,28 @@ def refutes(tolls, run_min, machines):
     return paid > machines @ sums[:, -1]
 
 
-class FineTollWalker(TollWalker):
-    TICK_GRAINS = 1
+class FineLagrangianWorker(LagrangianWorker):
+    bucket_units = 1
 
 
 def is_impossible(problem, makespan):
-    """For run times in whole minutes. The search only suggests tolls: any that are not negative would do."""
-    shop, run_min = problem.shop, least_run_min(problem.shop).astype(np.int64)
-    if makespan < makespan_bound_min(shop):
+    """For run times in whole minutes. The search only suggests multipliers: any from 0 up would do."""
+    data, run_min = problem.data, least_run_min(problem.data).astype(np.int64)
+    if makespan < makespan_bound_min(data):
         return True
-    walker = FineTollWalker(shop, starting_queues(problem, None), new_rng(0, 0))
-    if makespan >= walker.lists.makespan[0]:
+    worker = FineLagrangianWorker(data, starting_queues(problem, None), new_rng(0, 0))
+    if makespan >= worker.feasible.makespan[0]:
         return False
-    walker.heat(0.1 * typical_run_min(shop))
-    walker.aim_at(makespan)
-    ticks = (np.arange(makespan) / walker.terms["grain_min"]).astype(int)
-    tolls = np.zeros((len(shop.steps), makespan), np.int64)
+    worker.set_temperature(0.1 * typical_run_min(data))
+    worker.set_target(makespan)
+    buckets = (np.arange(makespan) / worker.status["unit_min"]).astype(int)
+    multipliers = np.zeros((len(data.steps), makespan), np.int64)
     for _ in range(12):
-        tolls //= 2
+        multipliers //= 2
         for _ in range(100):
-            walker.advance(len(shop.jobs))
-            tolls += (1000 * walker.market.tolls[:, ticks]).astype(np.int64)
-        if refutes(tolls, run_min, np.diff(shop.first_machine)):
+            worker.advance(len(data.jobs))
+            multipliers += (1000 * worker.relaxation.multipliers[:, buckets]).astype(np.int64)
+        if refutes(multipliers, run_min, np.diff(data.first_machine)):
             return True
     return False
 

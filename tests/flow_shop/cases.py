@@ -95,65 +95,65 @@ def spans(plan, machine):
 
 def random_case(seed, most_orders=14, calendar=True, shifts=DAY_SHIFT):
     """With everything that a live plant brings."""
-    chance = random.Random(seed)
-    one_line = chance.random() < 0.25
+    rng = random.Random(seed)
+    one_line = rng.random() < 0.25
     letters = iter("ABCDEFGHIJKL")
     stages = [
-        "".join(next(letters) for _ in range(1 if one_line else chance.randint(1, 3)))
-        for _ in range(chance.randint(1, 3))
+        "".join(next(letters) for _ in range(1 if one_line else rng.randint(1, 3)))
+        for _ in range(rng.randint(1, 3))
     ]
     machines, orders = "".join(stages), {}
-    for number in range(chance.randint(1, most_orders)):
+    for number in range(rng.randint(1, most_orders)):
         orders[str(number)] = job(
-            chance.randint(-50, 600) if chance.random() < 0.9 else None,
-            product=chance.choice("pqrs"),
-            quantity=chance.choice([1, 1, 2, 0.5]),
-            made=chance.choice([0, 0, 0, 0.25, 1]),
-            stage=chance.choice([0, 0, chance.randrange(len(stages))]),
-            release=at(chance.randint(-20, 200)) if chance.random() < 0.2 else None,
-            late_per_hour=chance.choice([None, None, 0, 600]),
-            rush=chance.random() < 0.1,
-            pin_machine=chance.choice(machines) if chance.random() < 0.1 else None,
-            pin_start=at(chance.randint(0, 400)) if chance.random() < 0.1 else None,
-            **{name: chance.randint(5, 60) for name in machines if chance.random() < 0.93},
+            rng.randint(-50, 600) if rng.random() < 0.9 else None,
+            product=rng.choice("pqrs"),
+            quantity=rng.choice([1, 1, 2, 0.5]),
+            made=rng.choice([0, 0, 0, 0.25, 1]),
+            stage=rng.choice([0, 0, rng.randrange(len(stages))]),
+            release=at(rng.randint(-20, 200)) if rng.random() < 0.2 else None,
+            late_per_hour=rng.choice([None, None, 0, 600]),
+            rush=rng.random() < 0.1,
+            pin_machine=rng.choice(machines) if rng.random() < 0.1 else None,
+            pin_start=at(rng.randint(0, 400)) if rng.random() < 0.1 else None,
+            **{name: rng.randint(5, 60) for name in machines if rng.random() < 0.93},
         )
     idle, states = list(orders), []
     for name in machines:
-        state = {"id": name, "product": chance.choice([None, "p", "q", "other"])}
-        if idle and chance.random() < 0.3:
+        state = {"id": name, "product": rng.choice([None, "p", "q", "other"])}
+        if idle and rng.random() < 0.3:
             state |= {
-                "order": idle.pop(chance.randrange(len(idle))),
-                "changeover_left_min": chance.choice([None, None, 3]),
+                "order": idle.pop(rng.randrange(len(idle))),
+                "changeover_left_min": rng.choice([None, None, 3]),
             }
-        states.append(state | {"down_until": at(chance.randint(1, 200)) if chance.random() < 0.15 else None})
+        states.append(state | {"down_until": at(rng.randint(1, 200)) if rng.random() < 0.15 else None})
     matrices = [
         {
-            "machines": chance.sample(machines, chance.randint(0, len(machines))),
+            "machines": rng.sample(machines, rng.randint(0, len(machines))),
             "products": list("pqr"),
-            "minutes": [[chance.choice([None, 0, 4, 9, 25]) for _ in "pqr"] for _ in "pqr"],
-            "first_min": chance.choice([None, [2, None, 6]]),
+            "minutes": [[rng.choice([None, 0, 4, 9, 25]) for _ in "pqr"] for _ in "pqr"],
+            "first_min": rng.choice([None, [2, None, 6]]),
         }
         for _ in range(2)
     ]
-    stop = {"machine": chance.choice(machines), "start": at(200), "end": at(245)}
+    stop = {"machine": rng.choice(machines), "start": at(200), "end": at(245)}
     return shop(
         stages,
         orders,
         states,
-        changeover_min=chance.choice([0, 5]),
+        changeover_min=rng.choice([0, 5]),
         changeover_matrices=matrices,
-        changeover_ahead=chance.random() < 0.5,
+        changeover_ahead=rng.random() < 0.5,
         same_sequence=one_line,
-        margin_min=chance.choice([0, 0, 15]) * calendar,
+        margin_min=rng.choice([0, 0, 15]) * calendar,
         calendar=shifts | {"stops": [stop]}
-        if calendar and (chance.random() < 0.5 or shifts != DAY_SHIFT)
+        if calendar and (rng.random() < 0.5 or shifts != DAY_SHIFT)
         else {},
     )
 
 
-def alike_shop(seed, stages, orders, draw=lambda chance: chance.randint(1, 99), **plant):
-    chance = random.Random(seed)
-    rows = [[draw(chance) for _ in stages] for _ in range(orders)]
+def alike_shop(seed, stages, orders, draw=lambda rng: rng.randint(1, 99), **plant):
+    rng = random.Random(seed)
+    rows = [[draw(rng) for _ in stages] for _ in range(orders)]
     jobs = {
         str(n): job(**{m: t for ms, t in zip(stages, row, strict=True) for m in ms})
         for n, row in enumerate(rows)

@@ -7,13 +7,13 @@ import numpy as np
 import pytest
 
 from replan.solvers import engine
-from replan.solvers.kinds.flow_shop import walkers
+from replan.solvers.kinds.flow_shop import workers
 from replan.solvers.kinds.flow_shop.clusters import put_off
 from replan.solvers.kinds.flow_shop.generator import FlowRecipe
-from replan.solvers.kinds.flow_shop.kernel.shop import queues_of
+from replan.solvers.kinds.flow_shop.kernel.data import queues_of
 from replan.solvers.kinds.flow_shop.problem import Problem
 from replan.solvers.kinds.flow_shop.search import plan_stages
-from replan.solvers.kinds.flow_shop.start import Draft, starting_queues
+from replan.solvers.kinds.flow_shop.start import Dispatcher, starting_queues
 from replan.solvers.model.settings import Settings
 from replan.solvers.search.kernel.rng import new_rng
 from tests.flow_shop.cases import DAY_SHIFT, WITH_OVERTIME, alike_shop, at, job, random_case, shop, solved
@@ -21,11 +21,11 @@ from tests.flow_shop.cases import DAY_SHIFT, WITH_OVERTIME, alike_shop, at, job,
 MAKESPAN = Settings(objective="makespan")
 
 
-def walked(walker_type, problem, temperature=1.0, moves=300):
-    walker = walker_type(problem.shop, starting_queues(problem, None), new_rng(1, 0))
-    walker.heat(temperature)
-    walker.advance(moves)
-    return walker
+def searched(worker_type, problem, temperature=1.0, moves=300):
+    worker = worker_type(problem.data, starting_queues(problem, None), new_rng(1, 0))
+    worker.set_temperature(temperature)
+    worker.advance(moves)
+    return worker
 
 
 def makespan(problem, queues):
@@ -55,10 +55,10 @@ def test_every_method_keeps_the_rules_also_after_a_change(seed, shifts):
 def test_the_compiled_timing_agrees_with_the_published_clusters():
     for seed in range(150):
         problem = Problem(random_case(seed, shifts=DAY_SHIFT if seed % 4 else WITH_OVERTIME), Settings())
-        if problem.orders and problem.shop.prices.by_due_dates:
-            draft = Draft(problem)
-            draft.turns += np.random.default_rng(seed).normal(0, 100, draft.turns.shape)
-            plain = draft.dispatched()
+        if problem.orders and problem.data.prices.by_due_dates:
+            dispatcher = Dispatcher(problem)
+            dispatcher.priorities += np.random.default_rng(seed).normal(0, 100, dispatcher.priorities.shape)
+            plain = dispatcher.dispatched()
             fast, _ = problem.timed(queues_of(plain.queue, plain.length))
             put_off(problem, plain)
             assert fast.arrival[-1] == pytest.approx(plain.arrival[-1]), seed
@@ -68,9 +68,9 @@ def test_timing_only_what_a_move_touches_agrees_with_timing_all():
     for seed in range(60):
         problem = Problem(random_case(seed), Settings())
         if problem.orders:
-            walk = walked(walkers.StepWalker, problem, 100.0).walk
-            assert walk.prices[0] == pytest.approx(
-                problem.timed(queues_of(walk.current.queue, walk.current.length))[1]
+            state = searched(workers.AnnealingWorker, problem, 100.0).state
+            assert state.prices[0] == pytest.approx(
+                problem.timed(queues_of(state.current.queue, state.current.length))[1]
             )
 
 
@@ -79,36 +79,34 @@ def test_the_sum_over_paths_follows_the_plain_makespan(ahead):
     problem = Problem(
         FlowRecipe(orders=12, stages=3, changeovers="free", changeover_ahead=ahead).case(1), MAKESPAN
     )
-    tracer = walked(walkers.PathWalker, problem, 0.001, 40)
-    first, last = problem.shop.first_machine[1:3]
-    tracer.advance(2)  # It has just left the middle stage.
-    smooth = tracer._makespan + np.log(tracer.paths.total[first:last].sum()) / tracer.sharpness
-    assert 0 <= smooth - makespan(problem, tracer.result()) + 1e-6 < 5
-    assert makespan(problem, tracer.result()) < tracer._makespan
+    worker = searched(workers.PathWorker, problem, 0.001, 40)
+    first, last = problem.data.first_machine[1:3]
+    worker.advance(2)  # It has just left the middle stage.
+    smooth = worker._makespan + np.log(worker.paths.total[first:last].sum()) / worker.sharpness
+    assert 0 <= smooth - makespan(problem, worker.result()) + 1e-6 < 5
+    assert makespan(problem, worker.result()) < worker._makespan
 
 
-def test_the_greedy_walker_finds_the_best_sequence():
+def test_the_greedy_worker_finds_the_best_sequence():
     case = FlowRecipe(
         orders=6, stages=4, machines=1, changeovers="free", changeover_share=0.5, changeover_ahead=True
     ).case(2)
     problem = Problem(case, MAKESPAN)
-    walker, best = (
-        walked(walkers.GreedyWalker, problem),
+    worker, best = (
+        searched(workers.IteratedGreedyWorker, problem),
         min(makespan(problem, [list(p)] * 4) for p in permutations(range(6))),
     )
-    assert walker.line.makespans[1] == makespan(problem, walker.result()) == best
+    assert worker.state.makespans[1] == makespan(problem, worker.result()) == best
 
 
 @pytest.mark.parametrize("due", [5, 20, 60])
 def test_one_due_date_for_all(due):
-    chance = random.Random(due)
-    prices = [
-        {key: 60 * chance.randint(1, 10) for key in ("early_per_hour", "late_per_hour")} for _ in range(6)
-    ]
-    case = shop("A", {str(n): job(due, A=chance.randint(1, 20), **price) for n, price in enumerate(prices)})
+    rng = random.Random(due)
+    prices = [{key: 60 * rng.randint(1, 10) for key in ("early_per_hour", "late_per_hour")} for _ in range(6)]
+    case = shop("A", {str(n): job(due, A=rng.randint(1, 20), **price) for n, price in enumerate(prices)})
     problem = Problem(case, Settings())
-    walker = walked(walkers.SideWalker, problem, 50.0)
-    assert walker.sides.costs[1] == pytest.approx(problem.timed(walker.result())[1], abs=0.01)
+    worker = searched(workers.VShapeWorker, problem, 50.0)
+    assert worker.partition.costs[1] == pytest.approx(problem.timed(worker.result())[1], abs=0.01)
     best = min(problem.timed([list(order)])[1] for order in permutations(range(6)))
     assert solved(case).kpis.cost == pytest.approx(best, abs=0.01)
 
@@ -116,14 +114,14 @@ def test_one_due_date_for_all(due):
 @pytest.mark.parametrize(
     ("case", "first"),
     [
-        (alike_shop(1, ["AB", "CD"], 15), walkers.TollWalker),
-        (alike_shop(1, "ABC", 15), walkers.GreedyWalker),
-        (alike_shop(1, "ABC", 15, same_sequence=True, changeover_min=5), walkers.StepWalker),
-        (FlowRecipe(orders=15).case(1), walkers.PathWalker),
+        (alike_shop(1, ["AB", "CD"], 15), workers.LagrangianWorker),
+        (alike_shop(1, "ABC", 15), workers.IteratedGreedyWorker),
+        (alike_shop(1, "ABC", 15, same_sequence=True, changeover_min=5), workers.AnnealingWorker),
+        (FlowRecipe(orders=15).case(1), workers.PathWorker),
     ],
 )
-def test_each_course_beats_the_simple_rule_and_repeats_by_seed_and_by_effort(case, first):
-    assert plan_stages(Problem(case, MAKESPAN).shop, 20_000, 0)[0].walker is first
+def test_each_algorithm_beats_the_simple_rule_and_repeats_by_seed_and_by_effort(case, first):
+    assert plan_stages(Problem(case, MAKESPAN).data, 20_000, 0)[0].worker is first
     plan = solved(case, objective="makespan", threads=2)
     assert plan.kpis.objective < solved(case, objective="makespan", method="edd").kpis.objective
     assert solved(case, objective="makespan", threads=2).runs == plan.runs

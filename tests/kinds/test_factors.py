@@ -6,7 +6,7 @@ from pytest import approx
 
 from replan.solvers import engine
 from replan.solvers.documents import case_from
-from replan.solvers.kinds.flow_shop import walkers
+from replan.solvers.kinds.flow_shop import workers
 from replan.solvers.kinds.flow_shop.problem import Problem
 from replan.solvers.kinds.flow_shop.rules import FlowRules
 from replan.solvers.kinds.flow_shop.start import starting_queues
@@ -148,19 +148,19 @@ def test_every_method_gives_a_checked_plan_with_random_factors(kind):
             assert engine.check(case, engine.repair(case, previous=plan)) == []
 
 
-@pytest.mark.parametrize("walker_type", [walkers.GreedyWalker, walkers.PathWalker])
-def test_the_flow_shops_own_makespans_agree_with_the_plain_one(walker_type):
+@pytest.mark.parametrize("worker_type", [workers.IteratedGreedyWorker, workers.PathWorker])
+def test_the_flow_shops_own_makespans_agree_with_the_plain_one(worker_type):
     engine.prepare("flow_shop", print)
     nominal = flow.alike_shop(1, ["A", "B", "C"], 12, changeover_min=20, changeover_ahead=True)
     problem = Problem(with_factors(nominal, 1), Settings(objective="makespan"))
-    walker = walker_type(problem.shop, starting_queues(problem, None), new_rng(1, 0))
-    walker.heat(0.001)
-    walker.advance(300)
-    makespan_min = problem.timed(walker.result())[0].arrival[-1].max()
-    if walker_type is walkers.GreedyWalker:
-        assert walker.line.makespans.min() == approx(makespan_min)
+    worker = worker_type(problem.data, starting_queues(problem, None), new_rng(1, 0))
+    worker.set_temperature(0.001)
+    worker.advance(300)
+    makespan_min = problem.timed(worker.result())[0].arrival[-1].max()
+    if worker_type is workers.IteratedGreedyWorker:
+        assert worker.state.makespans.min() == approx(makespan_min)
     else:  # It adds up all paths, each as an exponential, so it is a little above the longest.
-        assert walker._makespan + np.log(walker.paths.total[0]) / walker.sharpness == approx(
+        assert worker._makespan + np.log(worker.paths.total[0]) / worker.sharpness == approx(
             makespan_min, rel=0.01
         )
 

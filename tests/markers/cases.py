@@ -46,49 +46,49 @@ def lays(plan):
 
 def random_case(seed):
     """Several orders and tables, with all that can be said of them."""
-    dice = Random(seed)
+    rng = Random(seed)
     tables = [
         {
             "id": f"T{n}",
-            "area_cm2": dice.choice([20_000, 33_000, 40_000]),
-            "max_plies": dice.choice([12, 30, 40]),
+            "area_cm2": rng.choice([20_000, 33_000, 40_000]),
+            "max_plies": rng.choice([12, 30, 40]),
         }
-        for n in range(dice.randint(1, 3))
+        for n in range(rng.randint(1, 3))
     ]
     orders, states = [], {table["id"]: {"id": table["id"]} for table in tables}
-    for number in range(dice.randint(1, 4)):
+    for number in range(rng.randint(1, 4)):
         sizes = [
             size(
                 f"s{n}",
-                dice.choice([0, 3, 40, 150]),
-                dice.randrange(3000, 21_001, 1500),
-                dice.uniform(-2, 60),
+                rng.choice([0, 3, 40, 150]),
+                rng.randrange(3000, 21_001, 1500),
+                rng.uniform(-2, 60),
             )
-            | {"defects": dice.choice([0, 0, 4])}
-            for n in range(dice.randint(1, 5))
+            | {"defects": rng.choice([0, 0, 4])}
+            for n in range(rng.randint(1, 5))
         ]
-        order = {"id": f"o{number}", "sizes": sizes, "rush": dice.random() < 0.2}
+        order = {"id": f"o{number}", "sizes": sizes, "rush": rng.random() < 0.2}
         options = {
-            "max_markers": dice.randint(0, 12),
-            "max_surplus": dice.randint(0, 30),
-            "min_plies": dice.randint(1, 14),
-            "max_plies": dice.randint(10, 35),
-            "pin_machine": dice.choice(tables)["id"],
-            "pin_start": hours(dice.uniform(-1, 9)),
-            "start_plan": [{"stacks": {"s0": dice.randint(1, 3)}, "plies": dice.randint(1, 45)}] * 2,
-            "cut": [{"id": "c", "stacks": {dice.choice(sizes)["id"]: 2}, "plies": dice.randint(1, 25)}],
+            "max_markers": rng.randint(0, 12),
+            "max_surplus": rng.randint(0, 30),
+            "min_plies": rng.randint(1, 14),
+            "max_plies": rng.randint(10, 35),
+            "pin_machine": rng.choice(tables)["id"],
+            "pin_start": hours(rng.uniform(-1, 9)),
+            "start_plan": [{"stacks": {"s0": rng.randint(1, 3)}, "plies": rng.randint(1, 45)}] * 2,
+            "cut": [{"id": "c", "stacks": {rng.choice(sizes)["id"]: 2}, "plies": rng.randint(1, 25)}],
         }
-        order |= {key: value for key, value in options.items() if dice.random() < 0.3}
-        if "cut" in order and dice.random() < 0.6:
-            on_table = {"order": order["id"], "marker": "c", "left_min": dice.choice([None, 0, 7.5])}
-            states[dice.choice(tables)["id"]] |= on_table
+        order |= {key: value for key, value in options.items() if rng.random() < 0.3}
+        if "cut" in order and rng.random() < 0.6:
+            on_table = {"order": order["id"], "marker": "c", "left_min": rng.choice([None, 0, 7.5])}
+            states[rng.choice(tables)["id"]] |= on_table
         orders.append(order)
-    if dice.random() < 0.4:
-        states["T0"]["down_until"] = hours(dice.uniform(-1, 30))
+    if rng.random() < 0.4:
+        states["T0"]["down_until"] = hours(rng.uniform(-1, 30))
     shifts = [
         {"name": "day", "start": "07:00", "end": "16:00", "breaks": [{"start": "12:00", "end": "12:45"}]},
         {"name": "late", "start": "16:00", "end": "19:00", "overtime": True},
     ]
-    calendar = {"calendar": {"shifts": shifts}} if dice.random() < 0.6 else {}
-    now = NOW + timedelta(seconds=dice.uniform(0, 9000))
+    calendar = {"calendar": {"shifts": shifts}} if rng.random() < 0.6 else {}
+    now = NOW + timedelta(seconds=rng.uniform(0, 9000))
     return room(*orders, tables=tables, machines=list(states.values()), now=now, **calendar)

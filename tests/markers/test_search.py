@@ -13,23 +13,23 @@ from replan.solvers.kinds.markers.intake import admit
 from replan.solvers.kinds.markers.problem import Lay, Problem
 from replan.solvers.kinds.markers.rounds import Round
 from replan.solvers.kinds.markers.search import improve
-from replan.solvers.kinds.markers.start import built, full_height, mended
+from replan.solvers.kinds.markers.start import built, full_height, repaired
 from replan.solvers.model.settings import Settings, never
 from replan.solvers.search.kernel.rng import new_rng
 from tests.markers.cases import random_case, room, size, solve
 
 
 def small_problem(seed):
-    dice = Random(seed)
+    rng = Random(seed)
     return Problem(
-        need=tuple(dice.randint(-1, 6) for _ in range(3)),
-        area_cm2=tuple(dice.randint(2, 3) for _ in range(3)),
-        sewing_s=tuple(sorted(dice.randint(0, 9) for _ in range(3))),
-        marker_cm2=dice.randint(6, 8),
-        min_plies=dice.randint(2, 3),
+        need=tuple(rng.randint(-1, 6) for _ in range(3)),
+        area_cm2=tuple(rng.randint(2, 3) for _ in range(3)),
+        sewing_s=tuple(sorted(rng.randint(0, 9) for _ in range(3))),
+        marker_cm2=rng.randint(6, 8),
+        min_plies=rng.randint(2, 3),
         max_plies=4,
-        max_markers=dice.randint(1, 3),
-        max_surplus=dice.randint(0, 3),
+        max_markers=rng.randint(1, 3),
+        max_surplus=rng.randint(0, 3),
     )
 
 
@@ -66,24 +66,24 @@ def test_the_kernels_figures_are_those_of_the_plain_evaluation(variant):
     one = Round(problem, job.known, problem.max_markers, 100_000, False, new_rng(1, 0))
     for _ in range(20):
         one.advance(5000)
-        status, (rows, stacks) = one.walk.status[0], one.walk.current
+        status, (rows, stacks) = one.state.status[0], one.state.current
         current = [
             Lay(tuple(row[:count]), plies)
             for (count, plies, _), row in zip(rows.tolist(), stacks.tolist(), strict=True)
             if count
         ]
         assert all(map(problem.fits, current))
-        assert problem.need_after(current) == one.walk.need.tolist()
+        assert problem.need_after(current) == one.state.need.tolist()
         assert (problem.rank(current).holding_piece_s, len(current)) == (status["holding"], status["markers"])
     rank = problem.rank(one.best())
     assert (rank.short, rank.holding_piece_s) == (0, status["best_holding"])
     assert (rank.surplus, rank.markers) == (status["best_surplus"], status["best_markers"])
 
 
-def test_mending_meets_the_need_whatever_it_starts_from():
+def test_repair_meets_the_need_whatever_it_starts_from():
     for seed in range(300):
         problem, other = small_problem(seed), small_problem(seed + 1)
-        lays = mended(problem, built(replace(other, area_cm2=problem.area_cm2)))
+        lays = repaired(problem, built(replace(other, area_cm2=problem.area_cm2)))
         assert all(map(problem.fits, lays)) and problem.rank(lays).short == 0
         assert len(lays) >= problem.fewest_markers
 

@@ -5,12 +5,12 @@ import math
 from ortools.sat.python import cp_model
 
 from replan.solvers.kinds.flow_shop.exact_model import FlowModel, ticks_per_min
-from replan.solvers.kinds.flow_shop.kernel.shop import Schedule, queues_of
+from replan.solvers.kinds.flow_shop.kernel.data import Schedule, queues_of
 from replan.solvers.kinds.flow_shop.overtime import (
     choose_overtime,
-    every_shift_rival,
+    every_shift_alternative,
     final_schedule,
-    scout_overtime,
+    presearch_overtime,
 )
 from replan.solvers.kinds.flow_shop.plan import FlowPlan
 from replan.solvers.kinds.flow_shop.problem import Problem
@@ -36,11 +36,11 @@ ROUNDING = 1e-3  # Whole seconds alone are worth about this much of a small case
 
 def _aimed_price(problem: Problem, schedule: Schedule) -> float:
     """What the model minimises, for the schedule that was timed last."""
-    jobs, ends = problem.shop.jobs, schedule.arrival[-1]
-    if not problem.shop.prices.by_due_dates:
+    jobs, ends = problem.data.jobs, schedule.arrival[-1]
+    if not problem.data.prices.by_due_dates:
         return float(ends.max())
     missed = jobs["early"] * (jobs["aim"] - ends).clip(0) + jobs["late"] * (ends - jobs["aim"]).clip(0)
-    return float(missed.sum() / 60 + problem.shop.prices.overtime_min * problem.overtime_min.sum())
+    return float(missed.sum() / 60 + problem.data.prices.overtime_min * problem.overtime_min.sum())
 
 
 def _schedule(problem: Problem, flow: FlowModel, solver: cp_model.CpSolver) -> Schedule:
@@ -48,36 +48,36 @@ def _schedule(problem: Problem, flow: FlowModel, solver: cp_model.CpSolver) -> S
 
     So are those of steps with overtime, which might work more of it if they began sooner.
     """
-    shop, queues = problem.shop, flow.queues(solver)
-    for key, modelled in flow.steps.items() if shop.timetable.has_overtime else ():
-        shop.steps["overtime"][key] = works_overtime = solver.value(modelled.overtime) > 0
-        if works_overtime and shop.steps["not_after"][key] == math.inf:
-            shop.steps["not_before"][key] = solver.value(modelled.start.tick) / flow.per_min
-    if shop.prices.by_due_dates and not shop.timetable.always_open:
-        for job, step in enumerate(shop.steps[-1]):
-            start = solver.value(flow.steps[len(shop.steps) - 1, job].start.tick) / flow.per_min
+    data, queues = problem.data, flow.queues(solver)
+    for key, modelled in flow.steps.items() if data.timetable.has_overtime else ():
+        data.steps["overtime"][key] = works_overtime = solver.value(modelled.overtime) > 0
+        if works_overtime and data.steps["not_after"][key] == math.inf:
+            data.steps["not_before"][key] = solver.value(modelled.start.tick) / flow.per_min
+    if data.prices.by_due_dates and not data.timetable.always_open:
+        for job, step in enumerate(data.steps[-1]):
+            start = solver.value(flow.steps[len(data.steps) - 1, job].start.tick) / flow.per_min
             if not step["held"]:
                 step["held"], step["not_before"] = True, start
     return problem.timed(queues)[0]
 
 
 def solve_exactly(problem: Problem, previous: FlowPlan | None, should_stop: ShouldStop) -> FlowPlan:
-    settings, shop = problem.settings, problem.shop
+    settings, data = problem.settings, problem.data
     over = until_spent(settings, should_stop, DEFAULT_SECONDS)
     queues = starting_queues(problem, previous)
     if not problem.orders:
         return plan_of(problem, problem.timed(queues)[0])
-    rival = every_shift_rival(problem, queues, is_first_plan=previous is None)
+    alternative = every_shift_alternative(problem, queues, is_first_plan=previous is None)
     warm_up = Settings(iterations=WARM_START_ITERATIONS, seed=settings.seed, threads=settings.threads)
-    queues, _ = improve(problem, scout_overtime(problem, queues), warm_up, None, over)
-    free_steps, searched = shop.steps.copy(), final_schedule(problem, queues, rival)
+    queues, _ = improve(problem, presearch_overtime(problem, queues), warm_up, None, over)
+    free_steps, searched = data.steps.copy(), final_schedule(problem, queues, alternative)
     price, plan = _aimed_price(problem, searched), plan_of(problem, searched)
-    shop.steps[:] = free_steps  # The start times that the search fixed must not bind the model.
+    data.steps[:] = free_steps  # The start times that the search fixed must not bind the model.
     known = choose_overtime(problem, queues_of(searched.queue, searched.length))
     model, per_min = cp_model.CpModel(), ticks_per_min(problem)
-    horizon_min = shop.timetable.horizon_min if shop.prices.by_due_dates else known.arrival[-1].max() + 1
+    horizon_min = data.timetable.horizon_min if data.prices.by_due_dates else known.arrival[-1].max() + 1
     clock = Clock(model, problem.machine_times, math.ceil(per_min * horizon_min), per_min)
-    size = 6 * shop.steps.size * len(clock.pieces) + len(shop.jobs) ** 2 * len(shop.machines)
+    size = 6 * data.steps.size * len(clock.pieces) + len(data.jobs) ** 2 * len(data.machines)
     if size > MOST_VARIABLES or len(plan.unscheduled) > len(problem.refused):
         return with_verdict(plan, TOO_LARGE)
     flow, solver = FlowModel(problem, known, model, clock, per_min), new_solver(settings, 0.0)
@@ -92,6 +92,6 @@ def solve_exactly(problem: Problem, previous: FlowPlan | None, should_stop: Shou
     is_proved = price <= bound + 1e-6 + (per_min > 1) * ROUNDING * price
     verdict = ("proved optimal" + " to within 0.1%" * (per_min > 1)) if is_proved else "not proved optimal"
     message = f"{verdict}: no plan of the exact model has {plan.objective} below {bound:,.2f}"
-    if shop.prices.by_due_dates and problem.case.plant.margin_min:
+    if data.prices.by_due_dates and problem.case.plant.margin_min:
         return with_verdict(plan, f"{message}, counted from the due times less the margin")
     return with_verdict(plan, message, min(plan.kpis.objective, math.floor(100 * bound + 1e-4) / 100))

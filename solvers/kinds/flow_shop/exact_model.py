@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, CpSolver, Domain, IntVar, LinearExpr, LinearExprT
 
-from replan.solvers.kinds.flow_shop.kernel.shop import (
+from replan.solvers.kinds.flow_shop.kernel.data import (
     Queues,
     Schedule,
     nothing_before,
@@ -29,16 +29,16 @@ class Step(NamedTuple):
 
 def ticks_per_min(problem: Problem) -> int:
     """Whole minutes if they are enough, or else seconds."""
-    shop = problem.shop
-    times = [shop.run_min[shop.run_min < np.inf], shop.setup_min, shop.jobs["aim"], shop.jobs["release"]]
+    data = problem.data
+    times = [data.run_min[data.run_min < np.inf], data.setup_min, data.jobs["aim"], data.jobs["release"]]
     times += [
-        shop.machines["free"],
-        shop.steps["not_before"],
-        shop.timetable.spans["start"],
-        shop.timetable.spans["end"][:-1],
+        data.machines["free"],
+        data.steps["not_before"],
+        data.timetable.spans["start"],
+        data.timetable.spans["end"][:-1],
     ]
-    if shop.has_setup_factors:
-        times.append(shop.setup_factor)
+    if data.has_setup_factors:
+        times.append(data.setup_factor)
     return 1 if all((each[np.isfinite(each)] % 1 == 0).all() for each in times) else 60
 
 
@@ -46,20 +46,20 @@ class FlowModel:
     """`known` is a schedule that keeps the rules. It tells what is fixed, and how well pins hold."""
 
     def __init__(self, problem: Problem, known: Schedule, model: CpModel, clock: Clock, per_min: int) -> None:
-        self._problem, self._shop, self._model, self._clock = problem, problem.shop, model, clock
+        self._problem, self._data, self._model, self._clock = problem, problem.data, model, clock
         self._known, self.per_min = known, per_min
         self.steps = {
             (stage, job): self._step(stage, job)
-            for job, first in enumerate(self._shop.jobs["first_stage"].tolist())
-            for stage in range(first, len(self._shop.steps))
+            for job, first in enumerate(self._data.jobs["first_stage"].tolist())
+            for stage in range(first, len(self._data.steps))
         }
         self._stages_in_turn()
         for machine, queue in enumerate(queues_of(known.queue, known.length)):
             steps = {job: step for (_, job), step in self.steps.items() if machine in step.on}
             self._one_at_a_time(machine, steps)
-            self._fixed_first(machine, steps, queue[: self._shop.machines["fixed"][machine]])
+            self._fixed_first(machine, steps, queue[: self._data.machines["fixed"][machine]])
             self._setups(machine, steps)
-        if self._shop.same_sequence:
+        if self._data.same_sequence:
             self._no_overtaking()
 
     def _ticks(self, minutes: float) -> int:
@@ -86,10 +86,10 @@ class FlowModel:
         model.add(step.overtime == overtime_ticks).only_enforce_if(on, step.works_overtime)
 
     def _step(self, stage: int, job: int) -> Step:
-        shop, model = self._shop, self._model
-        able = [m for m in range(*shop.first_machine[stage : stage + 2]) if shop.run_min[job, m] < np.inf]
+        data, model = self._data, self._model
+        able = [m for m in range(*data.first_machine[stage : stage + 2]) if data.run_min[job, m] < np.inf]
         begin, start, end = (self._clock.moment() for _ in range(3))
-        has_overtime = shop.timetable.has_overtime
+        has_overtime = data.timetable.has_overtime
         step = Step(
             {machine: model.new_bool_var("") for machine in able},
             begin,
@@ -103,15 +103,15 @@ class FlowModel:
         model.add(step.begin.tick <= step.start.tick)
         model.add(
             step.end.tick
-            >= step.start.tick + sum(on * self._ticks(shop.run_min[job, m]) for m, on in step.on.items())
+            >= step.start.tick + sum(on * self._ticks(data.run_min[job, m]) for m, on in step.on.items())
         )
         for machine, on in step.on.items():
-            self._runs_on(machine, step, shop.run_min[job, machine])
-            model.add(step.begin.tick >= self._ticks(shop.machines["free"][machine])).only_enforce_if(on)
+            self._runs_on(machine, step, data.run_min[job, machine])
+            model.add(step.begin.tick >= self._ticks(data.machines["free"][machine])).only_enforce_if(on)
             model.add_hint(on, int(self._known.machine_of[stage, job] == machine))
-        not_before, not_after, _, _, held, _ = shop.steps[stage, job].tolist()
+        not_before, not_after, _, _, held, _ = data.steps[stage, job].tolist()
         model.add(step.start.tick >= self._ticks(not_before))
-        if not_after < math.inf or (held and stage == len(shop.steps) - 1):
+        if not_after < math.inf or (held and stage == len(data.steps) - 1):
             model.add(
                 step.end.tick <= self._ticks(self._known.arrival[stage + 1, job]) + (self.per_min > 1) * 3
             )
@@ -120,14 +120,14 @@ class FlowModel:
     def _stages_in_turn(self) -> None:
         for (stage, job), step in self.steps.items():
             before = self.steps.get((stage - 1, job))
-            arrival = before.end.tick if before else self._ticks(self._shop.jobs["release"][job])
-            self._model.add((step.start if self._shop.setup_ahead else step.begin).tick >= arrival)
+            arrival = before.end.tick if before else self._ticks(self._data.jobs["release"][job])
+            self._model.add((step.start if self._data.setup_ahead else step.begin).tick >= arrival)
 
     def _one_at_a_time(self, machine: int, steps: dict[int, Step]) -> None:
         model, intervals = self._model, []
         for job, step in steps.items():
             size = model.new_int_var(
-                min(self._clock.horizon, self._ticks(self._shop.run_min[job, machine])),
+                min(self._clock.horizon, self._ticks(self._data.run_min[job, machine])),
                 self._clock.horizon,
                 "",
             )
@@ -146,11 +146,11 @@ class FlowModel:
             )
 
     def _setups(self, machine: int, steps: dict[int, Step]) -> None:
-        shop, model = self._shop, self._model
-        if not shop.setup_min[shop.machines["table"][machine]].any():
+        data, model = self._data, self._model
+        if not data.setup_min[data.machines["table"][machine]].any():
             return
-        gate = nothing_before(shop, machine)
-        node = {job: number for number, job in enumerate([gate, *steps])}
+        depot = nothing_before(data, machine)
+        node = {job: number for number, job in enumerate([depot, *steps])}
         arcs = [
             (0, 0, model.new_bool_var("")),
             *((node[j], node[j], ~step.on[machine]) for j, step in steps.items()),
@@ -159,39 +159,39 @@ class FlowModel:
         for before, job in permutations(node, 2):
             follows = model.new_bool_var("")
             arcs.append((node[before], node[job], follows))
-            if job != gate:
-                setups[job].append(follows * self._ticks(setup_between(shop, machine, before, job)))
-            if gate not in (before, job):
+            if job != depot:
+                setups[job].append(follows * self._ticks(setup_between(data, machine, before, job)))
+            if depot not in (before, job):
                 model.add(steps[job].begin.tick >= steps[before].end.tick).only_enforce_if(follows)
         model.add_circuit(arcs)
         for job, step in steps.items():
             self._works(machine, step, step.begin, step.start, sum(setups[job]))
 
     def _no_overtaking(self) -> None:
-        for job, other in combinations(range(len(self._shop.jobs)), 2):
+        for job, other in combinations(range(len(self._data.jobs)), 2):
             leads = self._model.new_bool_var("")
-            for stage in range(self._shop.jobs["first_stage"][[job, other]].max(), len(self._shop.steps)):
+            for stage in range(self._data.jobs["first_stage"][[job, other]].max(), len(self._data.steps)):
                 one, two = self.steps[stage, job], self.steps[stage, other]
                 self._model.add(two.begin.tick >= one.end.tick).only_enforce_if(leads)
                 self._model.add(one.begin.tick >= two.end.tick).only_enforce_if(~leads)
 
     def objective(self) -> LinearExpr:
         """In money, or in minutes of makespan."""
-        model, shop, horizon = self._model, self._shop, self._clock.horizon
-        ends = [self.steps[len(shop.steps) - 1, job].end.tick for job in range(len(shop.jobs))]
-        if not shop.prices.by_due_dates:
+        model, data, horizon = self._model, self._data, self._clock.horizon
+        ends = [self.steps[len(data.steps) - 1, job].end.tick for job in range(len(data.jobs))]
+        if not data.prices.by_due_dates:
             makespan = model.new_int_var(0, horizon, "")
             model.add_max_equality(makespan, ends)
             return makespan * (1 / self.per_min)
-        terms = [step.overtime * (shop.prices.overtime_min / self.per_min) for step in self.steps.values()]
-        for end, (_, _, aim, early, late) in zip(ends, shop.jobs.tolist(), strict=True):
+        status = [step.overtime * (data.prices.overtime_min / self.per_min) for step in self.steps.values()]
+        for end, (_, _, aim, early, late) in zip(ends, data.jobs.tolist(), strict=True):
             before, after = (model.new_int_var(0, horizon + abs(self._ticks(aim)), "") for _ in range(2))
             model.add(end + before - after == self._ticks(aim))
-            terms.append(before * (early / 60 / self.per_min) + after * (late / 60 / self.per_min))
-        return LinearExpr.sum(terms)
+            status.append(before * (early / 60 / self.per_min) + after * (late / 60 / self.per_min))
+        return LinearExpr.sum(status)
 
     def queues(self, solver: CpSolver) -> Queues:
-        queues: Queues = [[] for _ in self._shop.machines]
+        queues: Queues = [[] for _ in self._data.machines]
         for (_, job), step in sorted(self.steps.items(), key=lambda item: solver.value(item[1].end.tick)):
             queues[next(machine for machine, on in step.on.items() if solver.value(on))].append(job)
         return queues

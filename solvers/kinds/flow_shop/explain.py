@@ -43,7 +43,7 @@ def why_late(problem: Problem, runs: list[Timed], late_min: float) -> str:
     """`runs` are one order's, by stage."""
     order, last = problem.orders[runs[0].job], runs[-1]
     due, worst = problem.minute(order.due), max(runs, key=lambda run: run.free - run.arrival)
-    needed_min = sum(problem.shop.run_min[run.job, run.machine] + run.setup_min for run in runs)
+    needed_min = sum(problem.data.run_min[run.job, run.machine] + run.setup_min for run in runs)
     times = problem.machine_times[last.machine]
     declined_min = 0.0 if all(run.overtime for run in runs) else times.overtime_min(runs[0].arrival, last.end)
     if due <= 0:
@@ -64,8 +64,8 @@ def why_late(problem: Problem, runs: list[Timed], late_min: float) -> str:
 
 
 def why_there(problem: Problem, run: Timed, early_min: float) -> str:
-    order, shop = problem.orders[run.job], problem.shop
-    choices = shop.run_min[run.job, shop.first_machine[run.stage] : shop.first_machine[run.stage + 1]]
+    order, data = problem.orders[run.job], problem.data
+    choices = data.run_min[run.job, data.first_machine[run.stage] : data.first_machine[run.stage + 1]]
     early = f", {say_duration(early_min)} early" if early_min >= 1 else ""
     if problem.running.get(run.machine) == run.job:
         return say_under_way(problem.case, problem.states[run.machine])
@@ -73,17 +73,17 @@ def why_there(problem: Problem, run: Timed, early_min: float) -> str:
         return "pinned by the planner"
     if (run.stage, run.job) in problem.frozen:
         return "about to begin, so it stays as planned"
-    if problem.shop.steps["overtime"][run.stage, run.job] and not problem.through_overtime:
-        return "in overtime, " + ("which pays here" if shop.prices.by_due_dates else "to end sooner")
+    if problem.data.steps["overtime"][run.stage, run.job] and not problem.through_overtime:
+        return "in overtime, " + ("which pays here" if data.prices.by_due_dates else "to end sooner")
     if run.held_min >= 1:
         return f"put off by {say_duration(run.held_min)} to end nearer its due time{early}"
-    if early and shop.prices.by_due_dates and early_min > problem.case.plant.margin_min + 1:
+    if early and data.prices.by_due_dates and early_min > problem.case.plant.margin_min + 1:
         return f"ends {say_duration(early_min)} early, as later would cost more or fall outside working time"
     reasons = (
         (order.rush, "a rush order"),
         (np.isfinite(choices).sum() == 1, "the only machine for it at this stage"),
         (not run.setup_min, "needs no changeover here"),
-        (shop.run_min[run.job, run.machine] == choices.min() < choices.max(), "the quickest machine for it"),
+        (data.run_min[run.job, run.machine] == choices.min() < choices.max(), "the quickest machine for it"),
     )
     place = next(
         (text for holds, text in reasons if holds), f"after a changeover of {say_duration(run.setup_min)}"

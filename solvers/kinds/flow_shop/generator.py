@@ -48,35 +48,35 @@ class FlowRecipe(Recipe):
             raise ValueError(f"more than {MOST_SETUPS:,} changeovers in all")
         return self
 
-    def _due_min(self, chance: random.Random) -> int:
+    def _due_min(self, rng: random.Random) -> int:
         """The paper's range fits five orders on two stages of two. It grows with work and stages."""
         least, most = DUE_DRAW
         mean_min = sum(RUN_MIN) / 2
         later_min = round(max(0, self.stages - 2) * mean_min)
         wider_min = round(max(0.0, self.orders / self.machines - 2.5) * mean_min)
-        return _half_up(DUE_FACTOR * (later_min + chance.randint(least, most + wider_min)))
+        return _half_up(DUE_FACTOR * (later_min + rng.randint(least, most + wider_min)))
 
-    def _setups(self, chance: random.Random, runs: list[int]) -> tuple[tuple[float, ...], ...]:
+    def _setups(self, rng: random.Random, runs: list[int]) -> tuple[tuple[float, ...], ...]:
         def setup_min(before: int, after: int) -> int:
-            together = before + after if self.changeovers == "paper" else chance.uniform(0, 2 * sum(RUN_MIN))
+            together = before + after if self.changeovers == "paper" else rng.uniform(0, 2 * sum(RUN_MIN))
             return _half_up(self.changeover_share * together)
 
         return tuple(tuple(setup_min(before, after) for after in runs) for before in runs)
 
     def case(self, seed: int) -> FlowCase:
-        chance, names = random.Random(seed), tuple(str(number + 1) for number in range(self.orders))
+        rng, names = random.Random(seed), tuple(str(number + 1) for number in range(self.orders))
         machines = tuple(
             FlowMachine(id=f"S{stage}M{number}", stage=stage)
             for stage in range(self.stages)
             for number in range(self.machines)
         )
-        runs = {machine.id: [chance.randint(*RUN_MIN) for _ in names] for machine in machines}
-        early = 60 * chance.randint(1, 10)
+        runs = {machine.id: [rng.randint(*RUN_MIN) for _ in names] for machine in machines}
+        early = 60 * rng.randint(1, 10)
         orders = tuple(
             FlowOrder(
                 id=name,
                 unit_min={machine: minutes[number] for machine, minutes in runs.items()},
-                due=NOW + timedelta(minutes=self._due_min(chance)),
+                due=NOW + timedelta(minutes=self._due_min(rng)),
             )
             for number, name in enumerate(names)
         )
@@ -85,7 +85,7 @@ class FlowRecipe(Recipe):
             timezone="Asia/Bangkok",
             machines=machines,
             changeover_matrices=tuple(
-                FlowMatrix(machines=(machine,), products=names, minutes=self._setups(chance, minutes))
+                FlowMatrix(machines=(machine,), products=names, minutes=self._setups(rng, minutes))
                 for machine, minutes in runs.items()
             ),
             changeover_ahead=self.changeover_ahead,

@@ -21,6 +21,7 @@ KIND = Kind(
     objectives=("cost", "makespan"),
     repair=_method("repair"),
     check=check,
+    from_sequences=_method("from_sequences"),
     load_kernels=_method("load_kernels"),
     formats={
         "hybrid-flowshop": read_hybrid,

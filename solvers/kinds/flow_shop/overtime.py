@@ -7,48 +7,46 @@ from typing import NamedTuple
 
 import numpy as np
 
-from replan.solvers.kinds.flow_shop.kernel.shop import (
+from replan.solvers.kinds.flow_shop.kernel.data import (
     Queues,
     Schedule,
     nothing_before,
     queues_of,
     setup_between,
 )
+from replan.solvers.kinds.flow_shop.kernel.tuning import TUNING
 from replan.solvers.kinds.flow_shop.problem import Problem
 from replan.solvers.kinds.flow_shop.published import Sequencer
 from replan.solvers.kinds.flow_shop.search import improve
-from replan.solvers.kinds.flow_shop.start import Draft
-from replan.solvers.model.settings import Settings, never
+from replan.solvers.kinds.flow_shop.start import Dispatcher
+from replan.solvers.model.settings import Settings, ShouldStop, never
 from replan.solvers.search.kernel.jit import Records
-
-CHOOSING_S = 0.07  # About what it takes at most.
-MOST_STEPS_TIMED = 250_000  # From each start.
-STEPS_FOR_A_TRY = 500  # What a try costs beyond its steps.
-LEAST_TRIES = 6
-MOST_SCOUTING_MOVES = 5000
-MOST_ORDERS_FOR_PUBLISHED = 20  # Its time grows with their cube.
+from replan.solvers.search.needed_overtime import Flags, Minutes, needed_overtime
 
 
-class Choice(NamedTuple):
+class Solution(NamedTuple):
     price: float
     queues: Queues
     steps: Records  # With their overtime, and any start times that go with it.
 
 
-def _cheapest(*choices: Choice) -> Choice:
-    return min(choices, key=lambda choice: choice.price)
+def _cheapest(*choices: Solution) -> Solution:
+    return min(choices, key=lambda solution: solution.price)
 
 
 @contextmanager
 def _trying(problem: Problem, steps: Records) -> Iterator[Records]:
-    """The shop's steps are these for a while, and may be changed."""
-    kept, problem.shop.steps[:] = problem.shop.steps.copy(), steps
-    yield problem.shop.steps
-    problem.shop.steps[:] = kept
+    """Use these steps within the block, which may change them, and then restore the problem's own."""
+    kept, problem.data.steps[:] = problem.data.steps.copy(), steps
+    yield problem.data.steps
+    problem.data.steps[:] = kept
 
 
 def _tries(problem: Problem) -> int:
-    return max(LEAST_TRIES, MOST_STEPS_TIMED // (problem.shop.steps.size + STEPS_FOR_A_TRY))
+    return max(
+        TUNING.least_overtime_tries,
+        TUNING.most_steps_timed // (problem.data.steps.size + TUNING.overtime_try_steps),
+    )
 
 
 def _has_regular_time(problem: Problem) -> bool:
@@ -57,7 +55,7 @@ def _has_regular_time(problem: Problem) -> bool:
 
 def _decline(problem: Problem, schedule: Schedule) -> float:
     """Take overtime from steps while that pays: the latest first, and many at once until that fails."""
-    allowed = problem.shop.steps["overtime"]
+    allowed = problem.data.steps["overtime"]
     price = problem.price(schedule)
     ends, working = schedule.arrival[1:].copy(), problem.overtime_min > 0
     needed, at_once = np.zeros_like(working), allowed.size
@@ -79,13 +77,13 @@ def _decline(problem: Problem, schedule: Schedule) -> float:
 
 def _end_nearer(problem: Problem, schedule: Schedule) -> None:
     """Put early runs off into overtime shifts where that pays, the latest first."""
-    shop, price = problem.shop, problem.price(schedule)
-    steps, ends, tries = shop.steps[-1], schedule.arrival[-1], _tries(problem)
-    for machine in range(*shop.first_machine[-2:]):
+    data, price = problem.data, problem.price(schedule)
+    steps, ends, tries = data.steps[-1], schedule.arrival[-1], _tries(problem)
+    for machine in range(*data.first_machine[-2:]):
         times, next_begins = problem.machine_times[machine], np.inf
         queue = schedule.queue[machine, : schedule.length[machine]].tolist()
-        for before, job in reversed(list(pairwise([nothing_before(shop, machine), *queue]))):
-            step, run_min, aim = steps[job], shop.run_min[job, machine], shop.jobs["aim"][job]
+        for before, job in reversed(list(pairwise([nothing_before(data, machine), *queue]))):
+            step, run_min, aim = steps[job], data.run_min[job, machine], data.jobs["aim"][job]
             for end in dict.fromkeys((aim, min(aim, next_begins))):
                 if tries and not step["held"] and times.overtime_min(ends[job], end) > 0:
                     tries, kept = tries - 1, step.copy()
@@ -94,15 +92,15 @@ def _end_nearer(problem: Problem, schedule: Schedule) -> None:
                         steps[job] = kept
                         trial = problem.price(schedule)
                     price = trial
-            work_min = run_min + setup_between(shop, machine, before, job)
+            work_min = run_min + setup_between(data, machine, before, job)
             next_begins = times.work_begins(ends[job], work_min, step["overtime"])
-    shop.steps["overtime"] &= problem.overtime_min > 0
+    data.steps["overtime"] &= problem.overtime_min > 0
 
 
 def choose_overtime(problem: Problem, queues: Queues) -> Schedule:
     """Start from the steps that have overtime now, from none and from all, and keep the cheapest outcome."""
-    allowed, schedule = problem.shop.steps["overtime"], problem.timed(queues)[0]
-    if not problem.shop.timetable.has_overtime:
+    allowed, schedule = problem.data.steps["overtime"], problem.timed(queues)[0]
+    if not problem.data.timetable.has_overtime:
         return schedule
     if not _has_regular_time(problem):
         allowed[:] = True  # Without it, some work would never be done.
@@ -116,90 +114,108 @@ def choose_overtime(problem: Problem, queues: Queues) -> Schedule:
     return schedule
 
 
-def _scouted(problem: Problem, start: Queues) -> Queues:
-    iterations = min(MOST_SCOUTING_MOVES, MOST_STEPS_TIMED // problem.shop.steps.size)
+def _presearched(problem: Problem, start: Queues) -> Queues:
+    iterations = min(TUNING.most_presearch_moves, TUNING.most_steps_timed // problem.data.steps.size)
     short = Settings(iterations=iterations, seed=problem.settings.seed, threads=1)
     return improve(problem, start, short, None, never)[0]
 
 
-def scout_overtime(problem: Problem, start: Queues) -> Queues:
+def presearch_overtime(problem: Problem, start: Queues) -> Queues:
     """The search cannot change which steps have overtime, so a short one first finds where it is wanted."""
-    if not problem.shop.timetable.has_overtime:
+    if not problem.data.timetable.has_overtime:
         return start
-    allowed = problem.shop.steps["overtime"]
+    allowed = problem.data.steps["overtime"]
     price, chosen = problem.price(choose_overtime(problem, start)), allowed.copy()
     allowed[:] = True
-    scouted = _scouted(problem, start)
-    if problem.price(choose_overtime(problem, scouted)) < price:
-        return scouted
+    presearched = _presearched(problem, start)
+    if problem.price(choose_overtime(problem, presearched)) < price:
+        return presearched
     allowed[:] = chosen
     return start
 
 
-def _adopted(problem: Problem, model: Schedule) -> Choice:
-    """A schedule of `problem.every_shift` at the same times, with its overtime paid for."""
-    shop, queues = problem.shop, queues_of(model.queue, model.length)
-    steps = shop.steps.copy()
+def _adopted(problem: Problem, model: Schedule) -> Solution:
+    """Take over a schedule of `problem.every_shift` with the same times, and pay for its overtime."""
+    data, queues = problem.data, queues_of(model.queue, model.length)
+    steps = data.steps.copy()
     steps["overtime"] = True
-    for machine in range(*shop.first_machine[-2:]) if shop.prices.by_due_dates else ():
+    for machine in range(*data.first_machine[-2:]) if data.prices.by_due_dates else ():
         for job in queues[machine]:
             step, end = steps[-1, job], model.arrival[-1, job]
             if not step["held"]:
-                start = problem.machine_times[machine].work_begins(end, shop.run_min[job, machine])
+                start = problem.machine_times[machine].work_begins(end, data.run_min[job, machine])
                 step["held"], step["not_before"] = True, max(0.0, start)
     with _trying(problem, steps):
-        return Choice(problem.timed(queues)[1], queues, steps)
+        return Solution(problem.timed(queues)[1], queues, steps)
 
 
-def _trimmed(problem: Problem, choice: Choice) -> Choice:
-    """Less the overtime that does not pay. Runs that then have none are timed afresh, if that pays."""
-    unheld = problem.shop.steps.copy()
-    with _trying(problem, choice.steps) as steps:
-        schedule = problem.timed(choice.queues)[0]
+def _trimmed(problem: Problem, solution: Solution) -> Solution:
+    """Remove the overtime that does not pay. Runs that then have none are timed afresh, if cheaper."""
+    unheld = problem.data.steps.copy()
+    with _trying(problem, solution.steps) as steps:
+        schedule = problem.timed(solution.queues)[0]
         if not _has_regular_time(problem):
-            return choice
-        held = Choice(_decline(problem, schedule), choice.queues, steps.copy())
+            return solution
+        held = Solution(_decline(problem, schedule), solution.queues, steps.copy())
         unheld["overtime"] = steps["overtime"]
         steps[:] = np.where(steps["overtime"], steps, unheld)
-        return _cheapest(Choice(problem.price(schedule), choice.queues, steps.copy()), held)
+        return _cheapest(Solution(problem.price(schedule), solution.queues, steps.copy()), held)
 
 
-def _timed_best(problem: Problem, queues: Queues) -> Choice:
+def _timed_best(problem: Problem, queues: Queues) -> Solution:
     """The compiled timing idles in regular time only, so idling through every shift is tried as well."""
-    has_idling = problem.shop.prices.by_due_dates
-    with _trying(problem, problem.shop.steps) as steps:
+    has_idling = problem.data.prices.by_due_dates
+    with _trying(problem, problem.data.steps) as steps:
         schedule = choose_overtime(problem, queues)
         if has_idling and _has_regular_time(problem):
             _end_nearer(problem, schedule)
-        choice = Choice(problem.price(schedule), queues, steps.copy())
+        solution = Solution(problem.price(schedule), queues, steps.copy())
     if not has_idling:
-        return choice
-    return _cheapest(choice, _trimmed(problem, _adopted(problem, problem.every_shift.timed(queues)[0])))
+        return solution
+    return _cheapest(solution, _trimmed(problem, _adopted(problem, problem.every_shift.timed(queues)[0])))
 
 
-def every_shift_rival(problem: Problem, start: Queues, is_first_plan: bool) -> Choice | None:
+def every_shift_alternative(problem: Problem, start: Queues, is_first_plan: bool) -> Solution | None:
     """The cheapest of a few sequences that suit a shop which works every shift, as the search's may not.
 
     The simple methods know nothing of a previous plan, so they only compete for a first one.
     """
-    if not problem.shop.timetable.has_overtime:
+    if not problem.data.timetable.has_overtime:
         return None
     twin = problem.every_shift
-    models = [twin.timed(_scouted(twin, start))[0]]
+    models = [twin.timed(_presearched(twin, start))[0]]
     if is_first_plan:
-        draft = Draft(twin)
-        if twin.shop.same_sequence:
-            draft.fix_begun()
-        models.append(draft.dispatched())
-        if len(twin.orders) <= MOST_ORDERS_FOR_PUBLISHED:
+        dispatcher = Dispatcher(twin)
+        if twin.data.same_sequence:
+            dispatcher.fix_begun()
+        models.append(dispatcher.dispatched())
+        if len(twin.orders) <= TUNING.most_orders_for_published:
             models.append(Sequencer(twin).schedule(never))
     best = _cheapest(*(_adopted(problem, model) for model in models))
     return _cheapest(_timed_best(problem, best.queues), _trimmed(problem, best))
 
 
-def final_schedule(problem: Problem, queues: Queues, rival: Choice | None = None) -> Schedule:
-    """It may fix some start times, so no search can follow."""
-    if problem.shop.timetable.has_overtime:
+def final_schedule(problem: Problem, queues: Queues, alternative: Solution | None = None) -> Schedule:
+    """The cheaper of the queues, with their best overtime, and `alternative`.
+
+    It may fix some start times, so no search can follow.
+    """
+    if problem.data.timetable.has_overtime:
         own = _timed_best(problem, queues)
-        _, queues, problem.shop.steps[:] = _cheapest(own, rival or own)
+        _, queues, problem.data.steps[:] = _cheapest(own, alternative or own)
     return problem.timed(queues)[0]
+
+
+def keep_needed_overtime(problem: Problem, queues: Queues, should_stop: ShouldStop) -> None:
+    """Give overtime only to the steps without which an order would be late, or a pinned start later."""
+    steps = problem.data.steps
+    held, steps["held"] = steps["held"].copy(), True  # What is needed shows when nothing idles on purpose.
+
+    def ends_with(overtime: Flags) -> Minutes:
+        steps["overtime"] = overtime.reshape(steps.shape)
+        return np.ravel(problem.timed(queues)[0].arrival[1:])
+
+    due_min = np.full(steps.shape, problem.data.timetable.horizon_min - 1)
+    due_min[-1] = np.minimum(due_min[-1], problem.data.jobs["aim"])
+    needed = needed_overtime(ends_with, due_min.ravel(), np.isfinite(steps["not_after"]).ravel(), should_stop)
+    steps["overtime"], steps["held"] = needed.reshape(steps.shape), held

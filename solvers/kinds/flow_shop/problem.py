@@ -1,4 +1,4 @@
-"""A case in the numbers that the methods work with."""
+"""Encodes a case as the arrays that the methods work with."""
 
 from collections.abc import Collection, Mapping
 from copy import copy
@@ -8,19 +8,19 @@ from functools import cached_property
 import numpy as np
 
 from replan.solvers.kinds.flow_shop.case import FlowCase, FlowOrder, FlowState
-from replan.solvers.kinds.flow_shop.kernel.shop import (
+from replan.solvers.kinds.flow_shop.kernel.data import (
     AIM,
     JOB,
     MACHINE,
     NONE,
     STEP,
     Prices,
+    ProblemData,
     Queues,
     Schedule,
-    Shop,
     schedule_of,
 )
-from replan.solvers.kinds.flow_shop.kernel.timing import new_desk, price
+from replan.solvers.kinds.flow_shop.kernel.timing import new_workspace, price
 from replan.solvers.kinds.flow_shop.rules import FlowRules
 from replan.solvers.kinds.flow_shop.setups import Setups, setups_for
 from replan.solvers.model.calendar import DAY_MIN
@@ -73,37 +73,37 @@ class Problem:
         self.setup_left_min = {machine: self._setup_left_min(machine) for machine in self.running}
         self.frozen: set[tuple[int, int]] = set()
         """Stage and job."""
-        self.shop = self._shop(has_previous)
-        self._desk = new_desk(self.shop)
+        self.data = self._build_data(has_previous)
+        self._workspace = new_workspace(self.data)
 
     def minute(self, instant: datetime | None) -> float:
         return minutes_between(self.case.now, instant) if instant else 0.0
 
     def timed(self, queues: Queues) -> tuple[Schedule, float]:
         """The schedule, and its price."""
-        schedule = schedule_of(self.shop, queues)
+        schedule = schedule_of(self.data, queues)
         return schedule, self.price(schedule)
 
     def price(self, schedule: Schedule) -> float:
-        return price(self.shop, schedule, self._desk)
+        return price(self.data, schedule, self._workspace)
 
     @property
     def overtime_min(self) -> Floats:
         """By stage and job, of the schedule that was priced last."""
-        return self._desk.overtime_min
+        return self._workspace.overtime_min
 
     @cached_property
     def every_shift(self) -> "Problem":
-        """The same, with overtime as regular time: free, and open to runs that are put off."""
-        twin, shop, spans = copy(self), self.shop, self.shop.timetable.spans.copy()
+        """The same problem with overtime as regular time: it is free, and runs may be put off into it."""
+        twin, data, spans = copy(self), self.data, self.data.timetable.spans.copy()
         twin.through_overtime, spans["overtime"] = True, False
-        twin.shop = shop._replace(
-            machines=shop.machines.copy(),
-            steps=shop.steps.copy(),
-            aims=twin._aims(shop.jobs, shop.machines, shop.run_min, shop.timetable.always_open),
-            timetable=shop.timetable._replace(spans=spans, has_overtime=False),
+        twin.data = data._replace(
+            machines=data.machines.copy(),
+            steps=data.steps.copy(),
+            aims=twin._aims(data.jobs, data.machines, data.run_min, data.timetable.always_open),
+            timetable=data.timetable._replace(spans=spans, has_overtime=False),
         )
-        twin._desk = new_desk(twin.shop)
+        twin._workspace = new_workspace(twin.data)
         return twin
 
     def _first_stage(self, order: FlowOrder) -> int:
@@ -197,11 +197,11 @@ class Problem:
         minute = (hourly.sum() / 60 or 1.0) if by_due_dates else 1.0  # Of all the jobs together.
         moved = self.case.plant.costs.moved_order if by_due_dates else MOVED_STEP_MIN
         moved *= self.settings.change_price * has_previous
-        tidy_min = TIE_BREAK * minute / max(1, len(jobs))
+        tie_break_per_min = TIE_BREAK * minute / max(1, len(jobs))
         overtime_min = self.case.plant.costs.overtime_per_hour / 60 if by_due_dates else OVERTIME_TIE_BREAK
         missed_start_min = 1000 * (minute + moved + overtime_min * by_due_dates * has_overtime)
         return Prices(
-            by_due_dates, float(moved), float(missed_start_min), float(overtime_min), float(tidy_min)
+            by_due_dates, float(moved), float(missed_start_min), float(overtime_min), float(tie_break_per_min)
         )
 
     def _setups(self, running: Mapping[int, int]) -> tuple[Setups, Floats]:
@@ -222,7 +222,7 @@ class Problem:
         running = {machine: job for machine, job in self.running.items() if job not in jobs}
         if running != self._set_for_running:
             (setups, factor), self._set_for_running = self._setups(running), running
-            self.shop = self.shop._replace(
+            self.data = self.data._replace(
                 setup_min=setups.minutes,
                 setup_factor=factor,
                 has_setup_factors=bool((factor != 1).any()),
@@ -230,7 +230,7 @@ class Problem:
                 row=setups.row,
             )
 
-    def _shop(self, has_previous: bool) -> Shop:
+    def _build_data(self, has_previous: bool) -> ProblemData:
         plant, jobs, steps = self.case.plant, self._jobs(), self._steps()
         setups, setup_factor = self._setups(self.running)
         machines = np.zeros(len(self.machines), MACHINE)
@@ -254,7 +254,7 @@ class Problem:
         self.machine_times = [times[machine.id] for machine in self.machines]
         timetable = build_timetable(self.machine_times, horizon)
         steps["overtime"] = self.through_overtime and timetable.has_overtime
-        return Shop(
+        return ProblemData(
             jobs=jobs,
             machines=machines,
             steps=steps,

@@ -1,11 +1,16 @@
-"""The heuristic of Chaimanee and Supithak (2015): least slack, then insertion, priced by cluster timing."""
+"""The published heuristic: least slack first, then insertion, priced by cluster timing.
+
+A job's slack is its due time less the time at which it would end if it came next. The source is Chaimanee
+and Supithak (2015), "Flexible Flow Shop Scheduling Problem with Sequence Dependent Setup Time under
+Just-In-Time Philosophy", Journal of KMUTNB 25(2).
+"""
 
 import numpy as np
 
 from replan.solvers.kinds.flow_shop.clusters import put_off
-from replan.solvers.kinds.flow_shop.kernel.shop import Schedule
+from replan.solvers.kinds.flow_shop.kernel.data import Schedule
 from replan.solvers.kinds.flow_shop.problem import Problem
-from replan.solvers.kinds.flow_shop.start import Draft
+from replan.solvers.kinds.flow_shop.start import Dispatcher
 from replan.solvers.model.settings import ShouldStop
 
 
@@ -13,20 +18,20 @@ class Sequencer:
     """A solution is one list of the jobs, for all stages."""
 
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._draft = problem, Draft(problem)
-        if problem.shop.same_sequence:
+        self._problem, self._draft = problem, Dispatcher(problem)
+        if problem.data.same_sequence:
             self._draft.fix_begun()
-        self._aims = self._draft.turns[-1].copy()
+        self._aims = self._draft.priorities[-1].copy()
 
     def _dispatched(self, jobs: list[int]) -> Schedule:
         """Jobs that are not listed come last."""
-        self._draft.turns[:] = len(jobs)
-        self._draft.turns[:, jobs] = np.arange(len(jobs))
+        self._draft.priorities[:] = len(jobs)
+        self._draft.priorities[:, jobs] = np.arange(len(jobs))
         return self._draft.dispatched()
 
     def priced(self, jobs: list[int]) -> tuple[Schedule, float]:
         schedule = self._dispatched(jobs)
-        if self._problem.shop.prices.by_due_dates:
+        if self._problem.data.prices.by_due_dates:
             return schedule, put_off(self._problem, schedule)
         return schedule, float(schedule.arrival[-1].max(initial=0))
 

@@ -1,4 +1,4 @@
-"""Writes a timed schedule out as a plan, and measures it in plain Python."""
+"""Decodes a timed schedule into a plan, and measures it in plain Python."""
 
 from collections import defaultdict
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import numpy as np
 
 from replan.solvers.kinds.flow_shop.bound import makespan_bound_min
 from replan.solvers.kinds.flow_shop.explain import Timed, why_late, why_there
-from replan.solvers.kinds.flow_shop.kernel.shop import Schedule, nothing_before, queues_of, setup_between
+from replan.solvers.kinds.flow_shop.kernel.data import Schedule, nothing_before, queues_of, setup_between
 from replan.solvers.kinds.flow_shop.leftovers import within_horizon
 from replan.solvers.kinds.flow_shop.plan import FlowPlan, FlowRun
 from replan.solvers.kinds.flow_shop.problem import Problem
@@ -22,26 +22,26 @@ CHANGEOVER_KIND = "product"
 
 
 def _timed_steps(problem: Problem, schedule: Schedule) -> Iterator[Timed]:
-    shop, arrivals = problem.shop, schedule.arrival.tolist()
+    data, arrivals = problem.data, schedule.arrival.tolist()
     for machine, queue in enumerate(queues_of(schedule.queue, schedule.length)):
         times, stage = problem.machine_times[machine], problem.machines[machine].stage
-        free, before = float(shop.machines["free"][machine]), nothing_before(shop, machine)
+        free, before = float(data.machines["free"][machine]), nothing_before(data, machine)
         for ahead, job in enumerate(queue):
             run_min, setup_min = (
-                float(shop.run_min[job, machine]),
-                float(setup_between(shop, machine, before, job)),
+                float(data.run_min[job, machine]),
+                float(setup_between(data, machine, before, job)),
             )
             if problem.running.get(machine) == job:
                 setup_min = problem.setup_left_min[machine]
                 run_min -= setup_min
             arrival, end = arrivals[stage][job], arrivals[stage + 1][job]
-            overtime = bool(shop.steps["overtime"][stage, job]) or not shop.timetable.has_overtime
+            overtime = bool(data.steps["overtime"][stage, job]) or not data.timetable.has_overtime
             start = max(free, times.work_begins(end, run_min, overtime))
             soonest = max(
                 arrival,
-                times.work_ends(free if shop.setup_ahead else max(free, arrival), setup_min, overtime),
+                times.work_ends(free if data.setup_ahead else max(free, arrival), setup_min, overtime),
             )
-            is_pinned = shop.steps["not_after"][stage, job] < np.inf
+            is_pinned = data.steps["not_after"][stage, job] < np.inf
             held_min = 0.0 if is_pinned else max(0.0, times.working_min(soonest, start, overtime))
             yield Timed(job, stage, machine, ahead, free, arrival, setup_min, start, end, held_min, overtime)
             free, before = end, job
@@ -107,7 +107,7 @@ def _measure(problem: Problem, runs: list[FlowRun], unscheduled: int) -> Kpis:
     is_whole = unscheduled == len(problem.refused)
     return Kpis(
         makespan_min=makespan_min,
-        objective=cost if problem.shop.prices.by_due_dates else makespan_min,
+        objective=cost if problem.data.prices.by_due_dates else makespan_min,
         cost=cost,
         cost_parts={name: round(part, 2) for name, part in parts.items()},
         currency=costs.currency,
@@ -120,7 +120,7 @@ def _measure(problem: Problem, runs: list[FlowRun], unscheduled: int) -> Kpis:
         overtime_min=round(overtime_min, 2),
         overtime_cost=round(parts["overtime"], 2),
         waiting_min=round(sum(run.wait_min for run in runs), 2),
-        lower_bound_min=round(makespan_bound_min(problem.shop), 2) if is_whole else None,
+        lower_bound_min=round(makespan_bound_min(problem.data), 2) if is_whole else None,
     )
 
 
@@ -135,7 +135,7 @@ def plan_of(problem: Problem, schedule: Schedule) -> FlowPlan:
     return FlowPlan(
         now=problem.case.now,
         method=problem.settings.method,
-        objective="cost" if problem.shop.prices.by_due_dates else "makespan",
+        objective="cost" if problem.data.prices.by_due_dates else "makespan",
         runs=tuple(runs),
         unscheduled=unscheduled,
         kpis=_measure(problem, runs, len(unscheduled)),

@@ -44,14 +44,14 @@ VARIANTS: dict[str, Callable[[Problem], list[Lay]]] = {
 """How the start plan is built. The caps are its markers and its surplus, so every order is feasible."""
 
 
-def draw_sizes(dice: Random, count: int, pieces: int, sewing: Callable[[], datetime]) -> tuple[Size, ...]:
+def draw_sizes(rng: Random, count: int, pieces: int, sewing: Callable[[], datetime]) -> tuple[Size, ...]:
     """Fairly even demand, and stencils of 0.8 to 1 m²."""
-    weights = [dice.uniform(0.7, 1.3) for _ in range(count)]
+    weights = [rng.uniform(0.7, 1.3) for _ in range(count)]
     return tuple(
         Size(
             id=str(34 + 2 * number),
             quantity=max(1, round(pieces * weight / sum(weights))),
-            area_cm2=dice.randrange(8000, 10_001, 500),
+            area_cm2=rng.randrange(8000, 10_001, 500),
             sewing=sewing(),
         )
         for number, weight in enumerate(weights)
@@ -60,10 +60,8 @@ def draw_sizes(dice: Random, count: int, pieces: int, sewing: Callable[[], datet
 
 def generated_case(setting: str, seed: int, variant: str = "plain") -> MarkersCase:
     """One order of 1,000 to 3,000 pieces, sewn on days 1 to 10. Variants differ in start plan and caps."""
-    (count, marker_cm2, max_plies), dice = SETTINGS[setting], Random(f"{setting} {seed}")
-    sizes = draw_sizes(
-        dice, count, dice.randint(1000, 3000), lambda: NOW + timedelta(days=dice.randint(1, 10))
-    )
+    (count, marker_cm2, max_plies), rng = SETTINGS[setting], Random(f"{setting} {seed}")
+    sizes = draw_sizes(rng, count, rng.randint(1000, 3000), lambda: NOW + timedelta(days=rng.randint(1, 10)))
     need, areas = tuple(size.quantity for size in sizes), tuple(size.area_cm2 for size in sizes)
     problem = Problem(need, areas, (0,) * count, marker_cm2, 1, max_plies, 0, 0)
     start = VARIANTS[variant](problem)

@@ -50,20 +50,20 @@ class Job:
         return [self.lay(marker.stacks, marker.plies) for marker in self.order.start_plan]
 
 
-def _chosen_limits(case: MarkersCase, order: MarkersOrder, tables: Mapping[str, Limits]) -> Limits:
-    """Those of the roomiest table that is up, or back by the time that sewing first needs the order."""
+def design_table(case: MarkersCase, order: MarkersOrder, tables: Mapping[str, Limits]) -> str:
+    """The table that markers are made for: the roomiest that is up by the time sewing needs the order."""
     need = order.still_needed()
     first = min((order.sewing_of(size) for size in order.sizes if need[size.id] > 0), default=case.now)
     away = {s.id for s in case.machines if s.down_until and s.down_until > max(first, case.now)}
-    in_time = [limits for table, limits in tables.items() if table not in away]
-    return max(in_time or tables.values(), key=lambda limits: limits.room)
+    in_time = [table for table in tables if table not in away]
+    return max(in_time or tables, key=lambda table: tables[table].room)
 
 
 def _job(case: MarkersCase, order: MarkersOrder, tables: dict[str, Limits]) -> Job:
     if order.pin_machine in tables:
         tables = {order.pin_machine: tables[order.pin_machine]}
     sizes, caps = tuple(sorted(order.sizes, key=order.sewing_of)), caps_of(order, case.plant)
-    limits, need = _chosen_limits(case, order, tables), order.still_needed()
+    limits, need = tables[design_table(case, order, tables)], order.still_needed()
     least_surplus = sum(limits.min_plies - n if n > 0 else -n for n in need.values())
     thin = is_recut(order, limits.min_plies) and least_surplus > caps.surplus
     problem = Problem(
@@ -114,9 +114,15 @@ def _no_table(order: MarkersOrder) -> Unscheduled:
 
 
 def admit(
-    case: MarkersCase, settings: Settings, previous: MarkersPlan | None
+    case: MarkersCase,
+    settings: Settings,
+    previous: MarkersPlan | None,
+    table_of: Mapping[str, str] | None = None,
 ) -> tuple[list[Job], list[Unscheduled]]:
-    """The orders to plan, those that sewing needs first at the front, and the others with their reasons."""
+    """The orders to plan, those that sewing needs first at the front, and the others with their reasons.
+
+    With `table_of`, each order has only the table that it gives.
+    """
     runs_of, figures = defaultdict(list), {row.order: row for row in previous.orders} if previous else {}
     for run in previous.runs if previous else ():
         runs_of[run.order].append(run)
@@ -126,6 +132,8 @@ def admit(
         if not (tables := tables_for(order, case.plant)):
             refused.append(_no_table(order))
             continue
+        if table_of:
+            tables = {table_of[order.id]: tables[table_of[order.id]]}
         job = _job(case, order, tables)
         if (markers := job.problem.fewest_markers) > min(MOST_MARKERS, room):
             limit = f"an order has at most {MOST_MARKERS:,}, and a plan {MOST_MARKERS_IN_ALL:,}"

@@ -25,6 +25,7 @@ KIND = Kind(
     objectives=("cost",),
     repair=_method("repair"),
     check=check,
+    from_sequences=_method("from_sequences"),
     load_kernels=_method("load_kernels"),
     recipe=MarkersRecipe,
 )

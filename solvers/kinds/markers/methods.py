@@ -5,18 +5,21 @@ import time
 from collections.abc import Sequence
 from functools import partial
 
+from replan.solvers.kind import Sequences
 from replan.solvers.kinds.markers.case import MarkersCase
+from replan.solvers.kinds.markers.dispatching import RuleTables
 from replan.solvers.kinds.markers.intake import admit
 from replan.solvers.kinds.markers.plan import MarkersPlan
 from replan.solvers.kinds.markers.problem import Lay, Problem
 from replan.solvers.kinds.markers.published import best_of_restarts
 from replan.solvers.kinds.markers.report import plan_of
 from replan.solvers.kinds.markers.search import improve
-from replan.solvers.kinds.markers.start import mended
+from replan.solvers.kinds.markers.start import repaired
+from replan.solvers.model.errors import InputError
 from replan.solvers.model.settings import Settings, ShouldStop, never
 from replan.solvers.search.budget import require_or_tools, search_budget, until_spent, with_effort
 
-WRITING_S_PER_MARKER = 3e-4  # Kept back from the budget, to time, write and check the plan.
+DECODING_S_PER_MARKER = 3e-4  # Kept back from the budget, to time, write and check the plan.
 LEAST_PART_S = 1.0  # In less, an exact model is hardly built.
 WARM_START_MOVES = 1_000_000  # For each order.
 
@@ -28,13 +31,13 @@ class _Orders:
         self._case, self._settings, self._began = case.without_spent_pins(), settings, time.monotonic()
         self._jobs, self._refused = admit(self._case, settings, previous)
         self.problems: list[Problem] = [job.problem for job in self._jobs]
-        self.starts = [mended(job.problem, job.known) for job in self._jobs]
-        self.writing_s = WRITING_S_PER_MARKER * sum(map(len, self.starts))
+        self.starts = [repaired(job.problem, job.known) for job in self._jobs]
+        self.decoding_s = DECODING_S_PER_MARKER * sum(map(len, self.starts))
 
     def share(self, should_stop: ShouldStop, parts: int, default_s: float) -> ShouldStop:
         """Turns true after one of so many parts of the seconds that are left."""
         seconds = default_s if self._settings.seconds is None else self._settings.seconds
-        left_s = max(0.0, self._began + seconds - self.writing_s - time.monotonic())
+        left_s = max(0.0, self._began + seconds - self.decoding_s - time.monotonic())
         part_s = max(left_s / parts, min(left_s / 2, LEAST_PART_S))
         return until_spent(self._settings.model_copy(update={"seconds": part_s}), should_stop)
 
@@ -54,6 +57,23 @@ def first_fit(
     return repair(case, settings, previous)
 
 
+def from_sequences(case: MarkersCase, settings: Settings, sequences: Sequences) -> MarkersPlan:
+    """Cuts each order on the table that a dispatching rule gives it, in the rule's sequence.
+
+    Its markers are those of `first_fit` for that table. They follow one another by sewing time, each just in
+    time, with overtime only where sewing would otherwise wait. A marker that is on a table stays first, and
+    an order that is pinned to a time goes in at that time.
+    """
+    case = case.without_spent_pins()
+    rule = RuleTables(case, sequences)
+    jobs, refused = admit(case, settings, None, rule.table_of)
+    solved = [(job, repaired(job.problem, job.known)) for job in jobs]
+    plan = plan_of(case, settings, solved, refused, rule.position_of)
+    if faults := list(rule.faults_of(plan)):
+        raise InputError(*faults)
+    return plan
+
+
 def published(
     case: MarkersCase, settings: Settings, previous: MarkersPlan | None, should_stop: ShouldStop
 ) -> MarkersPlan:
@@ -69,7 +89,7 @@ def search(
     settings, deadline = search_budget(case, settings)
     orders = _Orders(case, settings, previous)
     if deadline is not None:
-        deadline -= orders.writing_s
+        deadline -= orders.decoding_s
     lays, spent = improve(orders.problems, orders.starts, settings, deadline, should_stop)
     return with_effort(orders.plan(lays), spent)
 
@@ -105,4 +125,4 @@ def exact(
 def load_kernels() -> None:
     """Runs the kernel once, on an order of two sizes."""
     problem = Problem((1, 1), (1, 1), (0, 1), 2, 1, 1, 1, 0)
-    improve([problem], [mended(problem, ())], Settings(iterations=1, threads=1), None, never)
+    improve([problem], [repaired(problem, ())], Settings(iterations=1, threads=1), None, never)

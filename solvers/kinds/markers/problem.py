@@ -53,6 +53,7 @@ class Problem:
         return self.area_of(lay.stacks) <= self.marker_cm2 and self.min_plies <= lay.plies <= self.max_plies
 
     def holding_of(self, stacks: Sequence[int], plies: int) -> int:
+        """In piece-seconds: plies * the sum over stacks of (its sewing time - the marker's earliest)."""
         times = [self.sewing_s[size] for size in stacks]
         return plies * (sum(times) - len(times) * min(times, default=0))
 
@@ -64,7 +65,7 @@ class Problem:
         return need
 
     def after(self, lays: Sequence[Lay]) -> "Problem":
-        """What is left to decide once these markers are settled."""
+        """What is left to decide once these markers are fixed."""
         return replace(
             self,
             need=tuple(self.need_after(lays)),
@@ -87,7 +88,7 @@ class Problem:
 
     @property
     def fewest_markers(self) -> int:
-        """No plan has fewer: the stacks need that much area, and the larger ones that many places."""
+        """A lower bound on the markers, from the total area and from how many large stacks fit on one."""
         stacks = [
             (area, -(-need // self.max_plies))
             for area, need in zip(self.area_cm2, self.need, strict=True)

@@ -1,5 +1,7 @@
 """The heuristic of Puasakul and Chaovalitwongse. It regroups stacks, and never changes a marker's plies.
 
+The source is "The heuristic for mark planning process in a context of mass customization production".
+
 Where the paper is silent: a repack that overflows or gets worse is dropped; a stack's real demand is its
 plies less its size's surplus; step 2 takes the longest wait first, and the best move to the first target
 that has one; a restart alters the start plan by random moves and swaps that keep it within its caps.
@@ -47,13 +49,13 @@ class _Markers:
 
     def gain(self, source: int, size: int, target: int, resident: int | None = None) -> int | None:
         """By how much holding falls if the stack moves, or swaps with a resident. None if it cannot."""
-        problem, rise = self.problem, self.plies[target] - self.plies[source]
-        if self.surplus[size] + rise < 0 or size == resident:
+        problem, delta = self.problem, self.plies[target] - self.plies[source]
+        if self.surplus[size] + delta < 0 or size == resident:
             return None
         if (
-            sum(self.surplus) + rise > self._most_surplus
+            sum(self.surplus) + delta > self._most_surplus
             if resident is None
-            else self.surplus[resident] < rise
+            else self.surplus[resident] < delta
         ):
             return None
         patterns = self._exchanged(source, size, target, resident)
@@ -66,11 +68,11 @@ class _Markers:
         )
 
     def move(self, source: int, size: int, target: int, resident: int | None = None) -> None:
-        rise = self.plies[target] - self.plies[source]
+        delta = self.plies[target] - self.plies[source]
         self.stacks[source], self.stacks[target] = self._exchanged(source, size, target, resident)
-        self.surplus[size] += rise
+        self.surplus[size] += delta
         if resident is not None:
-            self.surplus[resident] -= rise
+            self.surplus[resident] -= delta
 
 
 def _repack(markers: _Markers, group: list[int]) -> None:
@@ -126,21 +128,21 @@ def _change_height(markers: _Markers, over: ShouldStop) -> bool:
     return False
 
 
-def _alter(markers: _Markers, dice: Random) -> None:
+def _alter(markers: _Markers, rng: Random) -> None:
     count = len(markers.stacks)
     for _ in range(ALTERATIONS_PER_MARKER * count if count > 1 else 0):
-        source, target = dice.sample(range(count), 2)
+        source, target = rng.sample(range(count), 2)
         if markers.stacks[source]:
-            size, resident = dice.choice(markers.stacks[source]), dice.choice([None, *markers.stacks[target]])
+            size, resident = rng.choice(markers.stacks[source]), rng.choice([None, *markers.stacks[target]])
             if markers.gain(source, size, target, resident) is not None:
                 markers.move(source, size, target, resident)
 
 
-def run_once(problem: Problem, start: Sequence[Lay], dice: Random | None, over: ShouldStop) -> list[Lay]:
-    """With `dice`, from an altered start."""
+def run_once(problem: Problem, start: Sequence[Lay], rng: Random | None, over: ShouldStop) -> list[Lay]:
+    """One run of the heuristic. With `rng`, it first alters the start at random."""
     markers = _Markers(problem, start)
-    if dice:
-        _alter(markers, dice)
+    if rng:
+        _alter(markers, rng)
     for group in markers.groups():
         _repack(markers, group)
         while not over() and _use_free_area(markers, group):
@@ -154,11 +156,11 @@ def best_of_restarts(
     problems: Sequence[Problem], starts: Sequence[list[Lay]], seed: int, over: ShouldStop
 ) -> list[list[Lay]]:
     """The first run is from the start plan itself. If time is short, every order has had as many runs."""
-    best, dice = list(starts), [Random(seed) for _ in problems]
+    best, rng = list(starts), [Random(seed) for _ in problems]
     for restart in range(RESTARTS):
         for order, problem in enumerate(problems):
             if over():
                 return best
-            found = run_once(problem, starts[order], dice[order] if restart else None, over)
+            found = run_once(problem, starts[order], rng[order] if restart else None, over)
             best[order] = min(best[order], found, key=problem.rank)
     return best

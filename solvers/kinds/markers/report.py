@@ -1,4 +1,4 @@
-"""Writes each order's markers out as a plan: names them, has them timed, and measures the result."""
+"""Decodes each order's markers into a plan: names them, has them timed, and measures the result."""
 
 import hashlib
 import math
@@ -18,7 +18,7 @@ from replan.solvers.kinds.markers.plan import (
     say_pattern,
 )
 from replan.solvers.kinds.markers.problem import Lay
-from replan.solvers.kinds.markers.timing import Room, Slot, Work
+from replan.solvers.kinds.markers.timing import Room, SequencedRoom, Slot, Work
 from replan.solvers.model.case import LONGEST_PLAN_DAYS
 from replan.solvers.model.plan import Notice, Unscheduled
 from replan.solvers.model.settings import Settings
@@ -58,7 +58,7 @@ def _named(job: Job, lays: Sequence[Lay]) -> Iterator[tuple[str, Lay, MarkerRun 
         yield old.marker if old else next(names[lay]), lay, old
 
 
-def _works(case: MarkersCase, job: Job, lays: Sequence[Lay]) -> Iterator[tuple[Work, _Marker]]:
+def _works(case: MarkersCase, job: Job, lays: Sequence[Lay], position: int) -> Iterator[tuple[Work, _Marker]]:
     order, tables = job.order, {table.id: table for table in case.plant.machines}
     frozen = {run.marker for _, run in job.frozen}
 
@@ -85,17 +85,18 @@ def _works(case: MarkersCase, job: Job, lays: Sequence[Lay]) -> Iterator[tuple[W
             frozen=name in frozen,
             old_table=old.machine if old else None,
             old_start=minutes_between(case.now, old.start) if old else math.inf,
+            position=position,
         )
         yield work, _Marker(job, name, lay)
 
 
-def _room(case: MarkersCase, settings: Settings, works: Sequence[Work]) -> Room:
+def _room(case: MarkersCase, settings: Settings, works: Sequence[Work], room_type: type[Room]) -> Room:
     free = dict.fromkeys((table.id for table in case.plant.machines), 0.0)
     free |= {s.id: max(0.0, minutes_between(case.now, s.down_until)) for s in case.machines if s.down_until}
     last_min = max([*free.values(), *(max(work.base, work.release) for work in works)])
     work_min = sum(max(work.minutes.values()) for work in works)
     _, times = working_times(case.plant, case.now, horizon_min(case.plant, case.now, last_min, work_min))
-    return Room(case.plant, dict(zip(free, times, strict=True)), free, settings.change_price)
+    return room_type(case.plant, dict(zip(free, times, strict=True)), free, settings.change_price)
 
 
 def _schedule(case: MarkersCase, room: Room, markers: Mapping[Work, _Marker]) -> tuple[list[Slot], set[str]]:
@@ -232,9 +233,13 @@ def plan_of(
     settings: Settings,
     solved: Sequence[tuple[Job, Sequence[Lay]]],
     refused: Sequence[Unscheduled],
+    position_of: Mapping[str, int] | None = None,
 ) -> MarkersPlan:
-    markers = dict(pair for job, lays in solved for pair in _works(case, job, lays))
-    room = _room(case, settings, list(markers))
+    """With `position_of`, each table cuts its orders in that sequence."""
+    positions = position_of or defaultdict(int)
+    by_position = sorted(solved, key=lambda pair: positions[pair[0].order.id])
+    markers = dict(p for job, lays in by_position for p in _works(case, job, lays, positions[job.order.id]))
+    room = _room(case, settings, list(markers), SequencedRoom if position_of else Room)
     slots_of = defaultdict(list)
     slots, too_long = _schedule(case, room, markers)
     for slot in sorted(slots, key=lambda slot: (not slot.work.running, slot.end)):

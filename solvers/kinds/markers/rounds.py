@@ -6,22 +6,20 @@ from statistics import median
 
 import numpy as np
 
-from replan.solvers.kinds.markers.kernel.anneal import MOVES_PER_STEP, anneal
-from replan.solvers.kinds.markers.kernel.walk import STATUS, Walk, new_markers
+from replan.solvers.kinds.markers.kernel.anneal import anneal
+from replan.solvers.kinds.markers.kernel.state import STATUS, SearchState, new_markers
+from replan.solvers.kinds.markers.kernel.tuning import TUNING
 from replan.solvers.kinds.markers.problem import Lay, Problem, lay_of
 from replan.solvers.search.kernel.rng import Rng
 
-HOT, COLD = 0.3, 0.03  # In stacks that wait the usual gap between two sewing times.
-SQUEEZED_HOLDING_PRICE = 0.01
-
 
 class Round:
-    """Its unit of energy is one piece that waits the usual gap between two sewing times."""
+    """One annealing run. A cost of 1 is one piece that waits the usual gap between two sewing times."""
 
     def __init__(
         self, problem: Problem, start: Sequence[Lay], places: int, moves: int, squeeze: bool, rng: Rng
     ) -> None:
-        """`problem` is what the markers that stay leave. With `squeeze`, holding hardly counts."""
+        """`problem` is what remains after the fixed markers. With `squeeze`, it aims at the caps instead."""
         self.moves_left = moves
         self._sizes = sizes = [size for size, need in enumerate(problem.need) if need > 0]
         number = {size: place for place, size in enumerate(sizes)}
@@ -40,19 +38,19 @@ class Round:
             "max_surplus": max_surplus,
             "allowed_surplus": max(max_surplus, -need.sum() - squeeze),
             "squeeze": squeeze,
-            "holding_price": (SQUEEZED_HOLDING_PRICE if squeeze else 1) / gap_s,
+            "holding_price": (TUNING.squeezed_holding_price if squeeze else 1) / gap_s,
             "surplus_price": 1,
-            "temperature": HOT * min(problem.max_plies, max(problem.need)),
-            "cooling": (COLD / HOT) ** (MOVES_PER_STEP / moves),
+            "temperature": TUNING.hot * min(problem.max_plies, max(problem.need)),
+            "cooling": (TUNING.cold / TUNING.hot) ** (TUNING.moves_per_step / moves),
         }.items():
             status[name] = value
         width = problem.marker_cm2 // min(areas) + 2  # A move may add two stacks before it is measured.
-        self.walk = Walk(
+        self.state = SearchState(
             area_cm2=np.array(areas, np.int64),
             sewing_s=np.array(sewing_s, np.float64),
             need=need,
             trial_need=need.copy(),
-            shortage_prices=np.full(len(sizes), 2.0),
+            shortage_prices=np.full(len(sizes), TUNING.first_shortage_price),
             current=new_markers(lays, places, width, problem.max_plies),
             trial=new_markers([], 2, width, 0),
             best=new_markers([], places, width, 0),
@@ -61,14 +59,14 @@ class Round:
         )
 
     def advance(self, moves: int) -> None:
-        anneal(self.walk, moves)
+        anneal(self.state, moves)
         self.moves_left -= moves
 
     def best(self) -> list[Lay] | None:
         """The best markers that met the need, if any did."""
-        if not self.walk.status["found"][0]:
+        if not self.state.status["found"][0]:
             return None
-        rows, stacks = self.walk.best
+        rows, stacks = self.state.best
         return [
             lay_of((self._sizes[size] for size in pattern[:count]), plies)
             for (count, plies, _), pattern in zip(rows.tolist(), stacks.tolist(), strict=True)

@@ -1,4 +1,4 @@
-"""Markers without a search: three ways to build them, and mending those that there are."""
+"""Markers without a search: three first-fit decreasing packings, and the repair of existing markers."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -108,7 +108,7 @@ def _topped_up(problem: Problem, lays: Sequence[Lay]) -> list[Lay]:
 
 
 def without_idle(problem: Problem, lays: Sequence[Lay]) -> list[Lay]:
-    """A marker that makes only surplus is never kept, though it be released and the caps allow it."""
+    """Drop each marker that makes only surplus, even if it is released and the caps allow it."""
     need, kept = problem.need_after(lays), []
     for lay in lays:
         if all(need[size] + lay.plies * lay.stacks.count(size) <= 0 for size in lay.stacks):
@@ -119,8 +119,8 @@ def without_idle(problem: Problem, lays: Sequence[Lay]) -> list[Lay]:
     return kept
 
 
-def mended(problem: Problem, known: Sequence[Lay]) -> list[Lay]:
-    """The best of the known markers made to meet the need, and of markers built afresh."""
+def repaired(problem: Problem, known: Sequence[Lay]) -> list[Lay]:
+    """The known markers, changed to meet the need, or new ones if those keep the caps better."""
     usable = without_idle(problem, [lay for lay in known if problem.fits(lay)])
     if usable and not any(problem.rank(usable)[:3]):
         return usable
@@ -128,7 +128,7 @@ def mended(problem: Problem, known: Sequence[Lay]) -> list[Lay]:
         _trimmed(problem, [*lays, *built(problem.after(lays))], max(0, problem.max_surplus))
         for lays in ((usable, _topped_up(problem, usable)) if usable else ())
     ]
-    # Markers that work are given up for the caps' sake, but for holding's only after a search.
+    # Usable markers are given up to meet the caps. Only a search gives them up for less holding.
     best = min(candidates, key=problem.rank, default=None)
     fresh = built(problem)
     return best if best is not None and problem.rank(best)[:3] <= problem.rank(fresh)[:3] else fresh

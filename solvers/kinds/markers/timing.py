@@ -1,6 +1,7 @@
 """Puts markers on tables: each as late as lets it end a lead time before its base. Times are in minutes."""
 
 import math
+from collections import deque
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 from replan.solvers.kinds.markers.case import MarkersPlant
 from replan.solvers.search.working_time import WorkingTime
 
+TOLERANCE_MIN = 1e-6
 LOST_LEAD_SHARE = 0.1  # Of the price of lateness, for a minute of the lead time that is used up.
 
 
@@ -24,9 +26,10 @@ class Work:
     frozen: bool = False
     old_table: str | None = None
     old_start: float = math.inf
+    position: int = 0  # Of its order, in a dispatching rule's sequence.
 
     @property
-    def turn(self) -> tuple[float, ...]:
+    def priority(self) -> tuple[float, ...]:
         """What is on a table goes first, then what sewing is waiting for, then what was about to begin."""
         wanted = self.release if self.pinned else max(self.base, self.release or self.base)
         return (
@@ -122,6 +125,10 @@ class Room:
         for place, work in enumerate(queue):
             slots.append(self._soonest(work, table, free, place <= last))
             free = slots[-1].end if slots[-1].end < math.inf else free
+        return self._put_off(table, slots)
+
+    def _put_off(self, table: str, slots: list[Slot]) -> list[Slot]:
+        """Delay each slot, from the last to the first, until it ends a lead time before its base."""
         before = math.inf
         for place, slot in reversed(list(enumerate(slots))):
             if slot.end == math.inf:
@@ -154,7 +161,7 @@ class Room:
         return [slot for table, queue in queues.items() for slot in self._timed(table, queue, overtime_until)]
 
     def _schedules(self, works: Sequence[Work]) -> Iterator[list[Slot]]:
-        """The calmest first."""
+        """The candidate schedules. Those that change the previous plan least come first."""
         kept = self._backwards(works)
         yield (slots := self._all_timed(kept))
         yield self._all_timed(self._forwards(works, True, False))
@@ -167,7 +174,7 @@ class Room:
     def behind(self, slots: Sequence[Slot], works: Sequence[Work]) -> list[Slot] | None:
         """Slots for `works` after all of `slots`, with overtime, or nothing if one does not fit."""
         free, added = dict(self._free) | {slot.table: slot.end for slot in slots}, []
-        for work in sorted(works, key=lambda work: work.turn):
+        for work in sorted(works, key=lambda work: work.priority):
             slot = min(
                 (self._soonest(work, table, free[table], True) for table in work.minutes), key=lambda s: s.end
             )
@@ -180,8 +187,56 @@ class Room:
     def schedule(self, works: Sequence[Work]) -> list[Slot]:
         """By table, then by start."""
         tried = []
-        for slots in self._schedules(sorted(works, key=lambda work: work.turn)):
+        for slots in self._schedules(sorted(works, key=lambda work: work.priority)):
             tried.append((self._price(slots), slots))
             if not any(tried[-1][0]):
                 break
         return min(tried, key=lambda pair: pair[0])[1]
+
+
+class SequencedRoom(Room):
+    """Keeps a dispatching rule's sequence. Each marker has one table, and its order a position on it."""
+
+    def schedule(self, works: Sequence[Work]) -> list[Slot]:
+        queues: Queues = {table: [] for table in self._free}
+        for work in sorted(works, key=lambda work: (not work.running, work.position, work.base)):
+            queues[next(iter(work.minutes))].append(work)
+        return [
+            slot
+            for table, queue in queues.items()
+            for slot in self._put_off(table, self._with_needed_overtime(table, self._earliest(table, queue)))
+        ]
+
+    def _earliest(self, table: str, queue: Sequence[Work]) -> list[Slot]:
+        """Slots with all overtime. A pinned order goes in before the first marker that would delay it."""
+        pins = deque(sorted((work for work in queue if work.pinned), key=lambda work: work.release))
+        pinned = {pin.position for pin in pins}
+        waiting = deque(work for work in queue if work.running or work.position not in pinned)
+        slots, free = [], self._free[table]
+        while waiting or pins:
+            slot = self._soonest(waiting[0], table, free, True) if waiting else None
+            if slot and (not pins or slot.work.running or slot.end <= pins[0].release):
+                waiting.popleft()
+            else:
+                slot = self._soonest(pin := pins.popleft(), table, free, True)
+                rest = [w for w in queue if w.position == pin.position and not (w.pinned or w.running)]
+                waiting.extendleft(reversed(rest))
+            slots.append(slot)
+            free = slot.end if slot.end < math.inf else free
+        return slots
+
+    def _with_needed_overtime(self, table: str, earliest: Sequence[Slot]) -> list[Slot]:
+        """A marker keeps its overtime only if, without it, it or a later one would be late, or later."""
+        deadlines, before = {}, math.inf
+        for work, _, _, end, _ in reversed(earliest):
+            if end < math.inf:
+                deadlines[work] = min(before, end if work.pinned else max(end, work.base))
+                before = self._times[table].work_begins(deadlines[work], work.minutes[table], True)
+        slots, free = [], self._free[table]
+        for work, *_ in earliest:
+            slot = self._soonest(work, table, free, False)
+            if work not in deadlines or slot.end > deadlines[work] + TOLERANCE_MIN:
+                slot = self._soonest(work, table, free, True)
+            slots.append(slot)
+            free = slot.end if slot.end < math.inf else free
+        return slots

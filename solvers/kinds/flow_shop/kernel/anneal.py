@@ -1,27 +1,27 @@
-"""Annealing on machines and per-stage order, under all the rules and either objective."""
+"""Simulated annealing on each machine's queue, under all the rules and for either objective.
+
+A move relocates a job or swaps two, at one stage or at all, or exchanges the tails of two queues. A move that
+raises the price by delta is accepted with probability exp(-delta / temperature).
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from replan.solvers.kinds.flow_shop.kernel.shop import NONE, Schedule, Shop, copy_row, shift
-from replan.solvers.kinds.flow_shop.kernel.timing import Desk, retime
+from replan.solvers.kinds.flow_shop.kernel.data import NONE, ProblemData, Schedule, copy_row, shift
+from replan.solvers.kinds.flow_shop.kernel.timing import Workspace, retime
+from replan.solvers.kinds.flow_shop.kernel.tuning import TUNING
 from replan.solvers.search.kernel.jit import Floats, Ints, compiled, inlined, kernel
 from replan.solvers.search.kernel.rng import Rng, below, tolerated_delta, uniform
 
-ONE_STAGE_SHARE = 0.5
-SWAP_SHARE = 0.4
-TAILS_SHARE = 0.05
-FAR_SHARE = 0.1
 
-
-class Walk(NamedTuple):
+class SearchState(NamedTuple):
     current: Schedule
     trial: Schedule  # Equal to `current` between moves.
     best_queue: Ints
     best_length: Ints
     prices: Floats  # Of the current schedule and of the best.
-    desk: Desk
+    workspace: Workspace
     rng: Rng
 
 
@@ -34,30 +34,32 @@ def _position(schedule: Schedule, machine: int, job: int) -> int:
 
 
 @inlined
-def _position_at(shop: Shop, schedule: Schedule, machine: int, clock: float) -> int:
-    """That of the machine's first free job that ends at `clock` or later."""
-    line = shop.machines[machine]
-    position: int = line.fixed
+def _position_at(data: ProblemData, schedule: Schedule, machine: int, clock: float) -> int:
+    """The position of the machine's first movable job that ends at `clock` or later."""
+    machine_row = data.machines[machine]
+    position: int = machine_row.fixed
     while position < schedule.length[machine]:
-        if schedule.arrival[line.stage + 1, schedule.queue[machine, position]] >= clock:
+        if schedule.arrival[machine_row.stage + 1, schedule.queue[machine, position]] >= clock:
             break
         position += 1
     return position
 
 
 @inlined
-def _any_machine(shop: Shop, rng: Rng, stage: int) -> int:
-    first: int = shop.first_machine[stage]
-    return first + below(rng, shop.first_machine[stage + 1] - first)
+def _any_machine(data: ProblemData, rng: Rng, stage: int) -> int:
+    first: int = data.first_machine[stage]
+    return first + below(rng, data.first_machine[stage + 1] - first)
 
 
 @inlined
-def _relocate(shop: Shop, trial: Schedule, desk: Desk, job: int, target: int, place: int) -> None:
+def _relocate(
+    data: ProblemData, trial: Schedule, workspace: Workspace, job: int, target: int, place: int
+) -> None:
     """Put the job before what is now at `place`, if it may go there."""
-    stage = shop.machines[target].stage
+    stage = data.machines[target].stage
     origin = trial.machine_of[stage, job]
     position = _position(trial, origin, job)
-    if position < shop.machines[origin].fixed or shop.run_min[job, target] == np.inf:
+    if position < data.machines[origin].fixed or data.run_min[job, target] == np.inf:
         return
     if origin == target:
         place -= place > position
@@ -68,81 +70,83 @@ def _relocate(shop: Shop, trial: Schedule, desk: Desk, job: int, target: int, pl
     trial.queue[target, trial.length[target]], trial.machine_of[stage, job] = job, target
     shift(trial.queue[target], trial.length[target], place)
     trial.length[target] += 1
-    desk.stale[origin] = desk.stale[target] = True
+    workspace.stale[origin] = workspace.stale[target] = True
 
 
 @inlined
-def _swap(shop: Shop, trial: Schedule, desk: Desk, stage: int, job: int, other: int) -> None:
+def _swap(data: ProblemData, trial: Schedule, workspace: Workspace, stage: int, job: int, other: int) -> None:
     one, two = trial.machine_of[stage, job], trial.machine_of[stage, other]
     here, there = _position(trial, one, job), _position(trial, two, other)
-    is_free = here >= shop.machines[one].fixed and there >= shop.machines[two].fixed
-    if is_free and shop.run_min[job, two] + shop.run_min[other, one] < np.inf:
+    is_free = here >= data.machines[one].fixed and there >= data.machines[two].fixed
+    if is_free and data.run_min[job, two] + data.run_min[other, one] < np.inf:
         trial.queue[one, here], trial.queue[two, there] = other, job
         trial.machine_of[stage, job], trial.machine_of[stage, other] = two, one
-        desk.stale[one] = desk.stale[two] = True
+        workspace.stale[one] = workspace.stale[two] = True
 
 
 @inlined
-def _take_tail(shop: Shop, walk: Walk, machine: int, kept: int, source: int, first: int) -> bool:
-    """Whether the machine can run all that it takes."""
-    trial, possible = walk.trial, True
-    trial.length[machine] = kept + walk.current.length[source] - first
+def _take_tail(
+    data: ProblemData, state: SearchState, machine: int, kept: int, source: int, first: int
+) -> bool:
+    """Replace all after `kept` jobs by the queue of `source` from `first` on. Returns whether it can run."""
+    trial, possible = state.trial, True
+    trial.length[machine] = kept + state.current.length[source] - first
     for position in range(kept, trial.length[machine]):
-        job = trial.queue[machine, position] = walk.current.queue[source, first + position - kept]
-        trial.machine_of[shop.machines[machine].stage, job] = machine
-        possible &= shop.run_min[job, machine] < np.inf
-    walk.desk.stale[machine] = True
+        job = trial.queue[machine, position] = state.current.queue[source, first + position - kept]
+        trial.machine_of[data.machines[machine].stage, job] = machine
+        possible &= data.run_min[job, machine] < np.inf
+    state.workspace.stale[machine] = True
     return possible
 
 
 @compiled
-def _propose(shop: Shop, walk: Walk) -> bool:
+def _propose(data: ProblemData, state: SearchState) -> bool:
     """Change the trial schedule around a job and a place near it. Returns whether that is worth timing."""
-    trial, desk, rng, stages = walk.trial, walk.desk, walk.rng, len(shop.steps)
-    job = below(rng, len(shop.jobs))
-    first_stage = shop.jobs[job].first_stage
+    trial, workspace, rng, stages = state.trial, state.workspace, state.rng, len(data.steps)
+    job = below(rng, len(data.jobs))
+    first_stage = data.jobs[job].first_stage
     stage = first_stage + below(rng, stages - first_stage)
-    origin, target = trial.machine_of[stage, job], _any_machine(shop, rng, stage)
-    fixed, length = shop.machines[target].fixed, trial.length[target]
-    if uniform(rng) < FAR_SHARE:
+    origin, target = trial.machine_of[stage, job], _any_machine(data, rng, stage)
+    fixed, length = data.machines[target].fixed, trial.length[target]
+    if uniform(rng) < TUNING.far_share:
         place = fixed + below(rng, length - fixed + 1)
     else:
-        reach = 1 + below(rng, 4)
-        place = _position_at(shop, trial, target, trial.arrival[stage + 1, job])
+        reach = 1 + below(rng, TUNING.near_positions)
+        place = _position_at(data, trial, target, trial.arrival[stage + 1, job])
         place = max(fixed, min(length, place + below(rng, 2 * reach + 1) - reach))
-    kind, swaps = uniform(rng), uniform(rng) < SWAP_SHARE and place < length
+    kind, swaps = uniform(rng), uniform(rng) < TUNING.swap_share and place < length
     other = trial.queue[target, min(place, length - 1)] if length > fixed else NONE
-    if kind < TAILS_SHARE and origin != target:
+    if kind < TUNING.tail_exchange_share and origin != target:
         position = _position(trial, origin, job)
-        if position < shop.machines[origin].fixed:
+        if position < data.machines[origin].fixed:
             return False
-        return _take_tail(shop, walk, origin, position, target, place) & _take_tail(
-            shop, walk, target, place, origin, position
+        return _take_tail(data, state, origin, position, target, place) & _take_tail(
+            data, state, target, place, origin, position
         )
-    stays = not shop.same_sequence and (kind < ONE_STAGE_SHARE or other == NONE)
+    stays = not data.same_sequence and (kind < TUNING.one_stage_share or other == NONE)
     if not stays and (other == job or other < 0):
         return False
     low, high = stage, stage + 1
     if not stays:
-        low, high = max(first_stage, shop.jobs[other].first_stage), stages
+        low, high = max(first_stage, data.jobs[other].first_stage), stages
     for each in range(low, high):
         if swaps:
-            _swap(shop, trial, desk, each, job, other)
+            _swap(data, trial, workspace, each, job, other)
             continue
         machine, spot = target, place
         if each != stage:  # It goes beside the other job, or to that time on its own machine.
             machine = trial.machine_of[each, other if uniform(rng) < 0.5 else job]
-            spot = _position_at(shop, trial, machine, trial.arrival[each + 1, other])
+            spot = _position_at(data, trial, machine, trial.arrival[each + 1, other])
             spot = min(trial.length[machine], spot + (place == length))
-        _relocate(shop, trial, desk, job, machine, spot)
+        _relocate(data, trial, workspace, job, machine, spot)
     return True
 
 
 @inlined
-def _copy_stale(shop: Shop, source: Schedule, target: Schedule, desk: Desk) -> None:
-    for machine in range(len(shop.machines)):
-        if desk.stale[machine]:
-            desk.stale[machine], stage = False, shop.machines[machine].stage
+def _copy_stale(data: ProblemData, source: Schedule, target: Schedule, workspace: Workspace) -> None:
+    for machine in range(len(data.machines)):
+        if workspace.stale[machine]:
+            workspace.stale[machine], stage = False, data.machines[machine].stage
             target.length[machine], target.cost[machine] = source.length[machine], source.cost[machine]
             target.last_end[machine] = source.last_end[machine]
             for position in range(source.length[machine]):
@@ -152,16 +156,16 @@ def _copy_stale(shop: Shop, source: Schedule, target: Schedule, desk: Desk) -> N
 
 
 @kernel
-def anneal(shop: Shop, walk: Walk, temperature: float, moves: int) -> None:
+def anneal(data: ProblemData, state: SearchState, temperature: float, moves: int) -> None:
     for _ in range(moves):
-        cost = retime(shop, walk.trial, walk.desk) if _propose(shop, walk) else np.inf
-        if cost > walk.prices[0] + tolerated_delta(walk.rng, temperature):
-            _copy_stale(shop, walk.current, walk.trial, walk.desk)
+        cost = retime(data, state.trial, state.workspace) if _propose(data, state) else np.inf
+        if cost > state.prices[0] + tolerated_delta(state.rng, temperature):
+            _copy_stale(data, state.current, state.trial, state.workspace)
             continue
-        _copy_stale(shop, walk.trial, walk.current, walk.desk)
-        walk.prices[0] = cost
-        if cost < walk.prices[1]:
-            walk.prices[1] = cost
-            for machine in range(len(shop.machines)):
-                walk.best_length[machine] = walk.current.length[machine]
-                copy_row(walk.current.queue[machine], walk.best_queue[machine], walk.best_length[machine])
+        _copy_stale(data, state.trial, state.current, state.workspace)
+        state.prices[0] = cost
+        if cost < state.prices[1]:
+            state.prices[1] = cost
+            for machine in range(len(data.machines)):
+                state.best_length[machine] = state.current.length[machine]
+                copy_row(state.current.queue[machine], state.best_queue[machine], state.best_length[machine])

@@ -40,10 +40,10 @@ class Prices(NamedTuple):
     moved_step: float
     missed_start_min: float
     overtime_min: float
-    tidy_min: float  # For machines' busy time and ends. It only breaks ties.
+    tie_break_per_min: float  # For machines' busy time and ends.
 
 
-class Shop(NamedTuple):
+class ProblemData(NamedTuple):
     jobs: Records
     machines: Records
     steps: Records  # By stage and job.
@@ -76,18 +76,18 @@ Queues = list[list[int]]
 """The jobs of each machine, in order."""
 
 
-def schedule_of(shop: Shop, queues: Queues) -> Schedule:
-    """Not yet timed."""
-    (stages, jobs), machines = shop.steps.shape, len(shop.machines)
+def schedule_of(data: ProblemData, queues: Queues) -> Schedule:
+    """A schedule with these queues, not yet timed."""
+    (stages, jobs), machines = data.steps.shape, len(data.machines)
     schedule = Schedule(
         queue=np.zeros((machines, jobs + 1), np.int32),
         length=np.array([len(queue) for queue in queues], np.int32),
         machine_of=np.full((stages, jobs), NONE, np.int32),
-        arrival=np.tile(shop.jobs["release"], (stages + 1, 1)),
+        arrival=np.tile(data.jobs["release"], (stages + 1, 1)),
         cost=np.zeros(machines),
         last_end=np.zeros(machines),
     )
-    for machine, (stage, queue) in enumerate(zip(shop.machines["stage"], queues, strict=True)):
+    for machine, (stage, queue) in enumerate(zip(data.machines["stage"], queues, strict=True)):
         schedule.queue[machine, : len(queue)] = queue
         schedule.machine_of[stage, queue] = machine
     return schedule
@@ -98,22 +98,22 @@ def queues_of(queue: Ints, length: Ints) -> Queues:
 
 
 @inlined
-def nothing_before(shop: Shop, machine: int) -> int:
-    """Stands for the job before a machine's first."""
-    return len(shop.jobs) + machine
+def nothing_before(data: ProblemData, machine: int) -> int:
+    """The index that stands for the job before a machine's first: what the machine is set for."""
+    return len(data.jobs) + machine
 
 
 @inlined
-def between(shop: Shop, setups: Floats, machine: int, before: int, job: int, none: float) -> float:
-    """The entry of `setups`, which is laid out as `shop.setup_min`, or `none` within one product."""
-    entry: float = setups[shop.machines[machine]["table"], shop.row[before], shop.row[job]]
-    return none if shop.product[before] == shop.product[job] else entry
+def between(data: ProblemData, setups: Floats, machine: int, before: int, job: int, none: float) -> float:
+    """The entry of `setups`, which is laid out as `data.setup_min`, or `none` within one product."""
+    entry: float = setups[data.machines[machine]["table"], data.row[before], data.row[job]]
+    return none if data.product[before] == data.product[job] else entry
 
 
 @inlined
-def setup_between(shop: Shop, machine: int, before: int, job: int) -> float:
-    nominal_min = between(shop, shop.setup_min, machine, before, job, 0.0)
-    return nominal_min * shop.setup_factor[job, machine] if shop.has_setup_factors else nominal_min
+def setup_between(data: ProblemData, machine: int, before: int, job: int) -> float:
+    nominal_min = between(data, data.setup_min, machine, before, job, 0.0)
+    return nominal_min * data.setup_factor[job, machine] if data.has_setup_factors else nominal_min
 
 
 @inlined

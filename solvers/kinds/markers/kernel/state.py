@@ -1,4 +1,4 @@
-"""The arrays in which the search changes some markers of one order."""
+"""The search state: the arrays in which the annealing changes some markers of one order."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -42,7 +42,7 @@ class Markers(NamedTuple):
     stacks: Ints  # A row of sizes for each marker, in no order.
 
 
-class Walk(NamedTuple):
+class SearchState(NamedTuple):
     """`trial` holds the one or two markers that a move changes. `need` is what is short, less any surplus."""
 
     area_cm2: Longs

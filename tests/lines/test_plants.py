@@ -193,7 +193,7 @@ def test_a_journals_ramps_are_kept_in_its_scenario():
     floor.send("order", sheets("1", ramps=rows[0]))
     history = GlassHistory(floor.core, floor.now)
     floor.send("order", sheets("2", ramps=rows[1]))
-    history.note(GlassOrderEvent(id="2"), floor.now)
+    history.after_event(GlassOrderEvent(id="2"), floor.now)
     made = history.scenario(floor.now + timedelta(days=1))
     assert [order["ramps"] for order in made["orders"] + made["events"]] == rows
     assert Played(scenario_of("glass", GLASS, **made)).kpis["changeover_min"] == 77
@@ -257,7 +257,7 @@ def test_a_tire_machine_that_has_built_a_lot_takes_no_full_day_lot():
 
 def a_days_orders(scenario, rng):
     for source in scenario.arrivals:
-        draw = scenario.order_drawer(source, rng)
+        draw = scenario.order_generator(source, rng)
         yield from (draw(id="1") for _ in range(int(source.per_day.draw(rng) + rng.random())))
 
 

@@ -18,7 +18,7 @@ from tests.support.site import TOOTHPASTE
         ({"mqtt": {"broker": "mqtt://me:secret@hub:1883"}}, "mqtt: a broker is HOST:PORT, with no login"),
         ({"mqtt": {"prefix": "a/#"}}, "mqtt.prefix: expected topic levels"),
         ({"mqtt": {"brokr": "a:1"}}, "mqtt.brokr: unknown key"),
-        ({"policy": "fast"}, "policy: expected one of the policies edd, thesis, shift, live"),
+        ({"policy": "fast"}, "policy: expected one of the policies edd, thesis, baseline, shift"),
         ({"policies": {"own": {"objective": "joy"}}}, "policies.own.objective: for filling"),
         (
             {"mappings": {"include": "packml"}, "value_maps": {"packml_number": {"5": "Execute"}}},

@@ -381,7 +381,7 @@ def test_any_counter_with_any_faults_stays_near_the_truth(seed):
 
 
 def test_the_wiring_guides_example():
-    guide = (Path(__file__).parents[2] / "docs/wiring.md").read_text()
+    guide = (Path(__file__).parents[2] / "docs/guides/wiring.md").read_text()
     added = tomllib.loads(re.search(r"```toml\n(.*?)```", guide, re.DOTALL)[1])
     core = Core(config_from(tomllib.loads(TOOTHPASTE) | added, "plant.toml"), at(0))
     for topic, payload in re.findall(r"mosquitto_pub -q 1 -t (\S+) -m '(.*)'", guide):

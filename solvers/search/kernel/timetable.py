@@ -9,7 +9,7 @@ from replan.solvers.search.kernel.jit import Ints, Records, inlined, record
 from replan.solvers.search.working_time import WorkingTime
 
 SPAN = record(start=np.float64, end=np.float64, overtime_before=np.float64, overtime=np.bool_)
-_HAIR_MIN = 1e-6  # Work that overhangs a span by a rounding error must not wait for the next one.
+_EPSILON_MIN = 1e-6  # Work that overhangs a span by a rounding error must not wait for the next one.
 
 
 class Timetable(NamedTuple):
@@ -59,7 +59,7 @@ def next_working(table: Timetable, machine: int, clock: float, use_overtime: boo
     """The first moment from `clock` on at which the machine works."""
     if table.always_open:
         return clock
-    index = _span_from(table, machine, clock + _HAIR_MIN)
+    index = _span_from(table, machine, clock + _EPSILON_MIN)
     while table.spans[index].overtime and not use_overtime:
         index += 1
     return max(clock, float(table.spans[index].start))
@@ -75,7 +75,7 @@ def work_ends(table: Timetable, machine: int, clock: float, work_min: float, use
         span = table.spans[index]
         if use_overtime or not span.overtime:
             clock = max(clock, span.start)
-            if clock + work_min <= span.end + _HAIR_MIN:
+            if clock + work_min <= span.end + _EPSILON_MIN:
                 return clock + work_min
             work_min -= span.end - clock
         index += 1

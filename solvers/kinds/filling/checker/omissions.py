@@ -24,7 +24,7 @@ class OmissionsChecker(RulesChecker):
         if not machines:
             yield "size"
             return
-        if self.paste.covered_at(order) == math.inf or self._finds_only_dregs(order):
+        if self.paste.covered_at(order) == math.inf or self._finds_too_little(order):
             yield "paste"
         causes = set()
         for machine in [m for m in machines if m.id == order.pin_machine] or machines:
@@ -36,7 +36,7 @@ class OmissionsChecker(RulesChecker):
     def _left_kg(self, stock: Stock) -> float:
         return stock.kg - sum(draw.kg for draw in self.draws_from.get(stock.id, ()))
 
-    def _finds_only_dregs(self, order: FillingOrder) -> bool:
+    def _finds_too_little(self, order: FillingOrder) -> bool:
         """Whether an order of a few grams finds no tank with enough left to draw from."""
         stocks = self.paste.usable[order.formula]
         return order.kg < SLACK_KG and all(self._left_kg(stock) < SLACK_KG for stock in stocks)

@@ -521,3 +521,13 @@ def test_order_0_is_no_order_unless_there_is_one():
     line.order("0", 100)
     line.says(11, state="running", order=0)
     assert line.case.machines[0].order == "0"
+
+
+def test_a_wild_count_between_orders_is_not_believed():
+    line = Line(quantity=1000)
+    line.reads("count", [(0, 7000), (30, 7300)])
+    line.says(30, state="idle", order=None, count=7300)
+    line.reads("count", [(32, 1_900_000_000)])
+    assert line.left() == {"1": 700} and line.doubts()
+    line.reads("count", [(34, 7300)])
+    assert line.left() == {"1": 700}

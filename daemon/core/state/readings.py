@@ -171,12 +171,17 @@ class ReadingLedger(ProgressLedger):
         """What the machine can make of the orders that it has had since it last counted, `order` included."""
         machine = report.subject
         orders = [each for each in (*self.meter(machine).unread, order, before.order) if each]
-        speeds = [[speed / self.per_piece(o) for speed in self._speeds(machine, o)] for o in orders]
-        top, usual = max((top for top, _ in speeds), default=math.inf), speeds[-1][1] if speeds else 0.0
+        # With no order, its pieces would go to its last or its next, so those limit its speed.
+        nearest = [self.meter(machine).last_order, *(each[0] for each in report.facts.get("planned", ()))]
+        limiting = orders or [each for each in nearest if each]
+        tops = (self._speeds(machine, each)[0] / self.per_piece(each) for each in limiting)
+        top = max(tops, default=math.inf)
+        usual = self._speeds(machine, orders[-1])[1] / self.per_piece(orders[-1]) if orders else 0.0
         estimated = self._unread_amount(report, before) / self.per_piece(before.order)
-        needed = math.inf  # Pieces for an assumed order may run on into the next.
-        if orders and before.names_orders and all(map(self.amount, orders)):
-            needed = sum(self._uncounted(machine, each) / self.per_piece(each) for each in set(orders))
+        needed = math.inf
+        if limiting and all(map(self.amount, limiting)):
+            takers = {*limiting, *(each for each in nearest if each and not before.names_orders)}
+            needed = sum(self._uncounted(machine, each) / self.per_piece(each) for each in sorted(takers))
         return Capacity(top, usual, estimated, before.is_running, None, needed, running_since(before))
 
     def _uncounted(self, machine: str, order: str) -> float:

@@ -13,6 +13,7 @@ from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import as_kind
 from replan.solvers.model.plan import Notice, Plan
 from replan.solvers.number_files import split_choices
+from replan.solvers.registry import kind_named
 from replan.tables.read.cases import read_case
 from replan.tables.read.files import files_at, holds_tables
 from replan.tables.user_files import read_file
@@ -83,6 +84,11 @@ def _case_of(data: Any, place: str, config: str | Path | None, now: str | dateti
             if "plant" not in plant_file:
                 raise InputError(f"{config}: plant: missing")
             data = {"kind": plant_file.get("kind"), **data, "plant": plant_file["plant"]}
+            if "kind" in plant_file:
+                try:
+                    kind_named(plant_file["kind"])
+                except InputError as error:
+                    raise InputError(f"{config}: {error}") from None
             if as_kind(plant_file.get("kind", data["kind"])) != as_kind(data["kind"]):
                 raise InputError(
                     f"{place} is of kind {data['kind']}, and {config} of kind {plant_file['kind']}"

@@ -17,6 +17,8 @@ from replan.solvers.engine import prepare
 
 
 def _policy(policy: Policy | str | Path, scenario: Scenario) -> Policy:
+    if callable(policy):
+        raise TypeError("expected a policy; give a dispatching rule as replan.Policy(method=function)")
     if not isinstance(policy, Policy):
         return find_policy(str(policy), scenario.config)
     kind = scenario.config.kind  # Each kind's `live` has a budget of its own.
@@ -39,7 +41,7 @@ def simulate(scenario: str | Path, policy: Policy | str | Path | None = None, *,
         An `Outcome`, with the run's `kpis`, and whether the scenario's `expectations` are met.
 
     Raises:
-        InputError: If the scenario or the policy cannot be used.
+        InputError: If the scenario or the policy cannot be used, or the policy's dispatching rule fails.
     """
     loaded, seed = load_scenario(scenario), index(seed)  # Draws go by a seed's text, and numpy's differs.
     return run(loaded, InProcess(loaded, _policy(policy or loaded.config.policy, loaded)), seed)

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
-from traceback import extract_tb
+from traceback import walk_tb
 from typing import Any
 
 from replan.solvers.kind import Kind
@@ -16,8 +16,12 @@ MOST_PROBLEMS = 20
 _EXPECTED = "expected {machine id: [order ids]}"
 
 
+class RuleError(InputError):
+    """A dispatching rule has failed, or has given no valid plan."""
+
+
 def plan_by_rule(kind: Kind[Any, Any], case: Case, settings: Settings, rule: Rule) -> Plan:
-    """Raises `InputError`, with the method's name before each problem, if the rule gives no valid plan."""
+    """Raises `RuleError`, with the method's name before each problem."""
     assert kind.from_sequences is not None
     try:
         sequences = _answer_of(rule, case)
@@ -29,7 +33,7 @@ def plan_by_rule(kind: Kind[Any, Any], case: Case, settings: Settings, rule: Rul
     except InputError as error:
         problems = [f"method {settings.method}: {problem}" for problem in error.problems]
         more = [f"and {len(problems) - MOST_PROBLEMS} more"] if len(problems) > MOST_PROBLEMS else []
-        raise InputError(*problems[:MOST_PROBLEMS], *more) from error.__cause__
+        raise RuleError(*problems[:MOST_PROBLEMS], *more) from error.__cause__
     return plan.model_copy(update={"method": settings.method})
 
 
@@ -45,8 +49,18 @@ def _answer_of(rule: Rule, case: Case) -> dict[str, list[str]]:
     except InputError:
         raise
     except Exception as error:
-        last = extract_tb(error.__traceback__)[-1]
-        raise InputError(f"it raised {error!r} at {Path(last.filename).name}, line {last.lineno}") from error
+        raise InputError(f"it raised {type(error).__name__}{_place_of(error)}: {error}") from error
+
+
+def _place_of(error: Exception) -> str:
+    """The last line that ran in the rule's own file. The error may come from a library that it called."""
+    frames = [frame for frame, _ in walk_tb(error.__traceback__)]
+    theirs = [frame for frame in frames if not frame.f_globals.get("__name__", "").startswith("replan.")]
+    if not theirs:
+        return ""
+    path = theirs[0].f_code.co_filename
+    lines = [line for frame, line in walk_tb(error.__traceback__) if frame.f_code.co_filename == path]
+    return f" at {Path(path).name}, line {lines[-1]}"
 
 
 def _say(value: object) -> str:

@@ -13,6 +13,9 @@ from replan.solvers.model.plan import Fault, Plan
 from replan.solvers.model.settings import Rule, Settings, ShouldStop, never
 from replan.solvers.registry import installed_method, installed_method_names, kind_named
 
+_HOW_TO_NAME_A_RULE = (
+    "name a rule of your own as module:function in a file or --method, and pass the function itself in Python"
+)
 DEFAULT_SETTINGS = Settings()
 _prepared: set[str] = set()
 
@@ -53,7 +56,9 @@ def validate(kind: str, settings: Settings) -> None:
     elif settings.method not in known.methods:
         wrong = "method", (*known.methods, *installed_method_names()), settings.method
     if wrong:
-        raise InputError(f"{wrong[0]}: for {kind}, expected one of {', '.join(wrong[1])} (got {wrong[2]!r})")
+        key, names, given = wrong
+        hint = f"; {_HOW_TO_NAME_A_RULE}" if key == "method" and not given.replace("-", "").isalnum() else ""
+        raise InputError(f"{key}: for {kind}, expected one of {', '.join(names)} (got {given!r}){hint}")
 
 
 def require_one_kind(case: Case, plan: Plan | None) -> None:
@@ -94,6 +99,9 @@ def solve(
 
 
 def repair(case: Case, settings: Settings = DEFAULT_SETTINGS, previous: Plan | None = None) -> Plan:
-    """`previous` mended to fit the case, without a search."""
+    """`previous` repaired to fit the case, without a search."""
     validate(case.kind, settings)
-    return _released(case, kind_named(case.kind).repair(case, settings, previous), previous)
+    plan = kind_named(case.kind).repair(case, settings, previous)
+    if settings.rule:  # The rule had no part in it.
+        plan = plan.model_copy(update={"method": "repair"})
+    return _released(case, plan, previous)

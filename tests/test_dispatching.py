@@ -7,6 +7,7 @@ import pytest
 
 import replan
 from replan.daemon.loading.files import load_config
+from replan.daemon.loading.rules import load_rule
 from replan.daemon.storage.journal import FILE_NAME
 from tests.daemon.story import Story
 from tests.filling.cases import case, order, tank
@@ -52,9 +53,35 @@ def test_a_bad_answer_is_refused_with_its_cause(answer, said):
         replan.solve(CASE, method=lambda case: answer)
 
 
-def test_an_exception_in_the_rule_names_its_line():
-    with pytest.raises(replan.InputError, match=r"ZeroDivisionError.* at test_dispatching\.py, line \d+"):
-        replan.solve(CASE, method=lambda case: 1 / 0)
+def test_an_exception_in_the_rule_names_its_own_line():
+    def rule(case):
+        return case.orders[0].quantity
+
+    line = rule.__code__.co_firstlineno + 1
+    with pytest.raises(replan.InputError, match=f"AttributeError at test_dispatching.py, line {line}: "):
+        replan.solve(CASE, method=rule)
+
+
+def test_a_failing_rule_ends_a_simulation_under_its_own_name():
+    def forgetful(case):
+        return {}
+
+    with pytest.raises(replan.InputError, match=r"policy forgetful, at .*: order .* is on no machine"):
+        replan.simulate("toothpaste-day", replan.Policy(method=forgetful))
+
+
+def test_rules_in_two_folders_each_have_their_own_helpers(tmp_path, capsys):
+    rules = []
+    for name, sequence in (("x", "123"), ("y", "321")):
+        (tmp_path / name).mkdir()
+        (tmp_path / name / "early.py").write_text(f"MACHINE = {FIRST + name!r}")
+        (tmp_path / name / "lazy.py").write_text(f"SEQUENCE = {sequence!r}")
+        (tmp_path / name / "r.py").write_text(
+            "import early\ndef f(case):\n import lazy\n print(1)\n return {early.MACHINE: lazy.SEQUENCE}"
+        )
+        rules.append(load_rule("r:f", tmp_path / name))
+    assert [rule(CASE) for rule in rules * 2] == [{FIRST + "x": "123"}, {FIRST + "y": "321"}] * 2
+    assert capsys.readouterr().out == ""
 
 
 @pytest.mark.parametrize(
@@ -121,4 +148,5 @@ def test_a_daemon_whose_rule_fails_still_has_a_plan(faults_are_expected):
     story.wait_until(1)
     assert [run["order"] for run in story.published("plan")[-1]["runs"]] == ["1"]
     (alert,) = (alert for alert in story.published("alert") if alert["code"] == "solver_failed")
-    assert "order 1 can be made, and is on no machine" in alert["message"]
+    assert story.published("plan")[-1]["method"] == "repair"
+    assert alert["message"] == "the rule failed: method <lambda>: order 1 can be made, and is on no machine"

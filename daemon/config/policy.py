@@ -99,7 +99,9 @@ def with_base(
     base = policy_named(table.get("base", "live"), known)
     changes = {key: value for key, value in table.items() if key != "base"}
     kept = base.model_dump(exclude={"description"} if "method" in changes else None)
-    return kept | {"name": name or base.name} | changes
+    if name is None:  # A user's rule must not be reported as the policy that it is based on.
+        name = rule_name(changes["method"]) if callable(changes.get("method")) else base.name
+    return kept | {"name": name} | changes
 
 
 def require_usable(policy: Policy, kind: str, place: str) -> None:

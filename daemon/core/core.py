@@ -285,12 +285,14 @@ class Core:
         """The job raised, or never ended. The active plan stays until a repair replaces it."""
         return self._jobs.fail(job, cause, self._advance(now)) if self.wants(job) else []
 
-    def catch_up(self, now: datetime) -> list[Outgoing]:
-        """Tick, then run all due jobs in place."""
+    def catch_up(self, now: datetime, raising: tuple[type[Exception], ...] = ()) -> list[Outgoing]:
+        """Tick, then run all due jobs in place. A job's error is set aside, unless it is among `raising`."""
         outgoing = self.tick(now)
         while job := self.take_job(now):
             try:
                 plan = job.run()
+            except raising:
+                raise
             except Exception as error:
                 self.faults.caught(job.stage, error)
                 outgoing += self.fail(job, say_error(error), now)

@@ -200,9 +200,8 @@ class Jobs:
             self._end_trial(None, now)
         else:
             self.planner.fail()
-            outgoing += self.notifier.mention(
-                "solver_failed", job.stage, f"the {job.stage} failed: {cause}", now
-            )
+            what = "rule" if job.stage == "search" and job.settings.rule else job.stage
+            outgoing += self.notifier.mention("solver_failed", job.stage, f"the {what} failed: {cause}", now)
             if self.planner.phase is Phase.RESTING:
                 self._last_failure = cause[:LONGEST_CAUSE]
                 self.planner.bisection = Bisection(self.exclusions.suspects())

@@ -10,6 +10,8 @@ from replan.simulator.plant.outcome import Outcome
 from replan.simulator.plant.scenario import Scenario
 from replan.simulator.plant.watcher import Watcher
 from replan.simulator.studies.kind import simulated_kind
+from replan.solvers.dispatching import RuleError
+from replan.solvers.model.errors import InputError
 
 
 class Scheduler(Protocol):
@@ -41,7 +43,13 @@ class InProcess:
         replies = []
         for message in messages:
             replies += self._core.receive(Incoming(message.topic, message.payload, now))
-        return replies + self._core.catch_up(now)
+        try:
+            return replies + self._core.catch_up(now, raising=(RuleError,))
+        except (
+            RuleError
+        ) as error:  # A live daemon would go on with repairs, whose figures are not the rule's.
+            place = f"policy {self.policy_name}, at {self._core.config.plant.local.of(now):%Y-%m-%d %H:%M}"
+            raise InputError(*(f"{place}: {problem}" for problem in error.problems)) from error.__cause__
 
 
 def run(scenario: Scenario, scheduler: Scheduler, seed: int, watcher: Watcher | None = None) -> Outcome:

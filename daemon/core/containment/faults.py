@@ -18,7 +18,8 @@ LONGEST_CAUSE = 300
 def say_error(error: Exception) -> str:
     if isinstance(error, ValidationError):
         return as_text("; ".join(InputError.from_validation(error).problems[:3])[:LONGEST_CAUSE])
-    return as_text(repr(error)[:LONGEST_CAUSE])
+    text = "; ".join(error.problems) if isinstance(error, InputError) else repr(error)
+    return as_text(text[:LONGEST_CAUSE])
 
 
 @dataclass(slots=True)

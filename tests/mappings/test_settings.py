@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from pathlib import Path
 
 import pytest
 import tomli_w
@@ -108,7 +109,7 @@ def test_the_examples_fit_each_kind_of_plant_and_survive_being_written_out(path)
 
 def test_each_mapping_in_the_manual_is_sound():
     tables = re.findall(
-        r"```toml\n(.*?)```", (EXAMPLES.parents[1] / "docs/mappings.md").read_text(), re.DOTALL
+        r"```toml\n(.*?)```", (Path(__file__).parents[2] / "docs/mappings.md").read_text(), re.DOTALL
     )
     assert list(plant("".join(tables)).mappings) == ["packml", "counters", "erp", "state"]
 

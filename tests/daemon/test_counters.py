@@ -531,3 +531,13 @@ def test_a_wild_count_between_orders_is_not_believed():
     assert line.left() == {"1": 700} and line.doubts()
     line.reads("count", [(34, 7300)])
     assert line.left() == {"1": 700}
+
+
+def test_an_order_that_is_taken_up_just_before_a_stop_is_replanned():
+    line = Line(begin=False)
+    line.wait_until(1)
+    other = {"A": "B", "B": "A"}[line.core.plan.runs[0].machine]
+    line.says(1, other, state="running", order="1")
+    line.says(1, other, state="stopped")
+    line.wait_until(2)
+    assert line.core.plan.runs[0].machine == other

@@ -77,6 +77,8 @@ class DeviationCheck:
         """Like any delay, a stop calls for a new plan once it is expected to cost `drift_min`."""
         queue = self._active.queues.get(machine, ())
         run = next((run for run in queue if self._plant_state.is_pending(run, self.ledger)), None)
+        if status.order and (run is None or run.order != status.order):
+            yield from self._taken_up(machine, status.order, before)
         if run is None or status.down_until is None:
             return
         needed_from = before.down_until or (
@@ -122,10 +124,7 @@ class DeviationCheck:
                 break
             finished = planned
         if status.order and (run is None or run.order != status.order):
-            if status.order != before.order:
-                planned_too = status.order in self._active.orders
-                verb = "is assumed to have" if self.ledger.machines[machine].order_is_assumed else "has"
-                yield Trigger(f"machine {machine} {verb} taken up order {status.order}", planned_too)
+            yield from self._taken_up(machine, status.order, before)
         elif (
             finished
             and (early_min := self._minutes(finished, self._now, finished.end.timestamp())) > self._drift_min
@@ -137,6 +136,12 @@ class DeviationCheck:
             how = "overruns by" if overruns else "is behind by" if lag_min > 0 else "is ahead by"
             text = f"order {run.order} on machine {machine} {how} {say_duration(abs(lag_min))}"
             yield Trigger(text, False, "machines are off plan")
+
+    def _taken_up(self, machine: str, order: str, before: MachineStatus) -> Iterator[Trigger]:
+        """The machine has an order that is not its next in the plan."""
+        if order != before.order:
+            verb = "is assumed to have" if self.ledger.machines[machine].order_is_assumed else "has"
+            yield Trigger(f"machine {machine} {verb} taken up order {order}", order in self._active.orders)
 
     def _lag_min(self, run: Run, status: MachineStatus, before: MachineStatus) -> float:
         """Working minutes by which the machine's next unfinished run is behind the plan."""

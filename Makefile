@@ -1,16 +1,30 @@
 PYTHON ?= python3
 VENV := .venv
+# The rules of each part. They need no broker or browser, and make no long search.
+QUICK_TESTS := tests/test_api.py tests/formats/test_stored_files.py \
+	$(wildcard tests/*/test_rules.py tests/*/test_checker.py tests/*/test_formats.py) \
+	$(patsubst %,tests/daemon/test_%.py,config core counters journal levels_and_ids paste replanning) \
+	$(patsubst %,tests/tables/test_%.py,cells export filling_tables layouts workbooks) \
+	$(patsubst %,tests/simulator/test_%.py,agreement mixing physics) \
+	tests/lines/test_lines.py tests/mappings/test_mapping.py
 
-.PHONY: install demo test quick lint pins
+.PHONY: install demo test quick compiled lint pins
 
 demo: install
 	$(VENV)/bin/replan demo
 
 install: $(VENV)/.installed
 
-test: $(VENV)/.installed-dev
-	$(VENV)/bin/python -m tests.support.compile_searches
+test: compiled
 	$(VENV)/bin/pytest -n 3 --dist worksteal
+
+quick: lint compiled
+	$(VENV)/bin/pytest -n 2 --dist worksteal --quiet $(QUICK_TESTS)
+
+# The tests start hundreds of processes, each of which would otherwise compile for itself.
+compiled: $(VENV)/.installed-dev
+	$(VENV)/bin/python -m compileall -q configs daemon replan simulator solvers tables
+	$(VENV)/bin/python -m tests.support.compile_searches
 
 lint: $(VENV)/.installed-dev
 	$(VENV)/bin/ruff check .

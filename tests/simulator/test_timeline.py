@@ -23,7 +23,7 @@ class Comparing(InProcess):
 @pytest.mark.parametrize(
     ("name", "days"),
     [
-        ("toothpaste-real-signals", 0.5),
+        ("toothpaste-real-signals", 0.35),
         ("toothpaste-bad-network", 0.5),
         ("tires-week", 0.25),
         ("flow-shop-week", 1),

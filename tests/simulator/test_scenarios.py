@@ -37,7 +37,7 @@ def test_a_shipped_scenario_meets_its_expectations_with_no_message_rejected(path
     scenario = load_scenario(path.stem)
     machine_days = 36 / len(scenario.config.plant.machines)
     scenario = scenario.model_copy(
-        update={"days": min(scenario.days, 0.5 if scenario.stops else 3, machine_days)}
+        update={"days": min(scenario.days, 1 if scenario.stops else 3, machine_days)}
     )
     outcome = run(
         scenario, Strict(scenario, scenario.config.policy.model_copy(update={"iterations": 1000})), 1

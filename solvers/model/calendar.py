@@ -1,10 +1,11 @@
 """When a plant works: shifts, breaks, days off and planned stops."""
 
+import math
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
-from itertools import combinations
+from itertools import combinations, groupby
 from typing import Annotated, Literal, NamedTuple, Self, get_args
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
@@ -15,6 +16,7 @@ from replan.solvers.model.times import DueTime, Instant, LocalTime
 Weekday = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun"]
 WEEK: tuple[Weekday, ...] = get_args(Weekday)
 DAY_MIN = 24 * 60
+WEEK_MIN = 7 * DAY_MIN
 
 
 def _clock_text(value: object) -> object:
@@ -106,20 +108,43 @@ class Calendar(Model):
 
     @model_validator(mode="after")
     def _shifts_fit_in_a_week(self) -> Self:
-        require_unique("shift", (shift.name for shift in self.shifts))
-        worked = [
-            (number * DAY_MIN + _minutes_after(self.day_start, shift.start), shift)
-            for number, day in enumerate(WEEK)
-            for shift in self.shifts
-            if day in shift.days and day in self.days + self.overtime_days
-        ]
-        if not worked:
-            raise ValueError("no shift works on any working day")
-        for (start, shift), (other_start, other) in combinations(worked, 2):
-            gap_min = (other_start - start) % (7 * DAY_MIN)
-            if gap_min < shift.length_min or 7 * DAY_MIN - gap_min < other.length_min:
-                raise ValueError(f"shifts {shift.name} and {other.name} overlap")
+        require_apart(self.shifts, self.days + self.overtime_days)
         return self
+
+
+def _in_the_week(shifts: Sequence[Shift], days: Sequence[Weekday]) -> list[tuple[int, Shift]]:
+    """Each shift that is worked, with its start in minutes from that of Monday's first shift."""
+    return [
+        (number * DAY_MIN + _minutes_after(shifts[0].start, shift.start), shift)
+        for number, day in enumerate(WEEK)
+        for shift in shifts
+        if day in shift.days and day in days
+    ]
+
+
+def require_apart(shifts: Sequence[Shift], days: Sequence[Weekday] = WEEK) -> None:
+    """Raise `ValueError` unless some shift is worked, and no two share a name or overlap."""
+    require_unique("shift", (shift.name for shift in shifts))
+    if not (worked := _in_the_week(shifts, days)):
+        raise ValueError("no shift works on any working day")
+    for (start, shift), (other_start, other) in combinations(worked, 2):
+        gap_min = (other_start - start) % WEEK_MIN
+        if gap_min < shift.length_min or WEEK_MIN - gap_min < other.length_min:
+            raise ValueError(f"shifts {shift.name} and {other.name} overlap")
+
+
+@lru_cache(maxsize=256)
+def longest_stretch_min(shifts: tuple[Shift, ...], days: tuple[Weekday, ...]) -> float:
+    """The longest working time without a break in an ordinary week. Infinite if there is no break."""
+    is_open = [False] * WEEK_MIN
+    for start, shift in _in_the_week(shifts, days):
+        for period in (shift, *shift.breaks):
+            begins = start + _minutes_after(shift.start, period.start)
+            for minute in range(begins, begins + period.length_min):
+                is_open[minute % WEEK_MIN] = period is shift
+    if all(is_open):
+        return math.inf
+    return max(len(list(minutes)) for works, minutes in groupby(is_open * 2) if works)
 
 
 class Span(NamedTuple):

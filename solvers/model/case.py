@@ -123,8 +123,15 @@ class Plant(Model):
         with _reading_local_times(data):
             plant = handler(data)
         require_unique("machine", (machine.id for machine in plant.machines))
-        plant.require_machines("a stop", (stop.machine for stop in plant.calendar.stops))
+        stoppable = set(plant.stoppable())
+        plant.require_machines(
+            "a stop", (s.machine for s in plant.calendar.stops if s.machine not in stoppable)
+        )
         return plant
+
+    def stoppable(self) -> Iterator[str]:
+        """The ids that a planned stop may name."""
+        return (machine.id for machine in self.machines)
 
     def require_machines(self, what: str, names: Iterable[str | None]) -> None:
         """Raise `ValueError` if `what` names a machine that the plant does not have."""

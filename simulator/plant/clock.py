@@ -103,6 +103,23 @@ class WorkingTime:
             work_min -= period.end_min - minute
         return minute + _LONGEST_CLOSURE_MIN
 
+    def minutes_until(self, end_min: float) -> float:
+        """Return the working time from now until `end_min`."""
+        now = self._clock.now
+        periods = takewhile(lambda period: period.start_min < end_min, self._from(now))
+        return sum(max(0.0, min(period.end_min, end_min) - max(period.start_min, now)) for period in periods)
+
+    def unbroken_start(self, work_min: float) -> float:
+        """Return the first minute from now at which work can begin and end with no pause."""
+        start_min = end_min = self._clock.now
+        for period in self._from(start_min):
+            if period.start_min > end_min + EPSILON_MIN:
+                start_min = period.start_min
+            end_min = period.end_min
+            if start_min + work_min <= end_min + SECOND_MIN:
+                return start_min
+        return math.inf
+
 
 def whole_shifts(plant: Plant, start: datetime, end: datetime) -> list[Span]:
     """The working time of a process that runs on through breaks."""

@@ -7,8 +7,10 @@ from random import Random
 from typing import Annotated, ClassVar, Generic, Literal, Self, TypeVar, cast
 
 from pydantic import Field, ValidationError, model_validator
+from simpy.events import ProcessGenerator
 
 from replan.daemon.config.plant_file import Config
+from replan.simulator.plant.clock import Clock
 from replan.simulator.plant.distributions import Chance, Distribution, Disturbance
 from replan.simulator.plant.figures import Figure, with_total_cost
 from replan.simulator.plant.script import MOST_DAYS, Event
@@ -70,6 +72,14 @@ class Breakdowns(ForMachines):
     estimate_factor: Distribution = Field(
         default=Distribution(mean=1), description="Announced time over true time."
     )
+
+    def occur(self, clock: Clock, rng: Random, fail: Callable[[float, float], None]) -> ProcessGenerator:
+        """Call `fail` at each failure, with the true and the announced minutes of its repair."""
+        while True:
+            yield clock.timeout(rng.expovariate(1 / (60 * self.every_hours)))
+            repair_min = self.repair_min.draw(rng)
+            fail(repair_min, repair_min * self.estimate_factor.draw(rng))
+            yield clock.timeout(repair_min)
 
 
 class Running(Model):

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections import defaultdict
 from collections.abc import Callable
+from functools import partial
 from statistics import fmean
 from typing import Any
 
@@ -258,11 +259,7 @@ class SimulatedPlant(ABC):
 
     def _break_at_random(self, machine: str, index: int, source: Breakdowns) -> ProcessGenerator:
         rng = stream(self.seed, "breakdowns", index, machine)
-        while True:
-            yield self.clock.timeout(rng.expovariate(1 / (60 * source.every_hours)))
-            repair_min = source.repair_min.draw(rng)
-            self._break(machine, repair_min, repair_min * source.estimate_factor.draw(rng))
-            yield self.clock.timeout(repair_min)
+        return source.occur(self.clock, rng, partial(self._break, machine))
 
     def _stop_at_random(self, machine: str, index: int, source: Stops) -> ProcessGenerator:
         rng = stream(self.seed, "stops", index, machine)

@@ -8,6 +8,7 @@ from replan.solvers.model.case import Order
 from replan.solvers.model.plan import Plan
 
 Activity = Literal["run", "changeover", "wait", "down", "stopped", "paused", "idle"]
+MixerActivity = Literal["mix", "wash", "blocked", "pump", "down", "idle"]
 
 
 class Watcher:
@@ -32,6 +33,11 @@ class Watcher:
         self, machine: str, activity: Activity, order: Order | None, start: datetime, end: datetime
     ) -> None:
         """How a machine spent some time."""
+
+    def mixer_spent(
+        self, mixer: str, activity: MixerActivity, batch: str, formula: str, start: datetime, end: datetime
+    ) -> None:
+        """How a mixer that the plant declares spent some time. `batch` is empty if it held none."""
 
     def finished(self, now: datetime, order: Order, machine: str) -> None:
         """An order is complete."""

@@ -1,9 +1,8 @@
 """A filling machine, and how its operator picks the next tank."""
 
 import math
-from typing import Any
+from typing import Any, Protocol
 
-from replan.simulator.kinds.filling.mixing import MixingRoom
 from replan.simulator.kinds.filling.scenario import FillingScenario
 from replan.simulator.kinds.filling.tanks import TOLERANCE_KG, SimulatedTank, TankFarm
 from replan.simulator.plant.clock import EPSILON_MIN, SECOND_MIN
@@ -22,6 +21,14 @@ from replan.solvers.kinds.filling.case import (
 from replan.solvers.kinds.filling.plan import Draw, FillingPlan, FillingRun
 
 
+class PasteSupply(Protocol):
+    """What a filler's operator needs of the mixing room."""
+
+    def is_coming(self, batch: str) -> bool: ...
+
+    def needs_changed(self) -> None: ...
+
+
 class Filler(Station[FillingOrder, FillingRun]):
     context: RunContext[FillingScenario]
     finish_within = TOLERANCE_KG
@@ -32,7 +39,7 @@ class Filler(Station[FillingOrder, FillingRun]):
         machine: FillingMachine,
         book: OrderBook,
         tanks: TankFarm,
-        mixing: MixingRoom,
+        mixing: PasteSupply,
     ) -> None:
         super().__init__(services, machine.id, book)
         self._machine, self._tanks, self._mixing = machine, tanks, mixing
@@ -44,7 +51,7 @@ class Filler(Station[FillingOrder, FillingRun]):
         self._formula, self._size_g = state.formula, state.size_g
         super().open_as(state)
         tank = self._tanks.by_id.get(state.tank or "")
-        if self.work_order and tank and tank.offers(self.work_order.order.formula, 0):
+        if self.work_order and tank and tank in self._free_tanks(self.work_order.order.formula):
             self._mount(tank)
 
     def _wash_rule(self, formula: str) -> ChangeoverRule | None:
@@ -109,8 +116,12 @@ class Filler(Station[FillingOrder, FillingRun]):
             self._mount(choice)
         assert self._tank is not None
         kg_per_min = self._machine.kg_per_min(work_order.order.size_g) * speed_factor
-        empty_min = self.clock.now + self._tank.kg / kg_per_min
+        empty_min = self.clock.now + self._share_kg(self._tank) / kg_per_min
         return Step("run", min(empty_min, self._tank.expires_min), kg_per_min)
+
+    def _share_kg(self, tank: SimulatedTank) -> float:
+        """Return how much more the operator will take from the mounted tank, if the order needs it."""
+        return tank.kg
 
     def pieces_per_unit(self, order: FillingOrder) -> float:
         return 1000 / order.size_g
@@ -122,9 +133,8 @@ class Filler(Station[FillingOrder, FillingRun]):
 
     def release_material(self, leaving_order: bool) -> None:
         tank, work_order = self._tank, self.work_order
-        if tank and (
-            leaving_order or not (work_order and tank.offers(work_order.order.formula, self.clock.now))
-        ):
+        usable = tank and work_order and tank.offers(work_order.order.formula, self.clock.now)
+        if tank and (leaving_order or not usable or self._share_kg(tank) <= TOLERANCE_KG):
             self._tank = None
             self.report()  # Before the tank's own level, which then overrules what the daemon infers from it.
             self._tanks.unmount(tank)
@@ -134,8 +144,8 @@ class Filler(Station[FillingOrder, FillingRun]):
         self._tank, tank.mounted_on = tank, self.id
 
     def _free_tanks(self, formula: str) -> list[SimulatedTank]:
-        """Return the unmounted tanks that can supply a formula, the emptiest first."""
-        tanks = self._tanks.by_id.values()
+        """Return the unmounted tanks that can supply this machine with a formula, the emptiest first."""
+        tanks = (tank for tank in self._tanks.by_id.values() if tank.is_piped_to(self.id))
         free = (tank for tank in tanks if tank.offers(formula, self.clock.now) and not tank.mounted_on)
         return sorted(free, key=lambda tank: tank.kg)
 

@@ -4,6 +4,8 @@ from simpy.events import ProcessGenerator
 
 from replan.simulator.kinds.filling.filler import Filler
 from replan.simulator.kinds.filling.mixing import MixingRoom
+from replan.simulator.kinds.filling.planned.filler import PlannedFiller
+from replan.simulator.kinds.filling.planned.room import PlannedMixingRoom
 from replan.simulator.kinds.filling.scenario import (
     Batch,
     Delivery,
@@ -11,12 +13,18 @@ from replan.simulator.kinds.filling.scenario import (
     FillingScenario,
     Hold,
     LateBatch,
+    MixerBreakdown,
+    ShortBatch,
+    WrongTank,
 )
 from replan.simulator.kinds.filling.tanks import TankFarm
+from replan.simulator.plant.outcome import Outcome
 from replan.simulator.plant.script import Event
 from replan.simulator.plant.simulated_plant import SimulatedPlant
 from replan.simulator.plant.watcher import Watcher
-from replan.solvers.kinds.filling.case import FillingOrder
+from replan.solvers.kinds.filling.case import FillingMachine, FillingOrder
+from replan.solvers.kinds.filling.plan import FillingPlan
+from replan.solvers.model.plan import Plan
 
 
 class SimulatedFillingPlant(SimulatedPlant):
@@ -27,13 +35,24 @@ class SimulatedFillingPlant(SimulatedPlant):
         super().__init__(scenario, seed, watcher)
         self.services.crews.limit = scenario.plant.changeover_crew
         self.tanks = TankFarm(self.context, self.book)
-        self.mixing = MixingRoom(self.context, self.book, self.tanks)
-        self.stations.update(
-            {
-                machine.id: Filler(self.services, machine, self.book, self.tanks, self.mixing)
-                for machine in scenario.plant.machines
-            }
-        )
+        room = PlannedMixingRoom if scenario.plant.mixers else MixingRoom
+        self.mixing: PlannedMixingRoom | MixingRoom = room(self.context, self.book, self.tanks)
+        self.stations.update({machine.id: self._filler(machine) for machine in scenario.plant.machines})
+
+    def _filler(self, machine: FillingMachine) -> Filler:
+        if isinstance(self.mixing, PlannedMixingRoom):
+            return PlannedFiller(self.services, machine, self.book, self.tanks, self.mixing)
+        return Filler(self.services, machine, self.book, self.tanks, self.mixing)
+
+    def follow(self, plan: Plan) -> None:
+        if isinstance(self.mixing, PlannedMixingRoom) and isinstance(plan, FillingPlan):
+            self.mixing.follow(plan)
+        super().follow(plan)
+
+    def close(self, policy: str) -> Outcome:
+        if isinstance(self.mixing, PlannedMixingRoom):
+            self.mixing.close()
+        return super().close(policy)
 
     def hour_price(self) -> float:
         return self.scenario.plant.costs.overtime_per_hour
@@ -51,7 +70,10 @@ class SimulatedFillingPlant(SimulatedPlant):
         self.tally["discarded_kg"] += quantity
 
     def own_costs(self) -> dict[str, float]:
-        return {"material_cost": self.tally["discarded_kg"] * self.material_price}
+        return {
+            "material_cost": self.tally["discarded_kg"] * self.material_price,
+            "wash_cost": self.tally["wash_min"] / 60 * self.scenario.plant.costs.wash_per_hour,
+        }
 
     def equip(self) -> None:
         self.tanks.open()
@@ -74,7 +96,7 @@ class SimulatedFillingPlant(SimulatedPlant):
 
     def restate(self) -> None:
         super().restate()
-        self.mixing.batches.restate()
+        self.mixing.restate()
         self.tanks.restate()
 
     def apply(self, event: Event) -> None:
@@ -82,6 +104,9 @@ class SimulatedFillingPlant(SimulatedPlant):
             case Batch():
                 self.mixing.expect(event)
             case LateBatch() | FailedBatch():
+                self.mixing.disturb(event)
+            case ShortBatch() | WrongTank() | MixerBreakdown():
+                assert isinstance(self.mixing, PlannedMixingRoom)
                 self.mixing.disturb(event)
             case Hold():
                 self.tanks.hold(self.tanks.by_id[event.tank], event.minutes)

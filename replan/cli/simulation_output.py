@@ -58,8 +58,6 @@ def print_deviations(scenario: Scenario, outcome: Outcome) -> None:
     results.print(f"\nWhere the plan could not be carried out ({causes}):", soft_wrap=True)
     for deviation in outcome.first_deviations[:DEVIATIONS_SHOWN]:
         when = scenario.config.plant.local.say(deviation.at, scenario.start)
-        results.print(
-            f"  {when} order {deviation.order} on {deviation.machine}: {deviation.message}", soft_wrap=True
-        )
+        results.print(f"  {when} {deviation.subject}: {deviation.message}", soft_wrap=True)
     if (more := sum(outcome.deviations_by_cause.values()) - DEVIATIONS_SHOWN) > 0:
         results.print(f"  and {more} more")

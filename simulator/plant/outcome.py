@@ -27,8 +27,14 @@ class Deviation(Model):
     at: datetime
     cause: str
     machine: str
-    order: str
+    order: str = Field(description="Empty for a batch, whose `machine` is its mixer.")
     message: str
+    batch: str | None = Field(default=None, exclude_if=lambda batch: batch is None)
+
+    @property
+    def subject(self) -> str:
+        what = f"batch {self.batch}" if self.batch else f"order {self.order}"
+        return f"{what} on {self.machine}" if self.machine else what
 
 
 class Verdict(Model):

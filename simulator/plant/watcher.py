@@ -1,7 +1,8 @@
 """The observer of a running simulation."""
 
+from collections.abc import Iterable
 from datetime import datetime
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
 from replan.daemon.core.messages import Outgoing
 from replan.solvers.model.case import Order
@@ -9,6 +10,17 @@ from replan.solvers.model.plan import Plan
 
 Activity = Literal["run", "changeover", "wait", "down", "stopped", "paused", "idle"]
 MixerActivity = Literal["mix", "wash", "blocked", "pump", "down", "idle"]
+
+
+class MixerSpell(NamedTuple):
+    """A stretch of a mixer's time, planned or actual. `batch` is empty if the mixer holds none."""
+
+    mixer: str
+    activity: MixerActivity
+    batch: str
+    formula: str
+    start: datetime
+    end: datetime
 
 
 class Watcher:
@@ -34,10 +46,11 @@ class Watcher:
     ) -> None:
         """How a machine spent some time."""
 
-    def mixer_spent(
-        self, mixer: str, activity: MixerActivity, batch: str, formula: str, start: datetime, end: datetime
-    ) -> None:
-        """How a mixer that the plant declares spent some time. `batch` is empty if it held none."""
+    def mixers_planned(self, now: datetime, spells: Iterable[MixerSpell]) -> None:
+        """What a new plan has for the mixers that the plant declares. `planned` is called next."""
+
+    def mixer_spent(self, spell: MixerSpell) -> None:
+        """How such a mixer spent some time."""
 
     def finished(self, now: datetime, order: Order, machine: str) -> None:
         """An order is complete."""

@@ -1,15 +1,16 @@
 """Describes a run as it happens: each disturbance, and the plan that follows it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from datetime import datetime
 from itertools import groupby
 
-from replan.simulator.plant.watcher import Watcher
+from replan.simulator.plant.watcher import MixerSpell, Watcher
 from replan.solvers.model.case import Order
 from replan.solvers.model.plan import Plan
 from replan.solvers.model.times import LocalTime, say_duration
 
 _JOBS_SHOWN = 6
+_BATCHES_SHOWN = 4
 _MACHINES_SHOWN = 8
 _INDENT = " " * 11
 
@@ -20,6 +21,7 @@ class Narrator(Watcher):
     def __init__(self, local: LocalTime, say: Callable[[str, str], None]) -> None:
         self._local, self._say = local, say
         self._news_awaits_plan = True
+        self._batches: list[MixerSpell] = []
 
     def happened(self, now: datetime, news: str) -> None:
         self._say(f"{now:%a %H:%M}  {news}", "bold yellow")
@@ -30,6 +32,20 @@ class Narrator(Watcher):
             f"{now:%a %H:%M}  Order {order.id} is done on {machine}{', late' * (now > (order.due or now))}",
             "dim",
         )
+
+    def mixers_planned(self, now: datetime, spells: Iterable[MixerSpell]) -> None:
+        self._batches = [spell for spell in spells if spell.activity == "mix"]
+
+    def _say_mixers(self, now: datetime) -> None:
+        queues = [
+            (mixer, list(spells)) for mixer, spells in groupby(self._batches, lambda spell: spell.mixer)
+        ]
+        for mixer, batches in queues[:_MACHINES_SHOWN]:
+            jobs = " > ".join(f"{spell.batch} {spell.formula}" for spell in batches[:_BATCHES_SHOWN])
+            more = f" > {len(batches) - _BATCHES_SHOWN} more" * (len(batches) > _BATCHES_SHOWN)
+            self._say(f"{_INDENT}{mixer}: {jobs}{more}, until {self._local.say(batches[-1].end, now)}", "")
+        if len(queues) > _MACHINES_SHOWN:
+            self._say(f"{_INDENT}and {len(queues) - _MACHINES_SHOWN} more mixers", "dim")
 
     def planned(self, now: datetime, plan: Plan) -> None:
         moves = [change for change in plan.changes if change.kind == "moved"]
@@ -47,6 +63,7 @@ class Narrator(Watcher):
             self._say(f"{_INDENT}{machine}: {jobs}{more}, until {self._local.say(runs[-1].end, now)}", "")
         if len(queues) > len(shown):
             self._say(f"{_INDENT}and {len(queues) - len(shown)} more machines", "dim")
+        self._say_mixers(now)
         for move in moves[:_MACHINES_SHOWN]:
             self._say(f"{_INDENT}{move.order} moves from {move.from_machine} to {move.to_machine}", "green")
         if len(moves) > _MACHINES_SHOWN:

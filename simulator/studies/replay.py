@@ -51,7 +51,8 @@ def _mismatch(decision: Decision | None, rule_named: Callable[[str], Rule | None
     if rule := rule_named(job.settings.method):
         job = replace(job, settings=job.settings.model_copy(update={"rule": rule}))
     plan = job.run(effort=recorded.effort)
-    if (plan.runs, plan.unscheduled) == (recorded.runs, recorded.unscheduled):
+    decided = ("runs", "unscheduled", "batches", "discards")
+    if all(getattr(plan, part, ()) == getattr(recorded, part, ()) for part in decided):
         return None
     changes = [f"{change.order} {change.kind}" for change in changes_between(recorded, plan)]
     return f"the plan differs: {', '.join(changes[:5]) or 'in its details'}"

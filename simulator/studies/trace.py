@@ -1,10 +1,11 @@
 """A record of the first days of a run: what was planned, and what each machine did."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 
 from replan.simulator.plant.scenario import Scenario
-from replan.simulator.plant.watcher import Activity, Watcher
+from replan.simulator.plant.watcher import Activity, MixerSpell, Watcher
 from replan.solvers.model.case import Order
 from replan.solvers.model.plan import Plan
 
@@ -28,14 +29,29 @@ class Trace(Watcher):
         self.products: dict[str, str] = {}
         self.due: dict[str, datetime | None] = {}
         self.finishes: dict[str, tuple[str, datetime]] = {}
+        self.mixer_spells: list[MixerSpell] = []
+        self.mixer_plans: dict[datetime, list[MixerSpell]] = {}
+        """As `shift_plans`, for the mixers."""
         self._plant = scenario.config.plant
 
     def planned(self, now: datetime, plan: Plan) -> None:
         if now < self.end:
             self.products.update((run.order, run.product) for run in plan.runs)
-            since = now - _SHIFT_PLAN_COMES_WITHIN
-            starts = (shift.start for shift in self._plant.shifts_from(since) if shift.start >= since)
-            self.shift_plans[self.start if since <= self.start else next(starts)] = plan
+            self.shift_plans[self._shift_planned_at(now)] = plan
+
+    def _shift_planned_at(self, now: datetime) -> datetime:
+        """Return the start of the shift that would begin with a plan made now."""
+        since = now - _SHIFT_PLAN_COMES_WITHIN
+        starts = (shift.start for shift in self._plant.shifts_from(since) if shift.start >= since)
+        return self.start if since <= self.start else next(starts)
+
+    def mixers_planned(self, now: datetime, spells: Iterable[MixerSpell]) -> None:
+        if now < self.end:
+            self.mixer_plans[self._shift_planned_at(now)] = list(spells)
+
+    def mixer_spent(self, spell: MixerSpell) -> None:
+        if spell.start < self.end:
+            self.mixer_spells.append(spell)
 
     def spent(
         self, machine: str, activity: Activity, order: Order | None, start: datetime, end: datetime

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from replan.simulator.studies.report.timeline import day_charts
 from replan.solvers.model.errors import InputError
 from tests.simulator.plants import START, Played, at, order, scenario
 
@@ -276,3 +277,13 @@ def test_mixing_times_vary_around_each_recipes_own_and_mixers_break_down_only_if
 def test_a_scenario_that_does_not_suit_the_mixers_is_refused(mixers, keys, message):
     with pytest.raises(InputError, match=message):
         scenario({"mixers": mixers}, **{"tanks": EMPTY} | keys)
+
+
+def test_the_report_draws_each_mixers_plan_against_what_it_did():
+    played = Obeyed(
+        [batch("B1", 0, "T1")], events=[{"at": at(9), "type": "late_batch", "mixer": "M", "minutes": 9}]
+    )
+    [(_, chart)] = day_charts(played.trace, scenario().plant)
+    assert "M plan" in chart and "M actual" in chart and chart.count("Batch B1") == 2
+    assert [(spell.start, spell.end) for spell in played.trace.mixer_plans[START]] == [(at(0), at(60))]
+    assert played.trace.mixer_spells[-1].end == at(69)

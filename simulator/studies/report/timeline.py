@@ -1,10 +1,12 @@
 """Plan against actual: for each machine, each shift's plan as it began, over what was done."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from datetime import datetime, timedelta
 from typing import Literal
 
+from replan.simulator.plant.watcher import MixerSpell
 from replan.simulator.studies.trace import Spell, Trace
 from replan.solvers.model.case import Plant
 from replan.tables.write.gantt import Bar, Row, calendar_bands, gantt_svg, plan_rows
@@ -15,6 +17,13 @@ _STYLES: dict[str, tuple[Literal["run", "changeover", "wait", "down"], str]] = {
     "wait": ("wait", "Waiting for the material of order"),
     "down": ("down", "Breakdown"),
     "stopped": ("down", "Stop"),
+}
+_MIXER_STYLES: dict[str, tuple[Literal["run", "changeover", "wait", "down"], str]] = {
+    "mix": ("run", "Batch"),
+    "wash": ("changeover", "Wash"),
+    "blocked": ("wait", "Waiting for a tank for batch"),
+    "pump": ("run", "Pumping batch"),
+    "down": ("down", "Breakdown"),
 }
 _LONGEST_BRIDGED_PAUSE = timedelta(hours=1)
 
@@ -64,6 +73,31 @@ def _actual(spell: Spell, trace: Trace) -> Bar:
     )
 
 
+def _mixer_bars(spells: Iterable[MixerSpell]) -> dict[str, list[Bar]]:
+    bars: dict[str, list[Bar]] = defaultdict(list)
+    for spell in (spell for spell in spells if spell.start < spell.end):
+        style, words = _MIXER_STYLES[spell.activity]
+        batch = "" if spell.activity == "down" else spell.batch
+        bar = Bar(spell.start, spell.end, style, "Down" * (style == "down"), tip=f"{words} {batch}".strip())
+        if spell.activity == "mix":
+            bar = replace(bar, label=spell.batch, detail=spell.formula, group=spell.formula)
+        _append(bars[spell.mixer], bar)
+    return bars
+
+
+def _mixer_rows(trace: Trace) -> Iterator[Row]:
+    starts = sorted(trace.mixer_plans)
+    planned = _mixer_bars(
+        spell._replace(start=max(spell.start, start), end=min(spell.end, end))
+        for start, end in zip(starts, [*starts[1:], trace.end], strict=False)
+        for spell in trace.mixer_plans[start]
+    )
+    actual = _mixer_bars(trace.mixer_spells)
+    for mixer in sorted(planned | actual):
+        yield Row(f"{mixer} plan", tuple(planned[mixer]))
+        yield Row(f"{mixer} actual", tuple(actual[mixer]))
+
+
 def day_charts(trace: Trace, plant: Plant) -> Iterator[tuple[datetime, str]]:
     """The start and the SVG of each traced day."""
     planned, rows = _planned(trace, plant), []
@@ -72,6 +106,7 @@ def day_charts(trace: Trace, plant: Plant) -> Iterator[tuple[datetime, str]]:
         for spell in spells:
             _append(actual, _actual(spell, trace))
         rows += [Row(f"{machine} plan", tuple(planned[machine])), Row(f"{machine} actual", tuple(actual))]
+    rows += _mixer_rows(trace)
     start = trace.start
     while start < trace.end:
         end = min(trace.end, plant.local.end_of_day(plant.local.production_day(start)))

@@ -123,5 +123,5 @@ class Instructions:
             self._deviations.add(key)
             at = self._clock.instant().replace(microsecond=0)
             self._context.deviations.add(
-                Deviation(at=at, cause=cause, machine=mixer or "", order=batch, message=message)
+                Deviation(at=at, cause=cause, machine=mixer or "", order="", batch=batch, message=message)
             )

@@ -16,7 +16,7 @@ from replan.simulator.kinds.filling.tanks import TOLERANCE_KG, Fills, TankFarm
 from replan.simulator.plant.clock import EPSILON_MIN, SECOND_MIN, Signal, WorkingTime, whole_shifts
 from replan.simulator.plant.context import RunContext
 from replan.simulator.plant.outcome import require
-from replan.simulator.plant.watcher import MixerActivity
+from replan.simulator.plant.watcher import MixerActivity, MixerSpell
 from replan.solvers.kinds.filling.case import FillingPlant, Mixer, MixerState
 from replan.solvers.kinds.filling.plan import Batch
 from replan.solvers.model.calendar import Calendar, Span, without
@@ -154,7 +154,7 @@ class SimulatedMixer:
             return
         start, end, charge = self._clock.instant(start_min), self._clock.instant(), self._charge
         batch, formula = (charge.lot.id, charge.lot.formula) if charge else ("", "")
-        self._context.watcher.mixer_spent(self.id, activity, batch, formula, start, end)
+        self._context.watcher.mixer_spent(MixerSpell(self.id, activity, batch, formula, start, end))
         if activity not in _WORK:
             tally["mixer_downtime_min" if activity == "down" else "mixer_blocked_min"] += minutes
             return

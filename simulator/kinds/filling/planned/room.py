@@ -1,5 +1,6 @@
 """The mixing room of a plant that declares its mixers. It makes what the published plan says."""
 
+from collections.abc import Iterator
 from functools import partial
 
 from simpy.events import ProcessGenerator
@@ -24,9 +25,23 @@ from replan.simulator.plant.context import RunContext
 from replan.simulator.plant.distributions import stream
 from replan.simulator.plant.orders import OrderBook
 from replan.simulator.plant.scenario import Breakdowns
+from replan.simulator.plant.watcher import MixerSpell
 from replan.solvers.kinds.filling.case import Mix
 from replan.solvers.kinds.filling.plan import FillingPlan
 from replan.solvers.model.times import say_duration
+
+
+def _spells_of(plan: FillingPlan) -> Iterator[MixerSpell]:
+    for batch in plan.batches:
+        if mixer := batch.mixer:
+            if batch.wash:
+                yield MixerSpell(mixer, "wash", "", "", batch.wash.start, batch.wash.end)
+            pump_start = batch.pump_start or batch.pumped
+            yield MixerSpell(mixer, "mix", batch.id, batch.formula, batch.start, batch.end)
+            if batch.blocked_min:
+                yield MixerSpell(mixer, "blocked", batch.id, batch.formula, batch.end, pump_start)
+            if batch.pump_start:
+                yield MixerSpell(mixer, "pump", batch.id, batch.formula, pump_start, batch.pumped)
 
 
 class PlannedBatches(Batches):
@@ -107,6 +122,7 @@ class PlannedMixingRoom:
     def follow(self, plan: FillingPlan) -> None:
         self._context.update_machines()  # What has been drawn so far belongs to the plan before.
         self.plan.follow(plan)
+        self._context.watcher.mixers_planned(self._clock.instant(), _spells_of(plan))
         self._wake()
 
     def _wake(self) -> None:

@@ -12,7 +12,13 @@ from replan.solvers.model.plan import Change, Plan
 from replan.solvers.model.times import say_duration
 from replan.solvers.options import Option
 from replan.tables.model.schema import Listing, tables_of
-from replan.tables.write.plan_listings import PlanListings, say_value
+from replan.tables.write.plan_listings import PlanListings, say_figure, say_value
+
+
+def _say_figure(value: float | str, detail: str) -> str:
+    """A detail that would run into its value is set in brackets."""
+    is_apart = isinstance(value, str) or detail[:1].isdigit()
+    return f"{say_figure(value)} {f'({detail})' if is_apart and detail else detail}".strip()
 
 
 def _figures(plan: Plan) -> dict[str, str]:
@@ -28,7 +34,7 @@ def _figures(plan: Plan) -> dict[str, str]:
         "Changeovers": f"{kpis.changeovers} ({kinds})",
         "Overtime": say_duration(kpis.overtime_min),
         "Waiting": say_duration(kpis.waiting_min),
-        **{name: f"{value:,.10g} {detail}".strip() for name, value, detail in own},
+        **{name: _say_figure(value, detail) for name, value, detail in own},
         "Cost": f"{kpis.cost:,.0f} {kpis.currency}",
     }
     return {name: value for name, value in figures.items() if not name.startswith(declared.hidden_figures)}
@@ -88,6 +94,8 @@ def print_plan(plan: Plan, case: Case) -> None:
     results.print(f"Plan from {local.of(plan.now):%a %d %b %Y %H:%M} ({local.zone}), by {plan.method}\n")
     results.print(table)
     _print_tickets(plan, case)
+    for listing in PlanListings(plan, case).upstream(short=True):
+        _print_listing(listing)
     _print_list("Late", [f"{run.order}: {run.reason}" for run in plan.runs if run.late_min])
     _print_list("Unscheduled", [f"{left.order}: {left.reason}" for left in plan.unscheduled])
     _print_list("Advice", plan.advice)
@@ -96,6 +104,8 @@ def print_plan(plan: Plan, case: Case) -> None:
     figures = _figures(plan)
     width = max(map(len, figures)) + 1
     _print_list("Figures", [f"{name:<{width}} {value}" for name, value in figures.items()])
+    if finding := tables_of(plan.kind).finding(plan):
+        results.print(f"\n{finding}")
 
 
 def print_options(options: Sequence[Option], case: Case) -> None:

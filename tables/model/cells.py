@@ -60,11 +60,12 @@ class Name(CellType):
     """An id.
 
     `of` is what it identifies, such as "machine", and `none` lists words that mean no id. Two ids of one sort
-    are the same if they differ only in case or leading zeros.
+    are the same if they differ only in case or leading zeros. `or_of` is a second sort that it may name.
     """
 
     of: str
     none: str = ""
+    or_of: str = ""
 
     @property
     def suffixes(self) -> Units:

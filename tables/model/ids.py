@@ -7,7 +7,7 @@ from typing import Any
 from replan.tables.model.cells import Name, Several
 from replan.tables.model.findings import Cell, shown
 from replan.tables.model.rows import Reading, Row
-from replan.tables.model.schema import Table
+from replan.tables.model.schema import Column, Table
 from replan.tables.model.words import plain
 
 _MOST_UNKNOWN_IDS = 5
@@ -60,7 +60,14 @@ def unify_names(reading: Reading, tables: Iterable[Table]) -> None:
             reading.warn("spelling", f"{of} {shown(name)} is taken to be {shown(usual)}", usual)
 
 
-def check_ids(reading: Reading, tables: Iterable[Table]) -> None:
+def _of_second_sort(reading: Reading, tables: Sequence[Table], column: Column | None) -> dict[str, str]:
+    """The ids that the column may hold besides those of its own sort, by their normalised spelling."""
+    sort = column.type.or_of if column and isinstance(column.type, Name) else ""
+    defining = (t for t in tables if t.of_plant and (key := t.column("id")) and key.type == Name(sort))
+    return {_normalised(name): name for table in defining for name in reading.by_id(table.name)}
+
+
+def check_ids(reading: Reading, tables: Sequence[Table]) -> None:
     """Reject an id that occurs twice in its table, and a machine that the plant does not have."""
     machines = reading.machine_ids
     for table in tables:
@@ -71,9 +78,12 @@ def check_ids(reading: Reading, tables: Iterable[Table]) -> None:
             for field_name, of, name in list(names_in(table, row.values)):
                 is_used = not (table.of_plant and reading.plant)
                 if of == "machine" and machines and name not in machines and is_used:
-                    reading.reject(
-                        row.cell(field_name), f"no such machine; the machines are {', '.join(machines)}"
-                    )
+                    others = _of_second_sort(reading, tables, table.column(field_name))
+                    if _normalised(name) in others:
+                        row.values[field_name] = others[_normalised(name)]
+                        continue
+                    known = ", ".join([*machines, *others.values()])
+                    reading.reject(row.cell(field_name), f"no such machine; the machines are {known}")
                     row.values.pop(field_name, None)
 
 

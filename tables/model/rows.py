@@ -34,6 +34,8 @@ class Reading(Findings):
     """
     plant_ids: Collection[tuple[str, str]] = ()
     """The ids that the plant file has, in the same form."""
+    case_fields: dict[str, Any] = field(default_factory=dict)
+    """Single values of the case itself, which the kind's `reconcile` has taken from the tables."""
 
     def is_live(self, of: str, name: str) -> bool:
         return (of, name) in (self.live_ids or ())

@@ -1,14 +1,17 @@
 """How a kind of plant declares its tables. One declaration serves reading, the template and importing."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
+from operator import attrgetter
 from typing import Any, Generic, NamedTuple, TypeVar
 
-from replan.solvers.model.case import Case, FloorCase
+from replan.solvers.model.calendar import DatedShift
+from replan.solvers.model.case import Case, FloorCase, Plant
 from replan.solvers.model.times import LocalTime
 from replan.solvers.registry import Part, has_part, kind_names, part_of
 from replan.tables.model.cells import CellType
+from replan.tables.model.lanes import LaneGroup
 from replan.tables.model.rows import Reading, Row
 from replan.tables.model.settings import TableSettings
 from replan.tables.model.words import squashed
@@ -25,7 +28,8 @@ class Column:
     template; a column with no title is read but not written. `also` lists other headers, the likeliest first.
 
     A column that is not `stored` is used only by the kind's `reconcile`. A running daemon updates a
-    `counted_live` column itself, so an empty cell in an upload does not reset it.
+    `counted_live` column itself, so an empty cell in an upload does not reset it. An `extended` column is
+    read only if the plant has the kind's `extension`.
     """
 
     field: str
@@ -35,6 +39,7 @@ class Column:
     required: bool = False
     stored: bool = True
     counted_live: bool = False
+    extended: bool = False
     help: str = ""
 
 
@@ -67,6 +72,10 @@ class Table:
     also be written as a from-to matrix. With `routing`, it may also be written as a routing table, which has
     a column for each machine.
 
+    A sheet that has the required columns of the table `yields_to` is never this table, whatever its name. A
+    `tentative` table is not found by its name alone: the sheet must have its required columns too, and two
+    columns at the least.
+
     A table with no `help` is read, but is left out of the template.
     """
 
@@ -80,6 +89,8 @@ class Table:
     matrix: MatrixFields | None = None
     routing: MatrixFields | None = None
     packing: Packing | None = None
+    yields_to: str = ""
+    tentative: bool = False
     help: str = ""
 
     @property
@@ -113,17 +124,26 @@ class RunColumn:
 
 @dataclass(frozen=True)
 class Listing:
-    """A table of output: a title, headers and rows."""
+    """A table of output: a title, headers and rows. Its last `to_fill_in` columns are for a pen."""
 
     title: str
     headers: tuple[str, ...]
     rows: list[tuple[Any, ...]]
+    to_fill_in: int = 0
 
 
 class Ticket(NamedTuple):
     """A slip for one run, to take to its machine. `blanks` are for the operator to fill in."""
 
     facts: tuple[tuple[str, Any], ...]
+    listing: Listing
+    blanks: tuple[str, ...] = ()
+
+
+class ShiftSheet(NamedTuple):
+    """A page to print for one shift. The listing's title names the work; `blanks` are lines to sign on."""
+
+    shift: DatedShift
     listing: Listing
     blanks: tuple[str, ...] = ()
 
@@ -151,11 +171,44 @@ class KindTables(Generic[CaseT]):
     outages: Callable[[CaseT], Iterable[tuple[str, datetime, datetime]]] = machines_down
     """Each machine that is or will be down, from when and until when."""
     plan_listings: Callable[[Any], Iterable[Listing]] = _nothing
-    plan_figures: Callable[[Any], Iterable[tuple[str, float, str]]] = _nothing
+    plan_figures: Callable[[Any], Iterable[tuple[str, float | str, str]]] = _nothing
     """A plan's figures beyond those of every kind: each one's name, value and detail."""
     hidden_figures: tuple[str, ...] = ()
     """Common figures and columns that do not apply to this kind, by the start of their names."""
     tickets: Callable[[Any, CaseT], Iterable[Ticket]] = _nothing
+    finding: Callable[[Any], str] = lambda _: ""
+    """A sentence on the plan as a whole, such as what holds it back."""
+    upstream_listings: Callable[[Any, CaseT], Iterable[Listing]] = _nothing
+    """The work that supplies the machines, if the plan has any. These four get the plan and its case."""
+    short_listings: Callable[[Any, CaseT], Iterable[Listing]] = _nothing
+    """The same, narrow enough for a terminal."""
+    shift_sheets: Callable[[Any, CaseT], Iterable[ShiftSheet]] = _nothing
+    """The same, shift by shift."""
+    lanes: Callable[[Any, CaseT], Iterable[LaneGroup]] = _nothing
+    """The same, as rows of the chart."""
+    extension: str = ""
+    """A table that only some plants have. Its rows bring the `extended` columns into use."""
+
+    def basic(self) -> "KindTables[CaseT]":
+        """The tables as a plant without the `extension` has them.
+
+        A table that may yield to another is then tentative, since such a plant's workbook may well have a
+        sheet of that name for some other purpose.
+        """
+        tables = (
+            replace(
+                table,
+                columns=tuple(column for column in table.columns if not column.extended),
+                tentative=bool(table.yields_to),
+            )
+            for table in self.tables
+        )
+        return replace(self, tables=tuple(table for table in tables if table.columns))
+
+    def of_plant(self, plant: Plant) -> "KindTables[CaseT]":
+        """The tables and columns that apply to this plant."""
+        table = self.table(self.extension)
+        return self if table is None or attrgetter(table.path.removeprefix("plant."))(plant) else self.basic()
 
     def table(self, name: str) -> Table | None:
         return next((table for table in self.tables if table.name == name), None)

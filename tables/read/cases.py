@@ -244,6 +244,7 @@ def read_case(
     given = None if now is None else _provisional_now(now)
     read_rows(declared, sources, settings, reading, (given or clock).year)
     data: dict[str, Any] = {"kind": kind, "now": now or clock, "plant": plant or {"id": "plant"}}
+    data |= reading.case_fields
     origins = _assemble([t for t in declared.tables if not (plant and t.of_plant)], reading, data)
     if plant:
         for table in (table for table in declared.tables if table.of_plant):

@@ -34,14 +34,50 @@ def _name_score(table: Table, name: str, settings: TableSettings) -> tuple[int, 
     return max(((1, len(known)) for known in names if known in phrases), default=(0, 0))
 
 
+def _known_columns(table: Table, source: Source, settings: TableSettings) -> int:
+    """Count the table's columns in the sheet. The count is 0 if a required one is missing."""
+    try:
+        grid = source.load(settings.encoding)
+    except InputError:
+        return 0
+    matches = find_header(table, grid, settings.columns.get(table.name, {})).matches
+    return len(matches) if all(c.field in matches for c in table.columns if c.required) else 0
+
+
+def _may_be(table: Table, tables: Sequence[Table], source: Source, settings: TableSettings) -> bool:
+    if table.name in settings.sheets:
+        return True
+    if any(other.name == table.yields_to and _known_columns(other, source, settings) for other in tables):
+        return False
+    return not table.tentative or _known_columns(table, source, settings) >= 2
+
+
+def named_table(tables: Sequence[Table], source: Source, settings: TableSettings) -> Table | None:
+    """The table whose name the sheet has exactly, whatever its headers."""
+    return next((table for table in tables if _name_score(table, source.name, settings)[0] >= 2), None)
+
+
+def _best_named(tables: Sequence[Table], source: Source, settings: TableSettings) -> tuple[int, Table] | None:
+    """The table that the sheet's name fits best, and how well. Headers decide between two of one name."""
+    scores = [(_name_score(table, source.name, settings), table) for table in tables]
+    fitting = [(score, t) for score, t in scores if score[0] and _may_be(t, tables, source, settings)]
+    if not fitting:
+        return None
+    best = max(score for score, _ in fitting)
+    equals = [table for score, table in fitting if score == best]
+    if len(equals) > 1 and any(table.yields_to for table in equals):
+        return best[0], max(equals, key=lambda table: _known_columns(table, source, settings))
+    return best[0], equals[0]
+
+
 def by_name(
     tables: Sequence[Table], sources: Iterable[Source], settings: TableSettings, findings: Findings
 ) -> dict[str, Source]:
     candidates: dict[str, list[tuple[tuple[bool, int], Source]]] = {}
     for source in sources:
-        score, table = max(((_name_score(t, source.name, settings), t) for t in tables), key=lambda x: x[0])
-        if score[0]:
-            candidates.setdefault(table.name, []).append(((not source.hidden, score[0]), source))
+        if found := _best_named(tables, source, settings):
+            score, table = found
+            candidates.setdefault(table.name, []).append(((not source.hidden, score), source))
     chosen = {}
     for name, ranked in candidates.items():
         best = max(rank for rank, _ in ranked)
@@ -80,5 +116,8 @@ def by_headers(tables: Sequence[Table], source: Source, settings: TableSettings)
     except InputError:
         return None  # It may be anything. If it was needed, its table is reported missing.
     scores = [0 if table.key_value else _header_score(table, grid, settings) for table in tables]
+    scores = [
+        s if s and _may_be(t, tables, source, settings) else 0 for s, t in zip(scores, tables, strict=True)
+    ]
     best = max(scores)
     return (tables[scores.index(best)], grid) if best and scores.count(best) == 1 else None

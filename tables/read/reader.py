@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from replan.solvers.documents import validated
+from replan.solvers.model.case import Plant
 from replan.solvers.model.errors import InputError
 from replan.solvers.registry import has_part, kind_names
 from replan.tables.model.common import settings_table
@@ -15,7 +16,7 @@ from replan.tables.model.ids import check_ids, unify_names, warn_of_shorthand
 from replan.tables.model.rows import Reading
 from replan.tables.model.schema import TABLES_PART, KindTables, Table, tables_of
 from replan.tables.model.settings import TableSettings
-from replan.tables.read.finder import GUIDE, by_headers, by_name
+from replan.tables.read.finder import GUIDE, by_headers, by_name, named_table
 from replan.tables.read.headers import find_header
 from replan.tables.read.layout import rows_of_cells
 from replan.tables.read.money import require_one_currency
@@ -48,7 +49,7 @@ def own_settings(
 
 def _fit(sources: Sequence[Source], settings: TableSettings, kind: str) -> int:
     """How many of a kind's tables and columns the sources have."""
-    tables, count = tables_of(kind).tables, 0
+    tables, count = tables_of(kind).basic().tables, 0
     if not tables:
         return 0
     named = by_name(tables, sources, settings, Findings())
@@ -62,10 +63,43 @@ def _fit(sources: Sequence[Source], settings: TableSettings, kind: str) -> int:
     return count
 
 
+def _report_unused(
+    declared: KindTables[Any], source: Source, settings: TableSettings, findings: Findings
+) -> None:
+    """Say that a sheet is not used. If its name is that of a table of the extension, say why."""
+    own = sorted((t for t in declared.tables if t.yields_to), key=lambda t: t.name != declared.extension)
+    table = named_table(own, source, settings)
+    if table is None:
+        findings.notes.append(f"{source.place} is not one of the tables, and is not used")
+    elif table.name == declared.extension:
+        needed = ", ".join(column.title for column in table.columns if column.required)
+        message = f"{source.place} is not used: the {table.name} table needs the columns {needed}"
+        findings.warn("table_not_used", message)
+    else:
+        findings.notes.append(f"{source.place} is not used: it is for a plant with {declared.extension}")
+
+
+def _tables_in_use(
+    declared: KindTables[Any], sources: Sequence[Source], settings: TableSettings, plant: Plant | None
+) -> KindTables[Any]:
+    """All the kind's tables if the plant has its extension, and otherwise the basic ones."""
+    basic = declared.basic()
+    table = basic.table(declared.extension)
+    if plant or table is None:
+        return declared.of_plant(plant) if plant else declared
+    grid = _find_grids(basic.tables, declared, sources, settings, Reading()).get(table.name)
+    rows = rows_of_cells(table, grid, settings.columns.get(table.name, {}), Findings()) if grid else ()
+    return declared if any(rows) else basic
+
+
 def _find_grids(
-    tables: Sequence[Table], sources: Sequence[Source], settings: TableSettings, reading: Reading
+    tables: Sequence[Table],
+    declared: KindTables[Any],
+    sources: Sequence[Source],
+    settings: TableSettings,
+    reading: Reading,
 ) -> dict[str, Grid | None]:
-    """Return each table's grid by name. It is None for a table that was found but cannot be read."""
+    """Return the grid of each of `tables` by name. It is None for one that was found but cannot be read."""
     named = by_name(tables, sources, settings, reading)
     grids: dict[str, Grid | None] = dict.fromkeys(named)
     for name, source in named.items():
@@ -76,7 +110,7 @@ def _find_grids(
     for source in (source for source in sources if source not in named.values() and source.name != GUIDE):
         table, grid = by_headers(tables, source, settings) or (None, None)
         if table is None or table.name in settings.sheets:
-            reading.notes.append(f"{source.place} is not one of the tables, and is not used")
+            _report_unused(declared, source, settings, reading)
         elif table.name not in grids:
             reading.notes.append(f"{source.place} is taken to be the {table.name} table")
             grids[table.name] = grid
@@ -117,7 +151,8 @@ def read_rows(
     this_year: int,
 ) -> None:
     """Fill `reading`. Raises only if a table is missing or unreadable; bad cells are collected."""
-    grids = _find_grids(declared.tables, sources, settings, reading)
+    whole, declared = declared, _tables_in_use(declared, sources, settings, reading.plant)
+    grids = _find_grids(declared.tables, whole, sources, settings, reading)
     _require_tables(declared.tables, grids, sources, reading)
     values = ValueReader(settings, this_year, reading)
     for table in declared.tables:

@@ -44,9 +44,9 @@ def running_table(amount: Column, left_title: str, *own: Column, also: str = "")
     return Table("running", "machines", columns, names, help="What each machine is doing now.")
 
 
-def require_return_times(reading: Reading) -> None:
+def require_return_times(reading: Reading, table: str = "running") -> None:
     """Reject a machine that is down with no return time, since it would be given work at once."""
-    for row in reading.of("running"):
+    for row in reading.of(table):
         if _DOWN.match(plain(row.values.get("state", ""))) and "down_until" not in row.values:
             reading.reject(row.cell("state"), "say when it is back, in a column such as Down until")
 

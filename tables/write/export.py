@@ -11,13 +11,13 @@ MEDIA_TYPES = {
 }
 
 
-def export_plan(plan: Plan, case: Case, form: str) -> bytes:
-    """`form` is a key of `MEDIA_TYPES`."""
+def export_plan(plan: Plan, case: Case, form: str, planned_from: Case | None = None) -> bytes:
+    """`form` is a key of `MEDIA_TYPES`. `planned_from` is the plan's own case, if `case` is newer."""
     from replan.tables.write.plan_page import plan_page
     from replan.tables.write.plan_workbook import plan_workbook  # openpyxl is slow to import.
     from replan.tables.write.sheets import csv_bytes
 
-    listings = PlanListings(plan, case)
+    listings = PlanListings(plan, case, planned_from)
     if form == "csv":
         flat = listings.flat()
         return csv_bytes([flat.headers, *flat.rows])

@@ -12,7 +12,7 @@ from replan.solvers.model.case import Case
 from replan.solvers.model.plan import Plan, Run
 from replan.solvers.model.times import say_duration
 from replan.tables.model.dates import day_closed_by
-from replan.tables.model.schema import Listing, Ticket, Window, tables_of
+from replan.tables.model.schema import Listing, ShiftSheet, Ticket, Window, tables_of
 from replan.tables.write.gantt import plan_end
 
 MOST_SHIFTS = 42
@@ -36,6 +36,15 @@ def say_value(value: Any) -> str:
     return f"{value:,.10g}" if isinstance(value, int | float) else str(value or "")
 
 
+def say_figure(value: float | str) -> str:
+    return value if isinstance(value, str) else f"{value:,.10g}"
+
+
+def say_shift(shift: DatedShift) -> str:
+    hours = f"{shift.start:%H:%M} to {shift.end:%H:%M}"
+    return f"{shift.start:%a %d %b %Y}, {shift.name} shift, {hours}" + " (overtime)" * shift.overtime
+
+
 def _marks(run: Run) -> list[str]:
     marks = {"running": run.running, "rush": run.rush, "pinned": run.pinned}
     late = [f"LATE by {say_duration(run.late_min)}"] if run.late_min > 0 else []
@@ -45,8 +54,9 @@ def _marks(run: Run) -> list[str]:
 class PlanListings:
     """The tables that show a plan. Times are the plant's local time, to the minute."""
 
-    def __init__(self, plan: Plan, case: Case) -> None:
+    def __init__(self, plan: Plan, case: Case, planned_from: Case | None = None) -> None:
         self.plan, self.case, self.local = plan, case, case.plant.local
+        self.planned_from = planned_from or case
         self.declared = tables_of(case.kind)
         self._own_headers = tuple(column.title for column in self.declared.run_columns)
         self.runs_on: dict[str, list[Run]] = defaultdict(list, {m.id: [] for m in case.plant.machines})
@@ -185,6 +195,20 @@ class PlanListings:
         listings = map(self._listing_in_local_time, self.declared.plan_listings(self.plan))
         return [listing for listing in (*listings, warnings) if listing.rows]
 
+    def upstream(self, short: bool = False) -> list[Listing]:
+        """Return the listings of the work that supplies the machines, leaving out those with no rows."""
+        of_kind = self.declared.short_listings if short else self.declared.upstream_listings
+        return [
+            self._listing_in_local_time(each) for each in of_kind(self.plan, self.planned_from) if each.rows
+        ]
+
+    def shift_sheets(self) -> tuple[list[ShiftSheet], str]:
+        """Return the kind's own pages for each shift, and a remark if there are too many for all."""
+        sheets = list(islice(self.declared.shift_sheets(self.plan, self.planned_from), MOST_SHIFTS + 1))
+        return sheets[:MOST_SHIFTS], f"Only the first {MOST_SHIFTS} shifts are here." * (
+            len(sheets) > MOST_SHIFTS
+        )
+
     def _value_in_local_time(self, value: Any) -> Any:
         return self.wall(value) if isinstance(value, datetime) else value
 
@@ -248,8 +272,7 @@ class PlanListings:
         )
         listings = (
             Listing(
-                f"{self.wall(shift.start):%a %d %b %Y}, {shift.name} shift,"
-                f" {shift.start:%H:%M} to {shift.end:%H:%M}" + (" (overtime)" if shift.overtime else ""),
+                say_shift(shift),
                 headers,
                 [
                     row

@@ -5,8 +5,17 @@ from datetime import date, timedelta
 from pathlib import Path
 
 from replan.tables.model.schema import Listing
-from replan.tables.write.gantt import Band, Bar, Row, calendar_bands, gantt_svg, plan_end, plan_rows
-from replan.tables.write.plan_listings import PlanListings, say_value
+from replan.tables.write.gantt import (
+    Band,
+    Bar,
+    Row,
+    calendar_bands,
+    gantt_svg,
+    lane_rows,
+    plan_end,
+    plan_rows,
+)
+from replan.tables.write.plan_listings import PlanListings, say_shift, say_value
 from replan.tables.write.templating import render
 
 _ONE_CHART = timedelta(hours=48)
@@ -30,13 +39,15 @@ def _chart_rows(listings: PlanListings) -> list[Row]:
     return used if used and len(rows) - len(used) > _MOST_EMPTY_ROWS else rows
 
 
-def _day_charts(listings: PlanListings, rows: list[Row], bands: list[Band]) -> Iterator[tuple[date, str]]:
+def _day_charts(
+    listings: PlanListings, rows: list[Row], bands: list[Band], words: dict[str, str]
+) -> Iterator[tuple[date, str]]:
     """Yield a chart for each production day, if the plan is too long to read in one."""
     local, start, end = listings.local, listings.plan.now, plan_end(listings.plan)
     for number in range(_MOST_DAY_CHARTS if end - start > _ONE_CHART else 0):
         day = local.production_day(start) + timedelta(days=number)
         if (begins := local.on(day, local.day_start)) < end:
-            yield day, gantt_svg(rows, local, begins, local.end_of_day(day), bands)
+            yield day, gantt_svg(rows, local, begins, local.end_of_day(day), bands, words=words)
 
 
 def _numeric_columns(listing: Listing) -> list[bool]:
@@ -47,6 +58,10 @@ def _numeric_columns(listing: Listing) -> list[bool]:
 def plan_page(listings: PlanListings) -> bytes:
     start, end = listings.plan.now, plan_end(listings.plan)
     rows, bands = _chart_rows(listings), calendar_bands(listings.case.plant, start, end + timedelta(days=1))
+    groups = list(listings.declared.lanes(listings.plan, listings.planned_from))
+    rows += lane_rows(groups)
+    words: dict[str, str] = {style: word for group in groups for style, word in group.legend.items()}
+    shift_sheets, shifts_remark = listings.shift_sheets()
     machines = [listings.machine(machine) for machine, runs in listings.runs_on.items() if runs]
     tickets, tickets_remark = listings.tickets()
     return render(
@@ -54,10 +69,13 @@ def plan_page(listings: PlanListings) -> bytes:
         title=listings.title,
         subtitle=listings.subtitle,
         figures=listings.figures().rows,
-        chart=gantt_svg(rows, listings.local, start, end, bands),
-        day_charts=_day_charts(listings, rows, bands),
+        chart=gantt_svg(rows, listings.local, start, end, bands, words=words),
+        day_charts=_day_charts(listings, rows, bands, words),
         idle_machines=[machine for machine, runs in listings.runs_on.items() if not runs],
-        listings=[listings.problems(), *machines, *listings.advice()],
+        listings=[listings.problems(), *machines, *listings.upstream(), *listings.advice()],
+        finding=listings.declared.finding(listings.plan),
+        shift_sheets=[(f"{s.listing.title}: {say_shift(s.shift)}", s) for s in shift_sheets],
+        shifts_remark=shifts_remark,
         tickets=tickets,
         tickets_remark=tickets_remark,
         say=say_value,

@@ -1,6 +1,7 @@
 """A plan as a workbook: a summary, its problems, a page for each shift and a sheet for each machine."""
 
 from datetime import datetime
+from textwrap import wrap
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Side
@@ -9,7 +10,7 @@ from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.worksheet import Worksheet
 
 from replan.tables.model.schema import Listing
-from replan.tables.write.plan_listings import MOST_SHIFTS, PlanListings
+from replan.tables.write.plan_listings import MOST_SHIFTS, PlanListings, say_shift
 from replan.tables.write.sheets import (
     ALARM,
     BOLD,
@@ -25,7 +26,10 @@ from replan.tables.write.sheets import (
 
 _DAY_AND_TIME = "ddd dd mmm hh:mm"
 _HEADER_ROW = 4
+_LETTERS_IN_A_LINE, _ROOM_TO_WRITE_PT = 110, 28
 _TO_WRITE_ON = Border(bottom=Side("thin"))
+_PEN = Side("thin", color="55616E")
+_BOX = Border(_PEN, _PEN, _PEN, _PEN)
 _NEW_MACHINE = Border(top=Side("medium", color="33475B"), bottom=Side("thin", color="C5CBD3"))
 
 
@@ -61,8 +65,48 @@ def _add_summary(book: Workbook, listings: PlanListings) -> None:
         cell.alignment = Alignment("right")
         put_cell(sheet, row, 3, detail, REMARK).alignment = Alignment("left", indent=1)
     top = _HEADER_ROW + len(figures) + 1
+    if finding := wrap(listings.declared.finding(listings.plan), _LETTERS_IN_A_LINE):
+        for row, line in enumerate(finding, top):
+            put_cell(sheet, row, 1, line)
+        top += len(finding) + 1
     put_listing(sheet, top, loads, _DAY_AND_TIME)
     fit(sheet, {top: loads}, least=17)
+
+
+def _rule_off_machines(sheet: Worksheet, top: int, listing: Listing) -> None:
+    """Draw a line wherever the first column changes."""
+    machine = None
+    for number, line in enumerate(listing.rows, top + 1):
+        if line[0] != machine:
+            machine = line[0]
+            sheet.cell(number, 1).font = BOLD
+            for column in range(1, len(line) + 1):
+                sheet.cell(number, column).border = _NEW_MACHINE
+
+
+def _add_shift_sheets(book: Workbook, listings: PlanListings) -> None:
+    """Add a sheet with the kind's own printed page for each shift."""
+    pages, remark = listings.shift_sheets()
+    if not pages:
+        return
+    sheet, row, placed = add_sheet(book, pages[0].listing.title), 1, {}
+    sheet.sheet_view.showGridLines = False
+    for shift, listing, blanks in pages:
+        if row > 1:
+            sheet.row_breaks.append(Break(id=row - 1))
+        put_cell(sheet, row, 1, f"{listing.title}: {say_shift(shift)}", TITLE)
+        put_cell(sheet, row + 1, 1, listings.title, REMARK)
+        top, row = row + 2, put_listing(sheet, row + 2, listing)
+        placed[top] = listing
+        _rule_off_machines(sheet, top, listing)
+        for number in range(top + 1, row):
+            for column in range(len(listing.headers) - listing.to_fill_in, len(listing.headers)):
+                sheet.cell(number, column + 1).border = _BOX
+        put_cell(sheet, row, 1, "      ".join(f"{name} {'_' * 32}" for name in blanks))
+        sheet.row_dimensions[row].height = 1.5 * _ROOM_TO_WRITE_PT
+        row += 2
+    put_cell(sheet, row - 1, 1, remark, REMARK)
+    fit(sheet, placed, most=26, least_pt=_ROOM_TO_WRITE_PT)
 
 
 def _add_shifts(book: Workbook, listings: PlanListings) -> None:
@@ -75,13 +119,8 @@ def _add_shifts(book: Workbook, listings: PlanListings) -> None:
         put_cell(sheet, row, 1, shift.title, TITLE)
         put_cell(sheet, row + 1, 1, listings.title, REMARK)
         top, row = row + 2, put_listing(sheet, row + 2, shift, "hh:mm") + 1
-        placed[top], machine = shift, None
-        for number, line in enumerate(shift.rows, top + 1):
-            if line[0] != machine:
-                machine = line[0]
-                sheet.cell(number, 1).font = BOLD
-                for column in range(1, len(line) + 1):
-                    sheet.cell(number, column).border = _NEW_MACHINE
+        placed[top] = shift
+        _rule_off_machines(sheet, top, shift)
     if len(shifts) in (0, MOST_SHIFTS):
         more = f"Only the first {MOST_SHIFTS} shifts are here; the machines' sheets have every run."
         put_cell(sheet, row, 1, more if shifts else "No work is planned.", REMARK)
@@ -112,7 +151,7 @@ def _add_tickets(book: Workbook, listings: PlanListings) -> None:
         for name in blanks:
             put_cell(sheet, row := row + 1, 1, name)
             sheet.cell(row, 2).border = sheet.cell(row, 3).border = _TO_WRITE_ON
-            sheet.row_dimensions[row].height = 28
+            sheet.row_dimensions[row].height = _ROOM_TO_WRITE_PT
         row += 2
     put_cell(sheet, row - 1, 1, remark, REMARK)
     for column in range(1, max(len(ticket.listing.headers) for ticket in tickets) + 1):
@@ -125,6 +164,11 @@ def plan_workbook(listings: PlanListings) -> bytes:
     _add_listing(book, listings.problems(), listings.title)
     _add_tickets(book, listings)
     _add_shifts(book, listings)
+    _add_shift_sheets(book, listings)
+    for listing in listings.upstream():
+        sheet = _add_listing(book, listing, listings.title)
+        last = f"{get_column_letter(len(listing.headers))}{_HEADER_ROW + len(listing.rows)}"
+        sheet.auto_filter.ref = f"A{_HEADER_ROW}:{last}"
     for machine, runs in listings.runs_on.items():
         sheet = _add_listing(book, listings.machine(machine), listings.title)
         for row, run in enumerate(runs, _HEADER_ROW + 1):

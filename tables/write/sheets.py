@@ -104,10 +104,12 @@ def _lines(value: Any) -> list[str]:
     return [] if value is None else (f"{value:,.10g}" if _is_figure(value) else str(value)).split("\n")
 
 
-def fit(sheet: Worksheet, listings: Mapping[int, Listing], least: int = 4, most: int = 38) -> None:
+def fit(
+    sheet: Worksheet, listings: Mapping[int, Listing], least: int = 4, most: int = 38, least_pt: float = 0
+) -> None:
     """Set the column widths, in letters, and the row heights, which not every spreadsheet does itself.
 
-    `listings` has each listing by the row of its header.
+    `listings` has each listing by the row of its header. `least_pt` is the height of the lowest row.
     """
     widths: dict[int, int] = {}
     for listing in listings.values():
@@ -125,7 +127,9 @@ def fit(sheet: Worksheet, listings: Mapping[int, Listing], least: int = 4, most:
                 )
                 for column, value in enumerate(row, 1)
             )
-            sheet.row_dimensions[number].height = min(max(lines, 1) * _LINE_PT + 4, _TALLEST_ROW_PT)
+            sheet.row_dimensions[number].height = min(
+                max(max(lines, 1) * _LINE_PT + 4, least_pt), _TALLEST_ROW_PT
+            )
 
 
 def workbook_bytes(book: Workbook) -> bytes:

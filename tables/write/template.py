@@ -65,7 +65,7 @@ def _listing(table: Table, case: Case, data: dict[str, Any]) -> Listing:
     columns = _written(table)
     rows = [
         tuple(_cell(column, record.get(column.field), case) for column in columns)
-        for record in ({"kind": case.kind} | record for record in records(table, data))
+        for record in (data | record if table.key_value else record for record in records(table, data))
     ]
     if table.key_value:
         lines = [(column.title, value, column.help) for column, value in zip(columns, rows[0], strict=True)]
@@ -112,8 +112,12 @@ def _add_guide(book: Workbook, tables: tuple[Table, ...], remark: str) -> None:
 
 
 def template_workbook(case: Case, remark: str = "") -> bytes:
-    book, tables, data = new_workbook(), tables_of(case.kind).tables, case.model_dump()
-    tables = tuple(table for table in tables if table.help)
+    book, declared, data = new_workbook(), tables_of(case.kind).of_plant(case.plant), case.model_dump()
+    tables = tuple(
+        table
+        for table in declared.tables
+        if table.help and (not table.tentative or table.name == declared.extension or records(table, data))
+    )
     _add_guide(book, tables, remark)
     for table in tables:
         sheet, listing = add_sheet(book, table.title), _listing(table, case, data)

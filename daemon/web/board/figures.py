@@ -7,6 +7,7 @@ from replan.solvers.model.plan import Plan
 from replan.solvers.model.times import LocalTime, minutes_between, say_duration
 from replan.tables.model.schema import tables_of
 from replan.tables.write.gantt import plan_end
+from replan.tables.write.plan_listings import say_figure
 
 
 def main_figures(plan: Plan, local: LocalTime, now: datetime) -> tuple[Figure, ...]:
@@ -38,7 +39,7 @@ def main_figures(plan: Plan, local: LocalTime, now: datetime) -> tuple[Figure, .
         ),
         Figure(label="Overtime", value=_machine_hours(kpis.overtime_min), note="all machines"),
         Figure(label="Waiting", value=_machine_hours(kpis.waiting_min), note="for material"),
-        *(Figure(label=name, value=f"{value:,.10g}", note=detail) for name, value, detail in own),
+        *(Figure(label=name, value=say_figure(value), note=detail) for name, value, detail in own),
         Figure(
             label="Cost",
             value=f"{kpis.cost:,.0f} {kpis.currency}".strip(),

@@ -91,10 +91,11 @@ def tables_router(daemon: Daemon, costly: params.Depends) -> APIRouter:
     @router.get("/plan.{form}", response_class=Response)
     def download_plan(form: Literal["xlsx", "csv", "html"]) -> Response:
         """The current plan as a file."""
-        plan, case = daemon.on_core_thread(lambda now: (daemon.core.plan, daemon.core.case(now)))
-        if plan is None:
+        active, case = daemon.on_core_thread(lambda now: (daemon.core.planner.active, daemon.core.case(now)))
+        if active is None:
             raise HTTPException(404, "no plan yet")
-        saved_as = {"Content-Disposition": f'attachment; filename="plan-{plan.revision}.{form}"'}
-        return Response(export_plan(plan, case, form), media_type=MEDIA_TYPES[form], headers=saved_as)
+        saved_as = {"Content-Disposition": f'attachment; filename="plan-{active.plan.revision}.{form}"'}
+        content = export_plan(active.plan, case, form, active.case)
+        return Response(content, media_type=MEDIA_TYPES[form], headers=saved_as)
 
     return router

@@ -1,8 +1,9 @@
 """Resolves contradictions between a filling plant's tables, with a warning or an error for each."""
 
-from collections import Counter
 from datetime import datetime
 
+from replan.tables.kinds.filling import mixing_checks
+from replan.tables.kinds.filling.columns import name_batches
 from replan.tables.model.common import join_date_and_time, reconcile_orders, separate_closed_rows
 from replan.tables.model.rows import Reading, Row
 from replan.tables.read.running import RunningOrders
@@ -19,7 +20,8 @@ _RUNNING = RunningOrders(
 def _check_tanks(reading: Reading) -> None:
     for name, row in reading.by_id("tanks").items():
         formula, kg, capacity_kg = (row.values.get(field) for field in ("formula", "kg", "capacity_kg"))
-        if kg is None and (formula or "kg" not in row.cells):
+        # Where the plan fills the tanks, a bare list of them will do.
+        if kg is None and (formula or not ("kg" in row.cells or mixing_checks.mixer_ids(reading))):
             reading.reject(row.cell("kg"), "the tank's quantity is needed, in a column such as Quantity (kg)")
         elif kg and "formula" not in row.cells:
             reading.reject(row.cell("id"), "the tank's formula is needed, in a column such as Formula")
@@ -33,7 +35,6 @@ def _check_tanks(reading: Reading) -> None:
 
 
 def _reconcile_mixes(reading: Reading) -> None:
-    named: Counter[str] = Counter()
     tanks = reading.by_id("tanks")
     for row in reading.of("mixes"):
         join_date_and_time(reading, row, "ready", "ready_time")
@@ -42,10 +43,9 @@ def _reconcile_mixes(reading: Reading) -> None:
             reading.reject(
                 row.cell("ready_time" if "ready_time" in row.cells else "ready"), "a time of day is needed"
             )
-        if ready and "id" not in row.values:
-            name = f"{row.values.get('mixer', 'MIX')[:80]}-{ready:%m%d-%H%M}"
-            named[name] += 1
-            row.values["id"] = name if named[name] == 1 else f"{name}-{named[name]}"
+        mixing_checks.join_start(reading, row)
+    name_batches(reading.of("mixes"), "ready")
+    for row in reading.of("mixes"):
         if row.values.get("id") in tanks:
             reading.reject(row.cell("id"), "a tank has the same id")
     separate_closed_rows(reading, "mixes", "planned")
@@ -81,3 +81,4 @@ def reconcile(reading: Reading) -> None:
     _check_tanks(reading)
     _reconcile_mixes(reading)
     _reconcile_running(reading)
+    mixing_checks.reconcile(reading)

@@ -6,7 +6,12 @@ from datetime import datetime
 
 from replan.solvers.kinds.filling.case import FillingCase
 from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun
+from replan.tables.kinds.filling import mixing_listings
+from replan.tables.kinds.filling import mixing_tables as mixing
 from replan.tables.kinds.filling.checks import reconcile
+from replan.tables.kinds.filling.columns import FORMULA, FORMULA_OR_CLEAN, KG
+from replan.tables.kinds.filling.lanes import lanes
+from replan.tables.kinds.filling.mixing_sheets import mixing_sheets
 from replan.tables.model.cells import CellType, Choice, Clock, Moment, Name, Number, Several, flag
 from replan.tables.model.common import (
     DUE,
@@ -15,7 +20,6 @@ from replan.tables.model.common import (
     ORDER,
     ORDER_OPTIONS,
     SHIFTS,
-    STOPS,
     settings_table,
 )
 from replan.tables.model.numbers import GRAMS, HOURS, KILOGRAMS, MINUTES, per_minute
@@ -23,19 +27,11 @@ from replan.tables.model.schema import Column, KindTables, Listing, MatrixFields
 from replan.tables.read.money import Money
 from replan.tables.read.running import running_table
 
-_FORMULA = Column("formula", "Formula", Name("formula"), "sp|recipe|paste|bulk|สูตร|รหัสสูตร", True)
 _SIZE = Column(
     "size_g",
     "Size (g)",
     Number(GRAMS),
     "tube size|container size|pack size|fill weight|net weight|ขนาด",
-    True,
-)
-_KG = Column(
-    "kg",
-    "Quantity (kg)",
-    Number(KILOGRAMS),
-    "qty|order quantity|order qty|weight|amount|level|ปริมาณ|น้ำหนัก|จำนวน",
     True,
 )
 _SPEED = Column(
@@ -61,16 +57,16 @@ _CHANGEOVERS = (
 ORDERS = Table(
     "orders",
     "orders",
-    (ORDER, _FORMULA, _SIZE, _KG, DUE, *ORDER_OPTIONS),
+    (ORDER, FORMULA, _SIZE, KG, DUE, *ORDER_OPTIONS),
     "order|demand|jobs|ใบสั่งผลิต|ออเดอร์",
     required=True,
     help="What is to be filled, with the orders that are running.",
 )
 RUNNING = running_table(
-    _KG,
+    KG,
     "Left (kg)",
     replace(_TANK, field="tank", help="The one that is mounted."),
-    replace(_FORMULA, help="With Size, what the machine is set for."),
+    replace(FORMULA, help="With Size, what the machine is set for."),
     _SIZE,
 )
 TANKS = Table(
@@ -78,8 +74,8 @@ TANKS = Table(
     "tanks",
     (
         _TANK,
-        replace(_FORMULA, type=Name("formula", "cleaned|clean|empty|none|washed|ว่าง|ล้างแล้ว"), required=False),
-        replace(_KG, required=False),
+        replace(FORMULA, type=FORMULA_OR_CLEAN, required=False),
+        replace(KG, required=False),
         Column("capacity_kg", "Capacity (kg)", Number(KILOGRAMS), "capacity tank|tank capacity|ความจุ"),
         Column(
             "hold",
@@ -89,6 +85,7 @@ TANKS = Table(
             help="Nothing is drawn from a tank on quality hold.",
         ),
         Column("filled_at", "Filled at", Moment(), "filled|fill date", help="Matters only for stand limits."),
+        *mixing.TANK_COLUMNS,
     ),
     "tank|stock|ถัง",
     required=True,
@@ -100,10 +97,11 @@ MIXES = Table(
     (
         Column("id", "Batch", Name("batch"), "mix|lot", help="Empty: named after its mixer and time."),
         Column("mixer", "Mixer", Name("mixer"), "machine|mc|เครื่องผสม"),
-        _FORMULA,
-        replace(_KG, also=f"batch size|{_KG.also}"),
+        FORMULA,
+        replace(KG, also=f"batch size|{KG.also}"),
         Column("ready", "Ready", Moment(), "ready at|ready date|finish date|date|finish|end|วันที่", True),
         Column("ready_time", "", Clock(), "finish time|end time|time|เวลาเสร็จ|เวลา", stored=False),
+        *mixing.MIX_COLUMNS,
         Column(
             "status",
             "",
@@ -166,7 +164,7 @@ WASHES = Table(
 STAND_LIMITS = Table(
     "stand_limits",
     "plant.stand_limits",
-    (replace(_FORMULA, required=False), Column("hours", "Limit (h)", Number(HOURS), "stand limit", True)),
+    (replace(FORMULA, required=False), Column("hours", "Limit (h)", Number(HOURS), "stand limit", True)),
     help="The longest that paste may stand. The first row that matches applies.",
 )
 SETTINGS = settings_table(
@@ -180,6 +178,7 @@ SETTINGS = settings_table(
     Column("costs.changeover_per_hour", "Changeover per hour", Money()),
     Column("costs.makespan_per_hour", "Makespan per hour", Money(), help="Until the last run ends."),
     Column("costs.moved_order", "Moved order", Money(), help="For each change to the previous plan."),
+    *mixing.SETTINGS,
 )
 
 
@@ -193,8 +192,9 @@ def _tanks(run: FillingRun, window: Window) -> str:
         if kg := draw.kg * window.share(draw.start, draw.end):
             start = max(draw.start, window.start)
             amount = f"{kg:,.0f}" if kg >= 1 else f"{kg:.1g}"
+            source = f"{draw.source} ({draw.batch})" if draw.batch else draw.source
             lines.append(
-                f"{draw.source}: {amount} kg from {window.local.say(start, max(run.start, window.start))}"
+                f"{source}: {amount} kg from {window.local.say(start, max(run.start, window.start))}"
             )
     return "\n".join(lines)
 
@@ -219,13 +219,20 @@ TABLES = KindTables[FillingCase](
         RUNNING,
         TANKS,
         MIXES,
+        mixing.MIXER_STATES,
+        mixing.PLANNED_BATCHES,
         MACHINES,
         CHANGEOVERS,
         SHIFTS,
-        STOPS,
+        mixing.STOPS,
         SPEEDS,
         WASHES,
         STAND_LIMITS,
+        mixing.MIXERS,
+        mixing.MIXER_SHIFTS,
+        mixing.RECIPES,
+        mixing.FAMILY_WASHES,
+        mixing.TANK_WASHES,
         SETTINGS,
     ),
     reconcile,
@@ -237,4 +244,11 @@ TABLES = KindTables[FillingCase](
     ),
     waits=_waits,
     plan_listings=_mix_next,
+    plan_figures=mixing_listings.figures,
+    finding=mixing_listings.finding,
+    upstream_listings=mixing_listings.listings,
+    short_listings=mixing_listings.short_listings,
+    shift_sheets=mixing_sheets,
+    lanes=lanes,
+    extension="mixers",
 )

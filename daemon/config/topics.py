@@ -32,4 +32,7 @@ class Topics:
         return f"{self.root}/out/{name}"
 
     def machine(self, machine_id: str) -> str:
-        return self.outward(f"machine/{level(machine_id)}")
+        return self.work_list("machine", machine_id)
+
+    def work_list(self, name: str, equipment_id: str) -> str:
+        return self.outward(f"{name}/{level(equipment_id)}")

@@ -320,6 +320,7 @@ class Core:
 
     def lost_track(self, revision: int, why: str) -> list[Outgoing]:
         """Plans up to `revision` may have been published, of which this core knows nothing."""
+        self.plant_state.lost_track(revision - self.planner.revision)
         self.planner.start_over(revision, why)
         return self._notifier.mention(
             "possible_gap", "journal", f"{why}; events may be missing", self.timers.now

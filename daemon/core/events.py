@@ -33,6 +33,7 @@ OptionalDueTime = Annotated[Blankable[DueTime], _UNSET]
 NEVER = datetime.max.replace(tzinfo=UTC)
 """Stands for an ERP's 9999-12-31 in an event. As a fact it is null."""
 _MAY_BE_NEVER = WrapValidator(lambda value, validate: NEVER if means_no_date(value) else validate(value))
+UntilInstant = Annotated[OptionalInstant, _MAY_BE_NEVER]
 
 
 def _as_text(value: object) -> object:
@@ -118,7 +119,7 @@ class MachineEvent(EventWithId):
     )
     reason: Blankable[Text] = Field(default=None, description="Why it is stopped or down.")
     order: Blankable[Id] = Field(default=None, description="What it runs or changes over to; null for none.")
-    until: Annotated[OptionalInstant, _MAY_BE_NEVER] = Field(
+    until: UntilInstant = Field(
         default=None, description="When a down machine is due back; null or 9999-12-31 if that is not known."
     )
     changeover_left_min: Blankable[Annotated[float, Field(ge=0, le=10_000)]] = None
@@ -138,11 +139,15 @@ class Command(Event):
     machine: Blankable[Id] = None
     start: OptionalInstant = None
 
+    @property
+    def needs_an_order(self) -> bool:
+        return self.command != "replan"
+
     @model_validator(mode="after")
     def _has_its_arguments(self) -> Self:
-        if self.command != "replan" and self.order is None:
+        if self.needs_an_order and self.order is None:
             raise ValueError(f"order: missing; {self.command} needs one")
-        if self.command == "pin" and self.machine is None and self.start is None:
+        if self.needs_an_order and self.command == "pin" and self.machine is None and self.start is None:
             raise ValueError("pin needs a machine, a start or both")
         return self
 

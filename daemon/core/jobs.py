@@ -50,10 +50,20 @@ class Jobs:
                     planner.ask(trigger for trigger in triggers if trigger.breaks)
             return []
         planner.ask(self._triggers(changes, active, now))
+        outgoing = self._strike_off_items()
         if active and not planner.has_work:
             with self.faults.contained("jobs", "updating the machines' lists"), self.exclusions.hidden():
                 ledger = self.plant_state.timeline.ledger()
-                return self.publisher.strike_off(active, lambda run: self.plant_state.is_pending(run, ledger))
+                outgoing += self.publisher.strike_off(
+                    active, lambda run: self.plant_state.is_pending(run, ledger)
+                )
+        return outgoing
+
+    def _strike_off_items(self) -> list[Outgoing]:
+        """Not while a repair is due, which brings new lists."""
+        if (active := self.planner.active) and self.planner.phase is not Phase.REPAIR_DUE:
+            with self.faults.contained("jobs", "updating the lists of work"):
+                return self.publisher.strike_off_items(active.plan, self.plant_state.is_item_over)
         return []
 
     def review_time_passing(self, now: float) -> None:
@@ -143,7 +153,7 @@ class Jobs:
             outgoing += self._announce_shift(job.case.now, now) + notifier.of_plan(active, now)
             with self.faults.contained("orders alerts", "the check for incomplete orders"):
                 outgoing += notifier.of_orders(now)
-        return outgoing + notifier.of_signals(now) + notifier.of_faults(now)
+        return outgoing + self._strike_off_items() + notifier.of_signals(now) + notifier.of_faults(now)
 
     def _conclude(self, job: Job, plan: Plan, now: float) -> list[Outgoing]:
         """The plan and the machines' lists, if the result is a new revision."""
@@ -159,7 +169,7 @@ class Jobs:
             if self.planner.conclude(
                 plan, improve, self._explained, lambda new: outgoing.extend(self.publisher.fresh(new))
             ):
-                self.publisher.struck_off.clear()
+                self.publisher.start_afresh()
         finally:
             self.planner.ask(triggers)
         self.exclusions.planned_without(job.left_out)

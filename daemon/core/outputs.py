@@ -5,9 +5,11 @@ from typing import Any, Generic, Literal, TypeVar, get_args
 
 from pydantic import Field
 
+from replan.daemon.core.work_lists import WorkLists
+from replan.daemon.kinds import STATE_PART
 from replan.solvers.model.plan import Change, Kpis, PlanPart, Run
 from replan.solvers.model.times import Instant
-from replan.solvers.registry import kind_named
+from replan.solvers.registry import kind_named, part_of
 
 RunT = TypeVar("RunT", bound=Run)
 
@@ -96,6 +98,10 @@ class Revision(PlanPart):
     more_changes: int = 0
 
 
+def work_lists_of(kind: str) -> tuple[WorkLists, ...]:
+    return tuple(part_of(kind, STATE_PART).WORK_LISTS)
+
+
 @cache
 def output_models(kind: str) -> dict[str, type[Any]]:
     """By the topic level after `out/`."""
@@ -104,6 +110,7 @@ def output_models(kind: str) -> dict[str, type[Any]]:
     return {
         "plan": plan_model,
         "machine": MachineJobs[run_model],  # type: ignore[valid-type]
+        **{lists.NAME: lists.MODEL for lists in work_lists_of(kind)},
         "shift": ShiftChange[run_model],  # type: ignore[valid-type]
         "alert": Alert,
         "rejected": Rejection,

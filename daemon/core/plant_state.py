@@ -19,10 +19,12 @@ from replan.daemon.core.state.ledger import PIECE_FIELDS, Ledger
 from replan.daemon.core.state.machine_status import statuses_of
 from replan.daemon.core.state.timeline import LedgerT, Timeline
 from replan.daemon.core.stored import stored_by_name
+from replan.daemon.core.work_lists import WorkLists
+from replan.daemon.kinds import STATE_PART
 from replan.solvers.model.case import MOST_ORDERS, Case, Plant
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.plan import Plan, Run
-from replan.solvers.registry import Part, kind_named, part_of
+from replan.solvers.registry import kind_named, part_of
 
 REORDERED_REPORTS_PER_MACHINE = 20
 LARGEST_AMOUNT = 1e9
@@ -87,6 +89,7 @@ class PlantState(ABC, Generic[LedgerT]):
     """What an order's amount counts."""
     SHORTAGE_ALERTS: ClassVar[Mapping[str, str]] = {}
     """Alert codes, by an unscheduled order's cause. A cause with an empty code raises none."""
+    WORK_LISTS: ClassVar[tuple[WorkLists, ...]] = ()
 
     def __init__(self, config: Config) -> None:
         self.config, self.hours = config, Hours(config.plant)
@@ -95,6 +98,8 @@ class PlantState(ABC, Generic[LedgerT]):
         self.orders = self.empty_orders()
         self.tables: dict[str, FactTable[Any]] = {"order": self.orders}
         self.own = self.OWN()
+        self.events = self.EVENTS
+        """As this plant reads them."""
         self.heard: dict[str, LastReport] = {}
         self.timeline = self._timeline_from({}, [])
 
@@ -123,6 +128,32 @@ class PlantState(ABC, Generic[LedgerT]):
 
     def published(self, plan: Plan) -> None:
         """The floor may work to this plan from now on."""
+
+    def lost_track(self, revisions: int) -> None:
+        """So many plans may have been published, of which nothing is known."""
+
+    def is_item_over(self, item: str) -> bool:
+        """Of one of the `WORK_LISTS`."""
+        return False
+
+    def is_urgent(self, event: Event, changes: list[StateChange]) -> bool:
+        """Whether what an event has changed is reviewed at once, as a breakdown is."""
+        return False
+
+    def is_down(self, name: str, subject: str) -> bool | None:
+        """As last told. None unless the events on `in/<name>` are about something that breaks down."""
+        return (subject in self.heard and self.heard[subject].state == "down") if name == "machine" else None
+
+    def pin_triggers(self, change: StateChange) -> Iterator[Trigger]:
+        """Unlike other changes, a pin calls for a new plan under every policy."""
+        if change.name == "pin" and (order := self.orders.get(change.subject)):
+            pinned = bool(order.pin_machine or order.pin_start)
+            word = "pinned" if pinned else "unpinned"
+            yield Trigger(f"order {order.id} is {word}", pinned, f"orders are {word}")
+
+    def status_notes(self, now: float) -> dict[str, str]:
+        """The kind's own lines of `replan status`, by their labels."""
+        return {}
 
     def finished_at(self, order: str, ledger: LedgerT) -> float | None:
         """When an order that has made progress was over, if it is."""
@@ -397,9 +428,6 @@ class PlantState(ABC, Generic[LedgerT]):
             if self.machines.get(old.id, old) != old:
                 self.timeline.settle_before(float("inf"))
                 self.timeline.settled.experience.pop(old.id, None)
-
-
-STATE_PART = Part("replan.daemon.kinds", "state", "PLANT_STATE", "run live")
 
 
 def plant_state_of(kind: str) -> type[PlantState[Any]]:

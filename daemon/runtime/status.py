@@ -33,6 +33,7 @@ class Summary(Health):
     backlog: int = Field(description="Messages of a flood that are journalled, and wait to be applied.")
     journal_bytes: int
     alerts: tuple[Alert, ...]
+    notes: dict[str, str] = Field(default={}, description="About the kind's own equipment, by a label.")
     mapped: MappedTraffic | None = None
     sparkplug: SparkplugStatus | None = None
 
@@ -52,4 +53,5 @@ class Summary(Health):
             backlog=backlog,
             journal_bytes=journal_bytes,
             alerts=tuple(core.alerts.active),
+            notes=core.plant_state.status_notes(core.timers.now),
         )

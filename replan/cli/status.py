@@ -44,6 +44,7 @@ def _lines(summary: "Summary") -> list[str]:
         f"plan     {plan}",
         f"orders   {summary.open_orders} open, {summary.late_orders} late, "
         f"{summary.unscheduled_orders} unscheduled",
+        *(f"{label:<8} {text}" for label, text in summary.notes.items()),
         f"events   {', '.join(f'{count:,} {outcome}' for outcome, count in summary.events.items())}"
         + f"; {summary.backlog:,} messages wait" * bool(summary.backlog),
         f"journal  {summary.journal_bytes / 1e6:,.1f} MB",

@@ -84,7 +84,8 @@ def test_all_that_a_core_sends_is_described_by_its_schema_and_its_channel():
         assert document["channels"][key]["address"].format(machine=machine) == topic
         assert document["operations"][key]["bindings"]["mqtt"].get("retain", False) == retained
         Draft7Validator(document | {"$ref": f"#/components/messages/{key}/payload"}).validate(payload)
-    assert {f"out/{name}" for name in names} == {n for n in schema_makers("filling") if n.startswith("out/")}
+    outputs = {n for n in schema_makers("filling") if n.startswith("out/")}
+    assert {f"out/{name}" for name in names} == outputs - {"out/mixer"}  # This plant has no mixers.
     validator("plan").validate(story.published("plan")[-1])
     validator("case").validate(story.case.model_dump(mode="json"))
 

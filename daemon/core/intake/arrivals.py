@@ -46,7 +46,7 @@ class SavedIntake:
 
 class Intake:
     def __init__(self, plant_state: PlantState[Any], saved: SavedIntake) -> None:
-        self.decoder = Decoder(plant_state.config, plant_state.EVENTS)
+        self.decoder = Decoder(plant_state.config, plant_state.events)
         self._orders = plant_state.orders
         self._clock_ahead_s = plant_state.config.floor.clock_ahead_s
         self._counted, self.counts = saved.event_ids, saved.counts

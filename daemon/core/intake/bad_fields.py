@@ -14,7 +14,7 @@ INCREMENTS = frozenset({"count_delta", "reject_delta"})
 NOT_FACTS = frozenset({"id", *Envelope.model_fields})
 
 _ESSENTIAL = frozenset({"id", "status"})
-_REOPENING = ("open", "planned")
+_REOPENING = ("open", "planned", "started")
 _OF_THE_WORK = INCREMENTS | {
     *("order", "marker", "changeover_left_min", "left_min"),
     *("count", "reject_count", "filled_kg", "made", "cut_sheets", "built_tires"),
@@ -28,7 +28,8 @@ _NEEDED_BY: dict[str, dict[str, frozenset[str]]] = {
         "event_id": INCREMENTS,
         "source": INCREMENTS,
     },
-    "tank": dict.fromkeys((*_PASTE, "hold"), _PASTE | {"filled_at"}),
+    "tank": dict.fromkeys((*_PASTE, "hold"), _PASTE | {"filled_at", "batch"}),
+    "mixer": {"state": frozenset({"until", "reason"}), "batch": frozenset({"formula"})},
     "mix": {"formula": _PASTE | {"tanks"}, "kg": _PASTE},
     "outage": {"start": frozenset({"end"}), "end": frozenset({"start"})},
     "order": {},

@@ -8,7 +8,7 @@ from enum import StrEnum
 from typing import Literal
 
 from replan.daemon.core.containment.bisection import Bisection
-from replan.daemon.core.outputs import Revision
+from replan.daemon.core.outputs import Revision, work_lists_of
 from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.daemon.core.stored import StoredPlan
 from replan.solvers import engine
@@ -67,10 +67,11 @@ def say_triggers(triggers: Iterable[Trigger]) -> str:
 def _is_same_work(before: Plan, after: Plan, changes: Sequence[Change]) -> bool:
     """Beyond the changes that are listed, a better choice of material or overtime shows in the times."""
     leeway = abs(after.now - before.now) + timedelta(minutes=1)
-    return not changes and all(
+    has_same_runs = not changes and all(
         old.overtime == new.overtime and abs(old.end - new.end) <= leeway
         for old, new in zip(before.runs, after.runs, strict=False)
     )
+    return has_same_runs and all(own.is_same_work(before, after, leeway) for own in work_lists_of(after.kind))
 
 
 class Phase(StrEnum):

@@ -32,17 +32,16 @@ class TriggerFinder:
                 self.debouncer.note(REPLAN, now)
             return
         event = self._plant_state.respelt(name, event)
-        was = self._plant_state.heard.get(event.subject)
-        changes, urgent = self._plant_state.apply(name, event, stamp, active, now), False
-        if changes and isinstance(event, MachineEvent):
-            is_down = self._plant_state.heard[event.id].state == "down"
-            if is_down != (was is not None and was.state == "down"):
-                self.debouncer.flip(event.id, now, deliberate=is_down and event.until is not None)
-                urgent = is_down
-            if event.state in ("stopped", "down") and not changes[0].routine:
-                self.debouncer.remind(
-                    event.id, max(now, stamp.at + self._plant_state.config.floor.stop_grace_min * 60)
-                )
+        was_down = self._plant_state.is_down(name, event.subject)
+        changes = self._plant_state.apply(name, event, stamp, active, now)
+        urgent = self._plant_state.is_urgent(event, changes)
+        if (is_down := self._plant_state.is_down(name, event.subject)) != was_down:
+            urgent, has_end = bool(is_down), getattr(event, "until", None) is not None
+            self.debouncer.flip(event.subject, now, deliberate=urgent and has_end)
+        has_stopped = isinstance(event, MachineEvent) and event.state in ("stopped", "down")
+        if has_stopped and changes and not changes[0].routine:
+            grace_s = self._plant_state.config.floor.stop_grace_min * 60
+            self.debouncer.remind(event.subject, max(now, stamp.at + grace_s))
         for change in changes:
             self.debouncer.note(change, now, urgent)
 
@@ -62,10 +61,7 @@ class TriggerFinder:
     ) -> list[Trigger]:
         triggers = [Trigger("the planner asked for it")] if REPLAN in changes else []
         for change in changes:
-            if change.name == "pin" and (order := self._plant_state.orders.get(change.subject)):
-                pinned = bool(order.pin_machine or order.pin_start)
-                word = "pinned" if pinned else "unpinned"
-                triggers.append(Trigger(f"order {order.id} is {word}", pinned, f"orders are {word}"))
+            triggers += self._plant_state.pin_triggers(change)
         if changes and active is None:
             ledger = self._plant_state.timeline.ledger()
             wanted = (

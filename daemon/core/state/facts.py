@@ -65,7 +65,7 @@ class SavedTable:
 class FactTable(Generic[ModelT]):
     """Things of one sort. Each is open until its `status` says otherwise, and later forgotten.
 
-    One that is `held` stays open, but is not active.
+    One that is `held` stays open, but is not active. One whose status is among `under_way` is both.
 
     `also_needs` names the fields that one needs, given those it has, beyond those that its model requires.
     """
@@ -77,8 +77,9 @@ class FactTable(Generic[ModelT]):
         most_open: int,
         open_status: str = "open",
         also_needs: Callable[[Mapping[str, Any]], tuple[str, ...]] = lambda _: (),
+        under_way: tuple[str, ...] = (),
     ) -> None:
-        self._also_needs = also_needs
+        self._also_needs, self._open_statuses = also_needs, (open_status, HELD, *under_way)
         self.noun, self._model, self._most_open, self._open_status = noun, model, most_open, open_status
         self._required = [key for key, about in model.model_fields.items() if about.is_required()]
         self._required.remove("id")
@@ -172,7 +173,7 @@ class FactTable(Generic[ModelT]):
     def update(self, name: str, facts: Mapping[str, Any], stamp: Stamp) -> list[str]:
         """The fields whose value changed; `id` among them if it is new."""
         record, status = self.record(name), facts.get("status")
-        opens = status in (self._open_status, HELD)
+        opens = status in self._open_statuses
         if record is None and (opens or status is None):
             self._refuse_revival(name, stamp, reopens=opens)
         if name not in self.open and (opens or (record is None and status is None)):
@@ -184,7 +185,7 @@ class FactTable(Generic[ModelT]):
         changed += record.update(facts, stamp, self._defaults)
         if changed:
             self._built.pop(name, None)
-            is_open = record.values.get("status", self._open_status) in (self._open_status, HELD)
+            is_open = record.values.get("status", self._open_status) in self._open_statuses
             (self.closed if is_open else self.open).pop(name, None)
             (self.open if is_open else self.closed)[name] = record
             if len(self.closed) > MOST_CLOSED:

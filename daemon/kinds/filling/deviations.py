@@ -8,12 +8,11 @@ from typing import cast
 from replan.daemon.core.plant_state import StateChange
 from replan.daemon.core.state.active_plan import ActivePlan, Trigger
 from replan.daemon.core.state.progress import TOLERANCE
-from replan.daemon.kinds.filling.ledger import NO_MOUNT, PasteLedger
+from replan.daemon.kinds.filling.ledger import NO_MOUNT
+from replan.daemon.kinds.filling.mixing.contents import GAUGE_NOISE_KG, TankLedger
 from replan.daemon.kinds.filling.stock import PasteStock
 from replan.solvers.kinds.filling.case import FillingCase, Tank
 from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun
-
-GAUGE_NOISE_KG = 1.0
 
 
 class _Paste:
@@ -57,9 +56,9 @@ class PasteDeviations:
     def __init__(
         self,
         stock: PasteStock,
-        is_wanted: Callable[[str, PasteLedger], bool],
+        is_wanted: Callable[[str, TankLedger], bool],
         active: ActivePlan,
-        ledger: PasteLedger,
+        ledger: TankLedger,
         now: float,
     ) -> None:
         self._stock, self._active, self._ledger, self._now = stock, active, ledger, now
@@ -77,7 +76,7 @@ class PasteDeviations:
         elif change.name == "mix":
             yield from self._mix(change.subject)
         elif change.name == "machine":
-            yield from self._mounted_tank(change.subject)
+            yield from self.mounted_tank(change.subject)
 
     def _tank(self, name: str) -> Iterator[Trigger]:
         stock, now, planned = self._stock, self._now, self._planned
@@ -130,7 +129,7 @@ class PasteDeviations:
                 text = f"batch {name} is {'late' if later_min > 0 else 'early'}, ready at {ready}"
                 yield Trigger(text, drawn and later_min > 0, "batches have new times")
 
-    def _mounted_tank(self, machine: str) -> Iterator[Trigger]:
+    def mounted_tank(self, machine: str) -> Iterator[Trigger]:
         doing, tank = self._ledger.machines.get(machine), self._ledger.mounts.get(machine, NO_MOUNT).tank
         run = self._active.runs.get(doing.order or "") if doing and doing.state == "running" else None
         if not (isinstance(run, FillingRun) and tank and self._is_wanted(run.order, self._ledger)):

@@ -18,10 +18,11 @@ UNKNOWN_SIZE_G = 1e-6
 
 @stored_by_name
 class Mount(NamedTuple):
-    """`dry`: the machine names its tanks, and has none mounted."""
+    """`dry`: the machine names its tanks, and has none mounted. `planned` are those of its order's run."""
 
     tank: str | None = None
     dry: bool = False
+    planned: tuple[str, ...] = ()
 
 
 @stored_by_name
@@ -121,7 +122,8 @@ class PasteLedger(SetupLedger):
         super().changed(machine, before, after, facts)
         old = self.mounts.get(machine, NO_MOUNT)
         tank = facts.get("tank", old.tank)
-        self.mounts[machine] = Mount(tank, tank is None and (old.dry or old.tank is not None))
+        is_dry = tank is None and (old.dry or old.tank is not None)
+        self.mounts[machine] = Mount(tank, is_dry, tuple(facts.get("planned_tanks", ())))
 
     def consume(self, machine: str, order: str, amount: float, start: float, end: float, read: bool) -> float:
         if amount <= 0:
@@ -132,25 +134,41 @@ class PasteLedger(SetupLedger):
         if mounted and mounted not in self.levels:
             return 0.0
         level = self.levels.get(mounted or "", Level())
-        if mounted and (not told or level.formula in (None, told.formula) or level.at > start):
+        if mounted and not self.may_draw(machine, mounted, end):
+            if level.at > start:  # It has been refilled, and its own report counts what was drawn before.
+                return 0.0
+            if read and amount > TOLERANCE:
+                self.note_barred_draw(machine, mounted, end)
+        elif mounted and (not told or level.formula in (None, told.formula) or level.at > start):
             amount = self._draw(order, mounted, amount, start, end, read)
         if amount > TOLERANCE and told:
-            for tank in self._likely_tanks(machine, told.formula, start):
+            for tank in self._likely_tanks(machine, told.formula, start, end):
                 if (amount := self._draw(order, tank, amount, start, end, read)) <= TOLERANCE:
                     break
         return amount
 
-    def _likely_tanks(self, machine: str, formula: str, start: float) -> list[str]:
-        """Where a machine turns when it has not named its tank, or has emptied it: the emptiest first."""
+    def may_draw(self, machine: str, tank: str, at: float) -> bool:
+        return True
+
+    def note_barred_draw(self, machine: str, tank: str, at: float) -> None:
+        """A reading shows that the machine fills, though it may not draw from the tank that it names."""
+
+    def _likely_tanks(self, machine: str, formula: str, start: float, end: float) -> list[str]:
+        """Where a machine turns when it has not named its tank, or has emptied it.
+
+        Those that a plan with mixers has for its run come first, and then the emptiest.
+        """
+        planned = self.mounts.get(machine, NO_MOUNT).planned
         taken = {
             setup.tank
             for other, setup in self.mounts.items()
             if other != machine and other in self.machines and self.machines[other].state == "running"
         }
         usable = [
-            (level.at > start, level.kg, name)
+            (level.at > start, planned.index(name) if name in planned else len(planned), level.kg, name)
             for name, level in self.levels.items()
             if level.formula == formula and level.kg > 0 and not level.hold and name not in taken
+            if self.may_draw(machine, name, end)
         ]
         return [name for *_, name in sorted(usable)]
 

@@ -40,7 +40,7 @@ def actions_router(service: Service, moments: Moments, slots: Slots) -> APIRoute
         about = f"As if it came on `in/{name}`. It is in the journal when the answer comes."
         router.post(f"/events/{name}", status_code=204, description=about)(send_event)
 
-    events: dict[str, type[Event]] = dict(service.core.plant_state.EVENTS)
+    events: dict[str, type[Event]] = dict(service.core.plant_state.events)
     for name, model in events.items():
         add_event_route(name, model)
 

@@ -5,6 +5,8 @@ from typing import Any
 
 from replan.daemon.config.plant_file import Config, Mqtt
 from replan.daemon.config.topics import level
+from replan.daemon.core.outputs import work_lists_of
+from replan.daemon.core.work_lists import WorkLists
 from replan.daemon.web.schemas.json_schemas import DEFINITIONS, Schema, schema_makers
 
 _SUMMARIES = {
@@ -36,13 +38,16 @@ def _server(mqtt: Mqtt) -> Schema:
     return {"host": mqtt.broker, "protocol": protocol, "protocolVersion": mqtt.protocol}
 
 
-def _channel(name: str, key: str, config: Config | None) -> Schema:
+def _channel(name: str, key: str, config: Config | None, lists: WorkLists | None) -> Schema:
     address = f"{config.topic_root if config else Mqtt().prefix + '/{plant}'}/{name}"
     parameters: Schema = {} if config else {"plant": {"description": f"The plant's id. {_ENCODED}"}}
-    if name == "out/machine":
-        address += "/{machine}"
-        known = {"enum": [level(machine.id) for machine in config.plant.machines]} if config else {}
-        parameters["machine"] = {"description": f"The machine's id. {_ENCODED}", **known}
+    if name == "out/machine" or lists:
+        sort, ids = name.removeprefix("out/"), list[str]()
+        if config:
+            ids += lists.equipment(config.plant) if lists else (m.id for m in config.plant.machines)
+        address += f"/{{{sort}}}"
+        known = {"enum": list(map(level, ids))} if ids else {}
+        parameters[sort] = {"description": f"The {sort}'s id. {_ENCODED}", **known}
     channel = {"address": address, "messages": {key: {"$ref": f"#/components/messages/{key}"}}}
     return channel | ({"parameters": parameters} if parameters else {})
 
@@ -50,6 +55,8 @@ def _channel(name: str, key: str, config: Config | None) -> Schema:
 def asyncapi_document(kind: str, config: Config | None = None) -> Schema:
     """With a plant file, it has that plant's broker and topics."""
     channels, operations, messages, schemas = {}, {}, {}, Schema()
+    own = {f"out/{lists.NAME}": lists for lists in work_lists_of(kind)}
+    summaries = _SUMMARIES | {name: lists.SUMMARY for name, lists in own.items()}
     for name, make in schema_makers(kind).items():
         direction, _, subject = name.partition("/")
         if not subject:
@@ -57,13 +64,14 @@ def asyncapi_document(kind: str, config: Config | None = None) -> Schema:
         key, payload = f"{direction}_{subject}", _moved(make(), direction)
         del payload["$schema"]
         schemas |= {f"{direction}.{part}": schema for part, schema in payload.pop("definitions").items()}
-        messages[key], channels[key] = {"name": name, "payload": payload}, _channel(name, key, config)
+        messages[key] = {"name": name, "payload": payload}
+        channels[key] = _channel(name, key, config, own.get(name))
         operations[key] = {
             "action": "receive" if direction == "in" else "send",
-            "summary": _SUMMARIES.get(name, f"One {subject} event, or an array of them."),
+            "summary": summaries.get(name, f"One {subject} event, or an array of them."),
             "channel": {"$ref": f"#/channels/{key}"},
             "messages": [{"$ref": f"#/channels/{key}/messages/{key}"}],
-            "bindings": {"mqtt": {"qos": 1} | ({"retain": True} if name in _RETAINED else {})},
+            "bindings": {"mqtt": {"qos": 1} | ({"retain": True} if name in (*_RETAINED, *own) else {})},
         }
     about = (
         "Actions are the daemon's. An event changes the fields that it names, unless a newer fact is known."

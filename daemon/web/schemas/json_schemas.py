@@ -52,8 +52,8 @@ class _Draft7(GenerateJsonSchema):
 
 class _Written(_Draft7):
     def field_is_required(self, field: Any, total: bool) -> bool:
-        """Defaults and nulls are written too."""
-        return True
+        """Defaults and nulls are written too, except for fields that only some plants have."""
+        return field.get("serialization_exclude_if") is None
 
 
 class _Read(_Draft7):

@@ -1,0 +1,1 @@
+"""What a filling floor with mixers adds: planned batches, mixers' states, and what each tank holds."""

@@ -35,6 +35,7 @@ def quote_between(before: Plan, after: Plan, order: str) -> Quote:
         reason = next(reasons, "it has nothing to make")
         return Quote(order=order, reason=reason, added_cost=0, currency=after.kpis.currency)
     run, latest = max(runs, key=lambda run: run.end), max(runs, key=lambda run: (run.late_min, run.end))
+    known = {(batch.id, batch.product) for batch in before.batches_for({run.order for run in before.runs})}
     return Quote(
         order=order,
         machine=run.machine,
@@ -46,4 +47,8 @@ def quote_between(before: Plan, after: Plan, order: str) -> Quote:
         currency=after.kpis.currency,
         newly_late=newly_late(before, after),
         displaced=tuple(change for change in after.changes if change.order != order),
+        batches=tuple(
+            batch.model_copy(update={"is_new": (batch.id, batch.product) not in known})
+            for batch in after.batches_for({order})
+        ),
     )

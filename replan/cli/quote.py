@@ -45,6 +45,12 @@ def _print(answer: Quote) -> None:
     dropped = ", ".join(change.order for change in answer.displaced if change.kind == "unscheduled")
     price = f"It leaves out {dropped}" if dropped else say_price(answer.added_cost, answer.currency)
     print(f"{price}. Orders made late: {late}.")
+    if answer.batches:
+        print("\nIt needs:")
+    for batch in answer.batches:
+        name = "a new batch" if batch.is_new else f"batch {batch.id}"
+        times = f"mixed from {batch.start:%a %d %b %H:%M}, ready {batch.ready:%a %d %b %H:%M}"
+        print(f"  {name}: {batch.description}; {times}")
     print_changes("It displaces", answer.displaced)
 
 

@@ -1,5 +1,6 @@
 """What the plan of every kind has in common."""
 
+from collections.abc import Collection
 from typing import Literal
 
 from pydantic import ConfigDict, Field, field_validator
@@ -120,6 +121,19 @@ class Kpis(PlanPart):
     lower_bound_min: float | None = Field(default=None, description="No plan of these runs ends sooner.")
 
 
+class NeededBatch(Model):
+    """A batch that has to be made upstream for an order."""
+
+    id: Id
+    product: str
+    description: str = Field(description="How much is made and where, and how much of it the order takes.")
+    start: PlanTime
+    ready: PlanTime = Field(description="When the order may use it.")
+    is_new: bool = Field(
+        default=False, description="In a quote: the plan without the order has no such batch."
+    )
+
+
 class Plan(PlanPart):
     format_version: Literal[1] = 1
     kind: str = ""
@@ -146,6 +160,10 @@ class Plan(PlanPart):
         """What the steps upstream should do next, the most pressing first."""
         return []
 
+    def batches_for(self, orders: Collection[str]) -> list[NeededBatch]:
+        """The planned batches that these orders use, in a kind that plans its batches too."""
+        return []
+
 
 class Fault(Model):
     """A broken rule, as a checker reports it."""
@@ -170,3 +188,6 @@ class Quote(Model):
     currency: str
     newly_late: tuple[str, ...] = ()
     displaced: tuple[Change, ...] = ()
+    batches: tuple[NeededBatch, ...] = Field(
+        default=(), exclude_if=lambda batches: not batches, description="Where the plan makes them too."
+    )

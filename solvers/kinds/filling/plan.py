@@ -1,11 +1,13 @@
 """A filling plan: the runs, the tanks that feed them, and what the mixers should make."""
 
+from collections import defaultdict
+from collections.abc import Collection
 from typing import Any, Literal
 
 from pydantic import Field
 
 from replan.solvers.model.fields import Id
-from replan.solvers.model.plan import Plan, PlanPart, Run, Unscheduled
+from replan.solvers.model.plan import NeededBatch, Plan, PlanPart, Run, Unscheduled
 from replan.solvers.model.times import PlanTime
 
 TankRule = Literal["emptiest", "fullest", "oldest"]
@@ -163,3 +165,21 @@ class FillingPlan(Plan):
     @property
     def advice(self) -> list[str]:
         return [advice.message for advice in self.mix_next]
+
+    def batches_for(self, orders: Collection[str]) -> list[NeededBatch]:
+        drawn_kg: dict[str | None, float] = defaultdict(float)
+        for draw in (draw for run in self.runs if run.order in orders for draw in run.draws):
+            drawn_kg[draw.batch] += draw.kg
+        return [
+            NeededBatch(
+                id=batch.id,
+                product=batch.formula,
+                description=f"{batch.kg:,.0f} kg of {batch.formula}"
+                + f" on mixer {batch.mixer}" * bool(batch.mixer)
+                + f", of which it takes {drawn_kg[batch.id]:,.0f} kg" * (drawn_kg[batch.id] < batch.kg - 0.5),
+                start=batch.start,
+                ready=batch.released or batch.pumped,
+            )
+            for batch in sorted(self.batches, key=lambda batch: batch.start)
+            if batch.id in drawn_kg
+        ]

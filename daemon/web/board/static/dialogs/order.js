@@ -8,6 +8,17 @@ import { Dialog, send } from "./dialog.js";
 import { entryOf } from "./entries.js";
 import { consequences, price } from "./price.js";
 
+function batchList(batches = []) {
+  const item = ({ id, is_new: isNew, description, start, ready }) =>
+    el(
+      "li",
+      el("b", isNew ? "A new batch" : `Batch ${id}`),
+      `: ${description}`,
+      el("small", `Starts ${say(start)}, ready ${say(ready, start)}`),
+    );
+  return batches.length > 0 && [el("p", "It needs:"), el("ul.changes", batches.map(item))];
+}
+
 function outcome(quote) {
   if (!quote.end) return el("p.problem", icon("late"), `It cannot be made: ${quote.reason}.`);
   const late = quote.late_min > 0 && `${sayMinutes(quote.late_min)} late`;
@@ -18,6 +29,7 @@ function outcome(quote) {
       `Ready ${say(quote.end)}, ${late || "on time"}`,
     ),
     el("p", `Begins ${say(quote.start)} and ends on machine ${quote.machine}. ${capitalised(quote.reason)}.`),
+    batchList(quote.batches),
     price(quote),
     consequences(quote),
   ];

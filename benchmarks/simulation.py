@@ -16,7 +16,7 @@ from replan.solvers.engine import prepare
 
 def measure(scenario_name, policy_name, days):
     scenario = load_scenario(scenario_name).model_copy(update={"days": days})
-    prepare(scenario.config.kind, print)
+    prepare(scenario.config.kind, print, scenario.config.plant)
     began = time.process_time()
     outcome = run(scenario, InProcess(scenario, find_policy(policy_name, scenario.config)), seed=1)
     return (

@@ -79,5 +79,5 @@ def compare(
     found = [
         _policy(policy, loaded) for policy in (default_policies(loaded) if policies is None else policies)
     ]
-    prepare(loaded.config.kind, lambda _: None)
+    prepare(loaded.config.kind, lambda _: None, loaded.config.plant)
     return run_all(loaded, found, range(seed, seed + runs), workers, cluster)

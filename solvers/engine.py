@@ -7,7 +7,7 @@ from typing import Any
 from replan.solvers.changes import changes_between
 from replan.solvers.dispatching import plan_by_rule
 from replan.solvers.kind import Kind
-from replan.solvers.model.case import Case
+from replan.solvers.model.case import Case, Plant
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.plan import Fault, Plan
 from replan.solvers.model.settings import Rule, Settings, ShouldStop, never
@@ -24,20 +24,30 @@ class InvalidPlanError(RuntimeError):
     """A method made a plan that breaks a rule: a fault of ours, not of the input."""
 
 
-def prepare(kind: str, announce: Callable[[str], None]) -> None:
-    """Compile the kind's kernels, or load them, so that no search pays for that out of its budget."""
-    if kind in _prepared or (load_kernels := kind_named(kind).load_kernels) is None:
+def prepare(kind: str, announce: Callable[[str], None], plant: Plant | None = None) -> None:
+    """Compile the kind's kernels, or load them, so that no search pays for that out of its budget.
+
+    With a `plant`, also those that only such a plant needs.
+    """
+    known = kind_named(kind)
+    _load(kind, known.load_kernels, announce)
+    if plant and known.kernels_for and (load_more := known.kernels_for(plant)):
+        _load(load_more.__module__.split(".")[-2], load_more, announce)
+
+
+def _load(name: str, load_kernels: Callable[[], None] | None, announce: Callable[[str], None]) -> None:
+    if name in _prepared or load_kernels is None:
         return
     from replan.solvers.search.kernel.jit import cache_folder, kind_of
 
     compiled_mark = cache_folder(kind_of(load_kernels)) / "compiled"
     if not compiled_mark.exists():
-        announce(f"Compiling the {kind} search. This happens once per install and takes about half a minute.")
+        announce(f"Compiling the {name} search. This happens once per install and takes about half a minute.")
     load_kernels()
     if not compiled_mark.exists():
         compiled_mark.touch()
         gc.collect()  # The compiler leaves much garbage, which would be collected during the first search.
-    _prepared.add(kind)
+    _prepared.add(name)
 
 
 def _rule_of(kind: Kind[Any, Any], settings: Settings) -> Rule | None:
@@ -91,7 +101,7 @@ def solve(
     """With `previous`, the search starts from that plan, keeps its frozen window and prices each change."""
     validate(case.kind, settings)
     require_one_kind(case, previous)
-    prepare(case.kind, lambda _: None)
+    prepare(case.kind, lambda _: None, case.plant)
     kind = kind_named(case.kind)
     if rule := _rule_of(kind, settings):
         return _with_changes(plan_by_rule(kind, case, settings, rule), previous)

@@ -35,6 +35,7 @@ class Kind(Generic[CaseT, PlanT]):
         formats: Readers of public benchmark files, by their name in `--format`. Each takes the text and its
             place.
         recipe: The options of its generator of synthetic cases.
+        kernels_for: Gives what compiles or loads the further code that only some plants need, or None.
     """
 
     name: str
@@ -50,6 +51,7 @@ class Kind(Generic[CaseT, PlanT]):
     from_sequences: Callable[[CaseT, Settings, Sequences], PlanT] | None = None
     formats: Mapping[str, Callable[[str, str], CaseT]] = field(default_factory=dict)
     recipe: type[Recipe] | None = None
+    kernels_for: Callable[[Plant], Callable[[], None] | None] | None = None
 
 
 def on_first_use(module: str, name: str) -> Any:

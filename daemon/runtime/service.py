@@ -164,7 +164,7 @@ class Service:
             self._commit()
             self.broker.start()  # Before the search is loaded, so that events are taken in meanwhile.
             self._sparkplug.start()
-            self._worker.prepare(self.config.kind)
+            self._worker.prepare(self.config.kind, self.config.plant)
             while not self.stopping:
                 self._turn(self._next_batch())
             self._worker.stop()

@@ -10,6 +10,7 @@ import structlog
 from replan.daemon.core.containment.faults import say_error
 from replan.daemon.core.replanning.planner import Job
 from replan.solvers.engine import prepare
+from replan.solvers.model.case import Plant
 from replan.solvers.model.plan import Plan
 
 STALLED_AFTER_S = 60
@@ -46,10 +47,10 @@ class Worker:
         ]
         self._threads[-1].start()
 
-    def prepare(self, kind: str) -> None:
+    def prepare(self, kind: str, plant: Plant | None = None) -> None:
         def load() -> None:
             try:
-                prepare(kind, lambda text: log.info("compiling", note=text))
+                prepare(kind, lambda text: log.info("compiling", note=text), plant)
                 self._tell(Prepared())
             except Exception as error:
                 self._tell(Prepared(error))

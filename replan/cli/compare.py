@@ -56,7 +56,7 @@ def compare(
             raise InputError(f"--out {path}: there is no folder {path.parent}")
     scenario = load_scenario(scenario_name)
     policies = [find_policy(name, scenario.config) for name in policy_names or default_policies(scenario)]
-    prepare(scenario.config.kind, note)
+    prepare(scenario.config.kind, note, scenario.config.plant)
     total = runs * len(policies)
     with progress_bar() as progress:
         task = progress.add_task(f"Simulating {total} runs", total=total)

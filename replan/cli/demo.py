@@ -64,7 +64,7 @@ def demo(
         if hasattr(signal, name):
             signal.signal(getattr(signal, name), signal.default_int_handler)
     try:
-        prepare(scenario.config.kind, note)
+        prepare(scenario.config.kind, note, scenario.config.plant)
         with embedded_broker() as broker, daemon_process(plant_file, broker, http := free_address()) as log:
             say(f"{scenario.description}, in {seconds:g} seconds. Ctrl-C stops it.")
             say(f"To listen in: mosquitto_sub -p {broker.port} -v -t '{scenario.config.topic_root}/#'")

@@ -10,6 +10,7 @@ from replan.daemon.loading.rules import load_rule, names_a_function
 from replan.loading import Loaded, load_with_warnings
 from replan.solvers.documents import parse_json, validated
 from replan.solvers.engine import prepare, validate
+from replan.solvers.model.case import Case
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.settings import Settings, method_keys
 
@@ -53,11 +54,11 @@ def named_values(fields: list[str], what: str) -> dict[str, Any]:
     }
 
 
-def ready_settings(kind: str, **given: object) -> Settings:
+def ready_settings(case: Case, **given: object) -> Settings:
     """Check the settings, then compile if need be, so that a mistake is reported at once."""
     if names_a_function(method := given.get("method")):
         given |= method_keys(load_rule(str(method), Path()))
     settings = validated(Settings, given, "options")
-    validate(kind, settings)
-    prepare(kind, note)
+    validate(case.kind, settings)
+    prepare(case.kind, note, case.plant)
     return settings

@@ -92,7 +92,7 @@ def quote(
         with case.plant.local.reading():
             order = validated(kind_named(case.kind).order_model, fields, "the order")
         previous = load_plan(previous_path, case) if previous_path else None
-        settings = ready_settings(case.kind, seconds=seconds, iterations=iterations, seed=seed)
+        settings = ready_settings(case, seconds=seconds, iterations=iterations, seed=seed)
         answer = make_quote(case, order, settings, previous)
     if as_json:
         print(json.dumps(answer.model_dump(mode="json")))

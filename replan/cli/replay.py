@@ -52,7 +52,7 @@ def replay(
             rule = load_rule(str(method), rules_dir)
             config = config.model_copy(update={"policy": config.policy.model_copy(update={"method": rule})})
         policy = find_policy(policy_name, config) if policy_name else config.policy
-        prepare(config.kind, note)
+        prepare(config.kind, note, config.plant)
         events = outside_events(recording) if out or policy != config.policy else {}
         if out:
             write_file(

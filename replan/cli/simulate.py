@@ -55,7 +55,7 @@ def simulate(
             scheduler = InProcess(
                 scenario, find_policy(policy, scenario.config) if policy else scenario.config.policy
             )
-            prepare(scenario.config.kind, note)
+            prepare(scenario.config.kind, note, scenario.config.plant)
         progress, length = stack.enter_context(progress_bar()), scenario.end - scenario.start
         task = progress.add_task(f"Simulating {scenario.name}", total=1)
 

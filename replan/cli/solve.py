@@ -68,7 +68,7 @@ def solve(
     case, table_warnings, _ = load_aloud(case_path, config, now, case_format)
     previous = load_plan(previous_path, case) if previous_path else None
     settings = ready_settings(
-        case.kind,
+        case,
         method=method,
         objective=objective,
         seconds=seconds,

@@ -8,7 +8,7 @@ from itertools import accumulate
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from replan.solvers.model.calendar import DAY_MIN, WEEK, Period
+from replan.solvers.model.calendar import DAY_MIN, WEEK, Calendar, Period
 from replan.solvers.model.case import Case
 
 Interval = tuple[float, float]
@@ -84,8 +84,10 @@ def _minutes_from(earlier: time, later: time) -> int:
 class Days:
     """The plant's production days, each of which begins with its first shift."""
 
-    def __init__(self, case: Case) -> None:
-        self._now, self._zone, self._calendar = case.now, ZoneInfo(case.plant.timezone), case.plant.calendar
+    def __init__(self, case: Case, calendar: Calendar | None = None) -> None:
+        """`calendar` is for equipment that does not work by the plant's."""
+        self._now, self._zone = case.now, ZoneInfo(case.plant.timezone)
+        self._calendar = calendar or case.plant.calendar
         self._day_start, self._holidays = self._calendar.shifts[0].start, set(self._calendar.holidays)
         self._shifts = sorted(self._calendar.shifts, key=lambda s: _minutes_from(self._day_start, s.start))
 

@@ -16,15 +16,17 @@ NOTABLE_WAIT_MIN = 15
 TANK_OUTLOOK = timedelta(hours=24)
 
 
-def _shortfalls(problem: Problem, runs: list[FillingRun]) -> Iterator[MixAdvice]:
+def shortfalls(problem: Problem, runs: list[FillingRun]) -> Iterator[MixAdvice]:
     case = problem.case
     short = {refusal.order for refusal in problem.refused if refusal.cause == "paste"}
     orders_of: dict[str, list[FillingOrder]] = defaultdict(list)
     for order in case.orders:
         if order.id in short:
             orders_of[order.formula].append(order)
+    unpiped = {refusal.order for refusal in problem.refused if refusal.cause == "no_tank"}
+    claimants = [*problem.orders, *(order for order in case.orders if order.id in unpiped)]
     for formula, orders in orders_of.items():
-        kg = sum(order.kg for order in [*orders, *problem.orders] if order.formula == formula)
+        kg = sum(order.kg for order in [*orders, *claimants] if order.formula == formula)
         kg -= sum(source.kg for source in problem.sources if source.formula == formula)
         latest_starts = [_latest_start(case, order, order.due) for order in orders if order.due]
         message = f"mix {say_kg(kg)} of formula {formula}"
@@ -76,7 +78,7 @@ def _waits(case: FillingCase, runs: list[FillingRun]) -> Iterator[MixAdvice]:
 
 def mix_advice(problem: Problem, runs: list[FillingRun]) -> tuple[MixAdvice, ...]:
     return tuple(
-        sorted([*_shortfalls(problem, runs), *_waits(problem.case, runs)], key=lambda advice: advice.by)
+        sorted([*shortfalls(problem, runs), *_waits(problem.case, runs)], key=lambda advice: advice.by)
     )
 
 

@@ -6,12 +6,12 @@ from collections import defaultdict
 import numpy as np
 
 from replan.solvers.kinds.filling.problem import Problem
-from replan.solvers.kinds.filling.timed import TimedRun
+from replan.solvers.kinds.filling.steps import TimedRun
 
 MOST_MACHINE_GROUPS = 64
 
 
-def _work_bound_min(problem: Problem, orders: list[int]) -> float:
+def work_bound_min(problem: Problem, orders: list[int]) -> float:
     """Working minutes for the longest order, or for a group of machines to share what only it can do."""
     run_min = problem.data.run_min[orders]
     speeds = [machine.tubes_per_min * machine.efficiency for machine in problem.machines]
@@ -60,5 +60,5 @@ def makespan_bound_min(problem: Problem, runs: list[TimedRun]) -> float:
     orders = [run.order for run in runs]
     if not orders:
         return 0.0
-    work_min = problem.plant_time.work_ends(0.0, _work_bound_min(problem, orders))
+    work_min = problem.plant_time.work_ends(0.0, work_bound_min(problem, orders))
     return math.floor(10 * max(work_min, _paste_bound_min(problem, orders))) / 10

@@ -6,14 +6,8 @@ from collections.abc import Iterator
 from replan.solvers.kinds.filling.kernel.data import NONE, Solution, sequence_of, set_sequence
 from replan.solvers.kinds.filling.plan import UnfilledOrder
 from replan.solvers.kinds.filling.problem import Problem
-from replan.solvers.kinds.filling.timed import (
-    TOO_LONG,
-    TimedRun,
-    drop_offenders,
-    is_forbidden,
-    offenders,
-    timed_runs,
-)
+from replan.solvers.kinds.filling.steps import TimedRun
+from replan.solvers.kinds.filling.timed import TOO_LONG, drop_offenders, is_forbidden, offenders
 
 SLACK_KG = 0.01
 REASONS = {
@@ -21,6 +15,7 @@ REASONS = {
     "forbidden_changeover": "the places that have time and paste for it need a forbidden changeover",
     "stand_limit": "wherever it goes, some paste would pass its stand limit",
     "too_long": TOO_LONG,
+    "no_tank": "no tank can bring its paste to a machine that takes it",
 }
 
 
@@ -97,7 +92,7 @@ def _try(
         line, sequence = problem.data.machines[machine], sequence_of(solution, machine)
         set_sequence(solution, machine, [*sequence[:position], order, *sequence[position:]])
         for job["not_before"], decision["overtime"] in dict.fromkeys((as_it_was, behind_the_others)):
-            runs = timed_runs(problem.data, solution)
+            runs = problem.timed_runs(solution)
             if not (found := offenders(problem, runs)):
                 line["fixed_count"] += order == line["running"]
                 return runs

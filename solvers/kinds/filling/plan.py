@@ -45,7 +45,9 @@ class Draw(PlanPart):
 class BatchRule(PlanPart):
     """How the search has the batches for one run chosen. A later plan starts from it."""
 
-    ahead_kg: float = Field(default=0.0, description="Mixed along with its own paste, for later orders.")
+    look_ahead: int = Field(
+        default=0, description="Its batches also cover so many next orders of each machine; from 4 on, all."
+    )
     mixer: str | None = Field(default=None, description="Preferred for its first batch.")
     size_worth: int = Field(
         default=0, description="Above 0 large batches count for more, and below for less."
@@ -54,6 +56,9 @@ class BatchRule(PlanPart):
     own_tank: bool = Field(default=False, description="Paste for later orders goes into another tank.")
     discards: bool = Field(default=False, description="Spare paste is discarded rather than waited for.")
     waits: bool = Field(default=False, description="It waits for paste on its way, though more is needed.")
+    hurries: bool = Field(
+        default=False, description="It has more mixed rather than wait, though enough comes."
+    )
 
 
 class FillingRun(Run):

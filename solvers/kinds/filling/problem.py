@@ -7,11 +7,13 @@ from typing import TypeVar
 import numpy as np
 
 from replan.solvers.kinds.filling.case import ANY_FORMULA, FillingCase, FillingOrder, MachineState
-from replan.solvers.kinds.filling.intake import admit, usable_sources
+from replan.solvers.kinds.filling.intake import Source, admit, usable_sources
 from replan.solvers.kinds.filling.kernel import data as layout
-from replan.solvers.kinds.filling.kernel.data import NONE, ProblemData
-from replan.solvers.kinds.filling.plan import TankRule
+from replan.solvers.kinds.filling.kernel.data import NONE, ProblemData, Solution
+from replan.solvers.kinds.filling.kernel.timing import CHANGEOVER, new_timing, time_solution
+from replan.solvers.kinds.filling.plan import TankRule, UnfilledOrder
 from replan.solvers.kinds.filling.prices import prices_for
+from replan.solvers.kinds.filling.steps import Step, TimedRun
 from replan.solvers.model.case import number_key
 from replan.solvers.model.settings import Settings
 from replan.solvers.model.times import NEVER, minutes_between
@@ -37,15 +39,16 @@ class Problem:
     def __init__(self, case: FillingCase, settings: Settings, has_previous: bool = False) -> None:
         self.case, self.settings = case, settings
         self.machines = case.plant.machines
-        self.sources = usable_sources(case)
-        self.orders, self.refused = admit(case, self.sources)
+        self.sources = self._usable_sources()
+        self.orders, self.refused = self._admit()
         known_states = {state.id: state for state in case.machines}
         self.states = [known_states.get(m.id) or MachineState(id=m.id) for m in self.machines]
         self.order_index = {order.id: index for index, order in enumerate(self.orders)}
         self.machine_index = {machine.id: index for index, machine in enumerate(self.machines)}
         self.running_on = {state.order: index for index, state in enumerate(self.states) if state.order}
         formulas = {source.formula for source in self.sources} | {o.formula for o in self.orders}
-        self._formulas = _numbered(formulas | {state.formula for state in self.states if state.formula})
+        set_for = {state.formula for state in self.states if state.formula}
+        self._formulas = _numbered(formulas | set_for | self._other_formulas())
         self._sizes = _numbered({o.size_g for o in self.orders} | {s.size_g for s in self.states if s.size_g})
         ruled = {
             name for rule in case.plant.changeover_rules for name in (rule.from_formula, rule.to_formula)
@@ -56,6 +59,40 @@ class Problem:
 
     def minute(self, instant: datetime | None, absent: float = 0.0) -> float:
         return absent if instant is None else minutes_between(self.case.now, instant)
+
+    def timed_runs(self, solution: Solution) -> list[TimedRun]:
+        """The solution timed under all the rules: by machine, then by position."""
+        timing = new_timing(self.data)
+        log = timing.log[: time_solution(self.data, solution, timing)]
+        runs: dict[int, TimedRun] = {}
+        for order, machine, *step in log[["order", "machine", "source", "kg", "start", "end"]].tolist():
+            if step[0] == CHANGEOVER:
+                runs[order] = TimedRun(order, machine, Step(*step))
+            else:
+                runs[order].draws.append(Step(*step))
+        return sorted(runs.values(), key=lambda run: run.machine)
+
+    def why_dry(self, order: FillingOrder, machine: str) -> tuple[str, str]:
+        """The cause and the reason, for an order that finds no paste though none has spoilt."""
+        return "paste", f"the last of formula {order.formula} is too little to draw"
+
+    # What a plant with mixers does otherwise.
+
+    def _usable_sources(self) -> list[Source]:
+        return usable_sources(self.case)
+
+    def _admit(self) -> tuple[list[FillingOrder], list[UnfilledOrder]]:
+        return admit(self.case, self.sources)
+
+    def _other_formulas(self) -> set[str]:
+        return set()
+
+    def _bar_machines(self, order: FillingOrder, run_min: Floats) -> None:
+        """Make `run_min` infinite on the machines that take the order's size but cannot get its paste."""
+
+    def _all_paste_ready_min(self) -> float:
+        """By when, at worst, the paste that is no source yet has come."""
+        return 0.0
 
     def _build_data(self, has_previous: bool) -> ProblemData:
         plant, run_min = self.case.plant, self._run_minutes()
@@ -74,7 +111,9 @@ class Problem:
         longest_change_min *= change_factor.max(initial=1)
         work_min = (np.where(possible, run_min, 0).max(axis=1) + longest_change_min).sum()
         work_min += machines["first_change_min"].clip(0).sum()
-        horizon = horizon_min(plant, self.case.now, float(releases.max()), float(work_min))
+        horizon = horizon_min(
+            plant, self.case.now, float(releases.max()) + self._all_paste_ready_min(), float(work_min)
+        )
         self.plant_time, self.machine_times = working_times(plant, self.case.now, horizon)
         mean_kg = float(orders["kg"].mean()) if len(orders) else 1.0
         return ProblemData(
@@ -100,6 +139,7 @@ class Problem:
         run_min = np.empty((len(self.orders), len(self.machines)))
         for row, order in zip(run_min, self.orders, strict=True):
             row[:] = order.kg * min_per_kg[order.size_g]
+            self._bar_machines(order, row)
             only = self.running_on.get(order.id, self.machine_index.get(order.pin_machine or ""))
             if only is not None and row[only] < np.inf:
                 row[np.arange(len(row)) != only] = np.inf

@@ -16,7 +16,7 @@ from replan.solvers.kinds.filling.kernel.moves import candidate_lists
 from replan.solvers.kinds.filling.kernel.timing import NO_PASTE
 from replan.solvers.kinds.filling.problem import Problem
 from replan.solvers.kinds.filling.start import insert_missing, running_only
-from replan.solvers.kinds.filling.timed import is_forbidden, put_rush_first, timed_runs
+from replan.solvers.kinds.filling.timed import is_forbidden, put_rush_first
 from replan.solvers.model.settings import ShouldStop
 from replan.solvers.search.kernel.rng import new_rng
 from replan.solvers.search.needed_overtime import Flags, Minutes, needed_overtime
@@ -109,7 +109,7 @@ def keep_needed_overtime(problem: Problem, solution: Solution, should_stop: Shou
 
     def ends_with(overtime: Flags) -> Minutes:
         solution.decisions["overtime"], ends = overtime, np.zeros(len(overtime))
-        for run in timed_runs(data, solution):
+        for run in problem.timed_runs(solution):
             ends[run.order] = np.inf if run.draws[-1].source == NO_PASTE else run.end
         return ends
 

@@ -6,12 +6,12 @@ from functools import cache, partial
 from replan.solvers.kinds.filling.advice import mix_advice, notices
 from replan.solvers.kinds.filling.bound import makespan_bound_min
 from replan.solvers.kinds.filling.case import Costs
-from replan.solvers.kinds.filling.explain import explain
+from replan.solvers.kinds.filling.explain import Supplies, explain
 from replan.solvers.kinds.filling.kernel.data import Solution
 from replan.solvers.kinds.filling.leftovers import valid_runs
 from replan.solvers.kinds.filling.plan import Draw, FillingPlan, FillingRun, UnfilledOrder
 from replan.solvers.kinds.filling.problem import TANK_RULES, Problem
-from replan.solvers.kinds.filling.timed import TimedRun
+from replan.solvers.kinds.filling.steps import TimedRun
 from replan.solvers.model.plan import Changeover, Kpis, rounded
 from replan.solvers.model.times import minutes_between
 
@@ -26,7 +26,7 @@ def _lateness_cost(problem: Problem, costs: Costs, run: FillingRun) -> float:
     return cost * (costs.rush_factor if run.rush else 1)
 
 
-def _measure(problem: Problem, timed: list[TimedRun], runs: list[FillingRun]) -> Kpis:
+def measure(problem: Problem, runs: list[FillingRun], bound_min: float, **more_costs: float) -> Kpis:
     costs = problem.case.plant.costs
     makespan_min = round(max((problem.minute(run.end) for run in runs), default=0.0), 2)
     changeovers = [run.changeover for run in runs if run.changeover]
@@ -38,6 +38,7 @@ def _measure(problem: Problem, timed: list[TimedRun], runs: list[FillingRun]) ->
         "lateness": sum(_lateness_cost(problem, costs, run) for run in runs),
         "changeovers": costs.changeover_per_hour * changeover_min / 60,
         "makespan": costs.makespan_per_hour * makespan_min / 60,
+        **more_costs,
     }
     cost = round(sum(parts.values()), 2)
     late_orders = sum(run.late_min > 0 for run in runs)
@@ -56,7 +57,7 @@ def _measure(problem: Problem, timed: list[TimedRun], runs: list[FillingRun]) ->
         changeover_min=round(changeover_min, 2),
         overtime_min=round(overtime_min, 2),
         overtime_cost=round(parts["overtime"], 2),
-        lower_bound_min=makespan_bound_min(problem, timed),
+        lower_bound_min=bound_min,
         waiting_min=round(sum(run.wait_min for run in runs), 2),
     )
 
@@ -65,10 +66,10 @@ def plan_of(problem: Problem, solution: Solution) -> FillingPlan:
     return write_plan(problem, solution, *valid_runs(problem, solution))
 
 
-def write_plan(
-    problem: Problem, solution: Solution, timed: list[TimedRun], dropped: list[UnfilledOrder]
-) -> FillingPlan:
-    case, instant = problem.case, cache(partial(problem.case.plant.local.after, problem.case.now))
+def write_runs(
+    problem: Problem, solution: Solution, timed: list[TimedRun], supplies: Supplies
+) -> list[FillingRun]:
+    instant = cache(partial(problem.case.plant.local.after, problem.case.now))
     set_for = [(state.formula, state.size_g) for state in problem.states]
     placed, runs = [0] * len(problem.machines), []
     for run in timed:
@@ -116,13 +117,15 @@ def write_plan(
                 running=running,
                 frozen=bool(frozen),
                 pinned=bool(order.pin_machine or order.pin_start),
-                reason=explain(problem, run, waits, late_min, bool(frozen), placed[run.machine] - 1),
+                reason=explain(
+                    problem, supplies, run, waits, late_min, bool(frozen), placed[run.machine] - 1
+                ),
                 formula=order.formula,
                 size_g=order.size_g,
                 kg=rounded(order.kg),
                 draws=tuple(
                     Draw(
-                        source=problem.sources[d.source].id,
+                        **supplies.draw_fields(d),
                         kg=rounded(d.amount),
                         start=instant(d.start),
                         end=instant(d.end),
@@ -130,15 +133,23 @@ def write_plan(
                     for d in run.draws
                 ),
                 tank_rule=TANK_RULES[tank_rule],
+                **supplies.run_fields(run, waits),
             )
         )
+    return runs
+
+
+def write_plan(
+    problem: Problem, solution: Solution, timed: list[TimedRun], dropped: list[UnfilledOrder]
+) -> FillingPlan:
+    case, runs = problem.case, write_runs(problem, solution, timed, Supplies(problem))
     return FillingPlan(
         now=case.now,
         method=problem.settings.method,
         objective=problem.settings.objective,
         runs=tuple(runs),
         unscheduled=(*problem.refused, *dropped),
-        kpis=_measure(problem, timed, runs),
+        kpis=measure(problem, runs, makespan_bound_min(problem, timed)),
         warnings=notices(case, runs),
         mix_next=mix_advice(problem, runs),
     )

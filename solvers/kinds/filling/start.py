@@ -9,7 +9,7 @@ from replan.solvers.kinds.filling.kernel.data import NONE, Solution, empty_solut
 from replan.solvers.kinds.filling.kernel.insertion import insert_orders
 from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun
 from replan.solvers.kinds.filling.problem import TANK_RULES, Problem
-from replan.solvers.kinds.filling.timed import is_forbidden, put_rush_first, timed_runs
+from replan.solvers.kinds.filling.timed import is_forbidden, put_rush_first
 from replan.solvers.search.kernel.rng import new_rng
 
 INSERTION_STEPS = 1e7  # Orders re-timed while inserting; past this, places are tried more sparsely.
@@ -32,7 +32,7 @@ def insert_missing(problem: Problem, solution: Solution) -> Solution:
     missing = missing[np.argsort(data.orders["not_after"][missing], kind="stable")]
     state = new_search_state(data, solution, new_rng(0, 0))
     state.supplies["middle"] = np.where(data.orders["ordinary"], data.timetable.horizon_min, 0.0)
-    for run in timed_runs(data, solution):
+    for run in problem.timed_runs(solution):
         state.supplies["middle"][run.order] = (run.start + run.end) / 2
     steps = len(missing) * len(data.orders) ** 2 / len(data.machines)
     insert_orders(data, state, missing.astype(np.int32), math.ceil(steps / INSERTION_STEPS))
@@ -66,7 +66,7 @@ def _freeze(problem: Problem, solution: Solution, kept: dict[int, FillingRun]) -
     """Fix the runs that were about to begin, unless they can no longer be done near their time."""
     data, window_min = problem.data, problem.settings.frozen_min
     pins = [(o.pin_machine, problem.minute(o.pin_start)) for o in problem.orders if o.pin_start]
-    for run in timed_runs(data, solution):
+    for run in problem.timed_runs(solution):
         line, old = data.machines[run.machine], kept.get(run.order)
         if old is None or not window_min or problem.minute(old.begins) > window_min:
             continue

@@ -1,8 +1,5 @@
 """A solution timed under all the rules, and cleared of the orders that would break one."""
 
-from dataclasses import dataclass, field
-from typing import NamedTuple
-
 from replan.solvers.kinds.filling.kernel.data import (
     FORBIDDEN_WASH,
     NONE,
@@ -12,56 +9,13 @@ from replan.solvers.kinds.filling.kernel.data import (
     set_sequence,
 )
 from replan.solvers.kinds.filling.kernel.pricing import ruled_wash_min
-from replan.solvers.kinds.filling.kernel.timing import (
-    CHANGEOVER,
-    NO_PASTE,
-    SHORTEST_DRAW_MIN,
-    new_timing,
-    time_solution,
-)
+from replan.solvers.kinds.filling.kernel.timing import NO_PASTE, SHORTEST_DRAW_MIN
 from replan.solvers.kinds.filling.plan import UnfilledOrder
 from replan.solvers.kinds.filling.problem import Problem
+from replan.solvers.kinds.filling.steps import TimedRun
 from replan.solvers.model.case import LONGEST_PLAN_DAYS
 
 TOO_LONG = f"would not end within {LONGEST_PLAN_DAYS} days"
-
-
-class Step(NamedTuple):
-    source: int
-    amount: float  # Kilograms for a draw, working minutes for a changeover.
-    start: float
-    end: float
-
-
-@dataclass
-class TimedRun:
-    """In the problem's indices and minutes."""
-
-    order: int
-    machine: int
-    changeover: Step
-    draws: list[Step] = field(default_factory=list)
-
-    @property
-    def start(self) -> float:
-        return self.draws[0].start
-
-    @property
-    def end(self) -> float:
-        return self.draws[-1].end
-
-
-def timed_runs(data: ProblemData, solution: Solution) -> list[TimedRun]:
-    """By machine, then by position."""
-    timing = new_timing(data)
-    log = timing.log[: time_solution(data, solution, timing)]
-    runs: dict[int, TimedRun] = {}
-    for order, machine, *step in log[["order", "machine", "source", "kg", "start", "end"]].tolist():
-        if step[0] == CHANGEOVER:
-            runs[order] = TimedRun(order, machine, Step(*step))
-        else:
-            runs[order].draws.append(Step(*step))
-    return sorted(runs.values(), key=lambda run: run.machine)
 
 
 def is_forbidden(data: ProblemData, machine: int, previous: int, order: int) -> bool:
@@ -105,8 +59,7 @@ def offenders(problem: Problem, runs: list[TimedRun]) -> list[tuple[TimedRun, st
         elif run.end > data.timetable.horizon_min + 1e-3:
             found.append((run, "too_long", TOO_LONG))
         elif run.draws[-1].source == NO_PASTE and not _has_expired(problem, order.formula, run.end):
-            reason = f"the last of formula {order.formula} is too little to draw"
-            found.append((run, "paste", reason))
+            found.append((run, *problem.why_dry(order, machine)))
         elif run.draws[-1].source == NO_PASTE:
             reason = (
                 f"short of {run.draws[-1].amount:,.0f} kg of formula {order.formula} that is within its "
@@ -121,7 +74,7 @@ def drop_offenders(problem: Problem, solution: Solution) -> tuple[list[TimedRun]
     put_rush_first(problem.data, solution)
     dropped: list[UnfilledOrder] = []
     while True:
-        runs = timed_runs(problem.data, solution)
+        runs = problem.timed_runs(solution)
         if not (found := offenders(problem, runs)):
             return runs, dropped
         run, cause, reason = min(found, key=lambda offender: offender[0].changeover.start)

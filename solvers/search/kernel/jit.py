@@ -29,14 +29,19 @@ _SOLVERS = Path(__file__).parents[2]
 def _fingerprint(kind: str) -> str:
     """numba notices a change to a cached function's own file, but not to the files of those it calls."""
     digest = hashlib.sha256(f"{numba.__version__} {np.__version__} {_SOLVERS}".encode())
-    for path in sorted([*_SOLVERS.glob("search/kernel/*.py"), *_SOLVERS.glob(f"kinds/{kind}/kernel/*.py")]):
+    folders = {"search", f"kinds/{kind.partition('.')[0]}", f"kinds/{kind.replace('.', '/')}"}
+    for path in sorted(path for folder in folders for path in _SOLVERS.glob(f"{folder}/kernel/*.py")):
         digest.update(path.read_bytes())
     return digest.hexdigest()[:16]
 
 
 def kind_of(function: Callable[..., Any]) -> str:
-    """The kind in whose package a function lies. Kinds that share a search share its cache."""
-    return function.__module__.removeprefix("replan.solvers.kinds.").partition(".")[0]
+    """The kind in whose package a function lies. Kinds that share a search share its cache.
+
+    A part of a kind with kernels of its own, such as `filling.mixing`, has a cache of its own.
+    """
+    kind, part, *_ = *function.__module__.removeprefix("replan.solvers.kinds.").split("."), ""
+    return f"{kind}.{part}" if part and (_SOLVERS / "kinds" / kind / part / "kernel").is_dir() else kind
 
 
 @cache

@@ -82,6 +82,35 @@ def work_ends(table: Timetable, machine: int, clock: float, work_min: float, use
 
 
 @inlined
+def unbroken_start(table: Timetable, machine: int, clock: float, work_min: float) -> float:
+    """The first moment from `clock` on at which `work_min` of work fits into one span."""
+    if table.always_open:
+        return clock
+    index = _span_from(table, machine, max(0.0, clock - _EPSILON_MIN))
+    while max(clock, table.spans[index].start) + work_min > table.spans[index].end + _EPSILON_MIN:
+        index += 1
+    return max(clock, float(table.spans[index].start))
+
+
+@inlined
+def latest_start(
+    table: Timetable, machine: int, known_start: float, end: float, work_min: float, may_pause: bool
+) -> float:
+    """The latest start of work that is to be done by `end`, but no sooner than `known_start`."""
+    if table.always_open or end <= known_start:
+        return max(known_start, end - work_min)
+    first = _span_from(table, machine, max(0.0, known_start - _EPSILON_MIN))
+    for index in range(_span_from(table, machine, max(0.0, end)), first - 1, -1):
+        span = table.spans[index]
+        room_min = min(end, span.end) - span.start
+        if room_min >= work_min - _EPSILON_MIN:
+            return max(known_start, float(span.start), float(min(end, span.end)) - work_min)
+        if may_pause:
+            work_min -= max(0.0, room_min)
+    return known_start
+
+
+@inlined
 def working_min(table: Timetable, machine: int, start: float, end: float, use_overtime: bool) -> float:
     if table.always_open:
         return end - start

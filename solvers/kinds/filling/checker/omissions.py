@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import ClassVar
 
 from replan.solvers.checking import SLACK_MIN
 from replan.solvers.checking.base import SPARE_MIN, needed_until
@@ -14,7 +15,7 @@ from replan.solvers.kinds.filling.checker.times import min_per_kg
 
 
 class OmissionsChecker(RulesChecker):
-    CAUSES = ("size", "paste", "forbidden_changeover", "stand_limit", "too_long")
+    CAUSES: ClassVar[tuple[str, ...]] = ("size", "paste", "forbidden_changeover", "stand_limit", "too_long")
 
     def true_causes(self, order: FillingOrder) -> Iterator[str]:
         running_on = self.running.get(order.id)

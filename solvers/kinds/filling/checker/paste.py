@@ -2,11 +2,12 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterator
 from datetime import datetime
 from typing import NamedTuple
 
 from replan.solvers.kinds.filling.case import ANY_FORMULA, FillingCase, FillingOrder
+from replan.solvers.kinds.filling.plan import Draw
 
 LEAST_KG = 0.001  # A tank with less is empty.
 
@@ -29,22 +30,8 @@ class Paste:
     ) -> None:
         """`refused` are the orders that claim no paste, as they were left out for their size or for paste."""
         self._minute, self._running = minute, {state.order for state in case.machines}
-        limits = case.plant.stand_limits
-
-        def stand_min(formula: str | None) -> float:
-            return next(
-                (60 * limit.hours for limit in limits if limit.formula in (ANY_FORMULA, formula)), math.inf
-            )
-
-        self.stocks: dict[str, Stock] = {}
-        for tank in case.tanks:
-            expires = -math.inf if tank.hold else minute(tank.filled_at) + stand_min(tank.formula)
-            self.stocks[tank.id] = Stock(tank.id, tank.formula, tank.kg, 0.0, expires)
-        for mix in case.mixes:
-            made = minute(mix.ready)
-            self.stocks[mix.id] = Stock(
-                mix.id, mix.formula, mix.kg, max(0.0, made), made + stand_min(mix.formula)
-            )
+        self._limits, self.recipes = case.plant.stand_limits, {r.formula: r for r in case.plant.recipes}
+        self.stocks = {stock.id: stock for stock in self._stocks_in(case)}
         self.usable: dict[str | None, list[Stock]] = defaultdict(list)
         """By formula, then by when they are ready."""
         for stock in sorted(self.stocks.values(), key=lambda stock: stock.ready):
@@ -55,6 +42,24 @@ class Paste:
         for order in case.orders:
             if order.id not in refused:
                 self._claims[order.formula][self._claim(order)] += order.kg
+
+    def stand_min(self, formula: str | None) -> float:
+        if formula in self.recipes and (hours := self.recipes[formula].stand_hours):
+            return 60 * hours
+        limits = (limit for limit in self._limits if limit.formula in (ANY_FORMULA, formula))
+        return next((60 * limit.hours for limit in limits), math.inf)
+
+    def _stocks_in(self, case: FillingCase) -> Iterator[Stock]:
+        for tank in case.tanks:
+            expires = -math.inf if tank.hold else self._minute(tank.filled_at) + self.stand_min(tank.formula)
+            yield Stock(tank.id, tank.formula, tank.kg, 0.0, expires)
+        for mix in case.mixes:
+            made = self._minute(mix.ready)
+            yield Stock(mix.id, mix.formula, mix.kg, max(0.0, made), made + self.stand_min(mix.formula))
+
+    def name_of(self, draw: Draw) -> str:
+        """The stock that a draw takes from."""
+        return draw.source
 
     def _claim(self, order: FillingOrder) -> Claim:
         """The least is served first: running orders, then rush orders, then by due date."""

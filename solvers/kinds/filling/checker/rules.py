@@ -14,7 +14,7 @@ from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun
 
 SLACK_KG = 0.02
 RUSH_PASTE_NEAR_MIN = 120
-HOLD_THEIR_PASTE = ("forbidden_changeover", "stand_limit", "too_long")
+HOLD_THEIR_PASTE = ("forbidden_changeover", "stand_limit", "too_long", "no_tank")
 """An order that is left out for one of these keeps its claim on the paste."""
 
 
@@ -43,9 +43,12 @@ class RulesChecker(Checker[FillingOrder, FillingRun]):
         told = {state.id: state for state in case.machines}
         self.states = {m.id: told.get(m.id) or MachineState(id=m.id) for m in case.plant.machines}
         refused = {left.order for left in plan.unscheduled if left.cause not in HOLD_THEIR_PASTE}
-        self.paste = Paste(case, self.minute, refused)
+        self.paste = self.read_paste(case, refused)
         self.done: dict[str, list[Done]] = {machine.id: [] for machine in case.plant.machines}
         self.draws_from: dict[str, list[Drawn]] = defaultdict(list)
+
+    def read_paste(self, case: FillingCase, refused: set[str]) -> Paste:
+        return Paste(case, self.minute, refused)
 
     def every_run(self) -> Iterator[Done]:
         return (step for steps in self.done.values() for step in steps)
@@ -56,7 +59,7 @@ class RulesChecker(Checker[FillingOrder, FillingRun]):
     def names(self) -> Broken:
         yield from super().names()
         for name in sorted(
-            {d.source for run in self.plan.runs for d in run.draws} - self.paste.stocks.keys()
+            {self.paste.name_of(d) for run in self.plan.runs for d in run.draws} - self.paste.stocks.keys()
         ):
             yield "tanks", f"{name} is no tank or batch of the case"
 
@@ -80,7 +83,10 @@ class RulesChecker(Checker[FillingOrder, FillingRun]):
                 self.changeovers.between(machine, set_for, order),
                 order.kg * min_per_kg(machine, order),
             )
-            draws = [Drawn(self.minute(d.start), self.minute(d.end), d.source, d.kg) for d in run.draws]
+            draws = [
+                Drawn(self.minute(d.start), self.minute(d.end), self.paste.name_of(d), d.kg)
+                for d in run.draws
+            ]
             done = Done(run, order, needed, run_min, self.slot(run, free, free, needed.minutes), draws)
             self.done[machine.id].append(done)
             yield from labelled(f"order {run.order} on machine {machine.id}", self._run(machine, done))

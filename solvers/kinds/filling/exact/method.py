@@ -13,7 +13,7 @@ from replan.solvers.kinds.filling.problem import Problem
 from replan.solvers.kinds.filling.report import write_plan
 from replan.solvers.kinds.filling.search import improve
 from replan.solvers.kinds.filling.start import starting_solution
-from replan.solvers.kinds.filling.timed import Step, TimedRun
+from replan.solvers.kinds.filling.steps import Step, TimedRun
 from replan.solvers.model.calendar import DAY_MIN
 from replan.solvers.model.settings import Settings, ShouldStop
 from replan.solvers.search.budget import until_spent

@@ -1,0 +1,1 @@
+"""The checker for a plant with mixers."""

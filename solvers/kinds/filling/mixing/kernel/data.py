@@ -1,0 +1,103 @@
+"""The mixing room as arrays, and the rules by which each order has its batches chosen."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from replan.solvers.kinds.filling.mixing.tuning import Weights
+from replan.solvers.search.kernel.jit import Floats, Ints, Records, record
+from replan.solvers.search.kernel.timetable import Timetable
+
+Row = Any
+"""One record of a table."""
+
+MIXER_WASH, TANK_WASH = range(2)
+LOOK_AT_ALL = 4
+"""A `look_ahead` that covers every open order, wherever it is."""
+
+TANK = record(
+    capacity_kg=np.float64,  # 0 if it cannot be filled.
+    wash_min=np.float64,
+    kg=np.float64,  # From here on: as it is now.
+    free=np.float64,  # When its paste is released, or when it was emptied.
+    expires=np.float64,
+    formula=np.int32,
+    piping=np.int32,  # Tanks that feed the same machines share this number.
+    kept_for=np.int32,  # The firm batch that the floor expects in it.
+)
+MIXER = record(
+    least_kg=np.float64,
+    most_kg=np.float64,
+    wash_min=np.float64,
+    pump_min_per_kg=np.float64,
+    free=np.float64,
+    washed_min=np.float64,  # Of a wash that is under way.
+    formula=np.int32,
+    reach=np.int32,  # Mixers that reach the same tanks share this number.
+    first_firm=np.int32,
+    last_firm=np.int32,  # One past its last.
+    may_pause=np.bool_,
+)
+FORMULA = record(
+    qc_hold_min=np.float64,
+    stand_min=np.float64,
+    largest_kg=np.float64,  # Of a batch.
+    stock_kg=np.float64,  # Usable now, or in firm batches.
+    planned_kg=np.float64,  # In frozen and pinned batches.
+    family=np.int32,
+)
+FIRM = record(
+    kg=np.float64,
+    start=np.float64,
+    end=np.float64,
+    work_min=np.float64,
+    delay_price=np.float64,  # For each minute that it starts late.
+    formula=np.int32,
+    mixer=np.int32,
+    is_given=np.bool_,  # Its times are somebody else's, and stand whatever the mixer's hours.
+    is_started=np.bool_,
+)
+RULE = record(  # As `BatchRule` describes it.
+    lead_min=np.float32,
+    mixer=np.int16,
+    look_ahead=np.int8,
+    size_worth=np.int8,
+    own_tank=np.bool_,
+    discards=np.bool_,
+    waits=np.bool_,
+    hurries=np.bool_,
+)
+
+
+class RoomPrices(NamedTuple):
+    """In the unit of the objective."""
+
+    wash_min: float
+    discard_kg: float
+    surplus_kg: float
+    standing_kg_min: float
+    moved_batch: float
+
+
+class Room(NamedTuple):
+    """The last of the `mixers` stands for those outside the plant: it only has firm batches, and no queue."""
+
+    tanks: Records
+    mixers: Records
+    formulas: Records
+    firm: Records  # By mixer, then by start.
+    batch_min: Floats  # By formula and mixer; infinite where the mixer cannot make it.
+    reaches: Records  # By `reach` and tank.
+    feeds: Records  # By machine and tank.
+    serves: Records  # By machine and mixer: whether any tanks could bring a batch from one to the other.
+    piped_share: Floats  # By formula and `piping`: how much of the formula's work such a tank could feed.
+    wash_min: Floats  # By vessel, the family washed out and the one that follows; negative: as usual.
+    mounted: Ints  # By machine.
+    old_group: Ints  # By formula and mixer: its place in `old_counts`, or NONE.
+    old_counts: Ints  # How many such batches the floor expects.
+    timetable: Timetable
+    typical_batch_kg: float
+    typical_tank_kg: float
+    mix_ahead_min: float
+    prices: RoomPrices
+    weights: Weights

@@ -1,0 +1,144 @@
+"""The annealing schedule with mixers: first on the fillers alone if there are many orders, then on all."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from replan.solvers.kinds.filling.kernel import anneal as fillers
+from replan.solvers.kinds.filling.kernel.data import Solution, copy_of
+from replan.solvers.kinds.filling.kernel.moves import CandidateLists, candidate_lists
+from replan.solvers.kinds.filling.mixing import tuning
+from replan.solvers.kinds.filling.mixing.kernel.anneal import MOST_SAVES, anneal, new_search_state
+from replan.solvers.kinds.filling.mixing.problem import MixingProblem
+from replan.solvers.model.settings import Settings, ShouldStop
+from replan.solvers.search.kernel.jit import Records
+from replan.solvers.search.kernel.rng import new_rng
+from replan.solvers.search.stages import Spent, run_stages
+
+STEPS_PER_SAVE = 12
+
+
+class Stage(NamedTuple):
+    share: float
+    temperature: float
+    softness_min: float
+    relaxed: bool = False
+    """Whether the fillers are planned alone, as if paste came at once."""
+    from_best: bool = False
+
+
+def _cooling(
+    share: float,
+    count: int,
+    temperatures: tuple[float, float],
+    softness_min: tuple[float, float],
+    relaxed: bool = False,
+) -> list[Stage]:
+    steps = zip(np.geomspace(*temperatures, count), np.geomspace(*softness_min, count), strict=True)
+    return [Stage(share / count, float(heat), float(softness), relaxed) for heat, softness in steps]
+
+
+def plan_stages(problem: MixingProblem, settings: Settings, steps: int) -> list[Stage]:
+    """`steps` are those that timing a whole plan takes."""
+    data, schedule = problem.data, tuning.SCHEDULE
+    prices, orders = data.prices, len(data.orders)
+    moves = settings.iterations or (settings.seconds or 0) * schedule.nominal_steps_per_s / steps
+    minute = prices.changeover_min + prices.makespan_min * min(1.0, 5 / len(data.machines))
+    dear = max(
+        30 * prices.overtime_min * data.timetable.has_overtime, prices.late_order / 20, prices.changeover / 2
+    )
+    cycles = int(np.clip(moves / (schedule.moves_for_a_cycle * orders**2), 1, schedule.most_cycles))
+    temperatures = max(dear, schedule.hot * minute), schedule.cold * minute
+    stages = _cooling(1, 16, temperatures, schedule.softness_min) * cycles
+    if schedule.relaxed_share:
+        stages = (
+            _cooling(schedule.relaxed_share, 16, (max(dear, 3 * minute), minute / 3), (200, 60), True)
+            + stages
+        )
+    # The last stages feel the true objective, and are cold enough to feel what only breaks ties in it.
+    tidy = max(prices.changeover_min, 1e-12)
+    return stages + [Stage(0.015 * cycles, tidy * heat, 0.0, from_best=True) for heat in (10, 1e-5)]
+
+
+class _SearchWorker:
+    def __init__(
+        self,
+        problem: MixingProblem,
+        candidates: CandidateLists,
+        start: Solution,
+        steps: int,
+        seed: int,
+        thread: int,
+    ) -> None:
+        self._data, self._room, self._candidates = problem.data, problem.room, candidates
+        rng = new_rng(seed, thread)
+        self._fillers, self._is_relaxed = fillers.new_search_state(self._data, start, rng), False
+        self._fillers.status["exact"] = True
+        fillers.anneal(self._data, candidates, self._fillers, 0)  # Gives each order first call on the paste.
+        self.state = new_search_state(
+            self._data, self._room, start, problem.rules, self._fillers.supplies, rng
+        )
+        self.state.status["steps_per_save"] = max(
+            STEPS_PER_SAVE, 3 * len(self._data.machines) // 2, 2 * steps // MOST_SAVES
+        )
+        self._anneal(0)
+
+    def _anneal(self, moves: int) -> None:
+        anneal(self._data, self._room, tuning.TUNING, self._candidates, self.state, moves)
+
+    def begin(self, stage: Stage) -> None:
+        if self._is_relaxed and not stage.relaxed:
+            self.continue_from(self._fillers.current, self.state.rules)
+        if stage.from_best:
+            self.continue_from(self.state.best, self.state.best_rules)
+        self._is_relaxed = stage.relaxed
+        status = (self._fillers if stage.relaxed else self.state).status[0]
+        status["temperature"], status["softness_min"] = stage.temperature, stage.softness_min
+        if stage.relaxed:
+            status["exact"], status["moves_to_guess"] = False, 0
+        else:
+            status["guidance"], status["is_stale"] = not stage.from_best, True
+        self.advance(0)
+
+    def advance(self, moves: int) -> None:
+        if self._is_relaxed:
+            fillers.anneal(self._data, self._candidates, self._fillers, moves)
+        else:
+            self._anneal(moves)
+
+    def continue_from(self, solution: Solution, rules: Records) -> None:
+        self.state.rules[: len(rules)] = rules
+        self.state = self.state._replace(current=copy_of(solution), trial=copy_of(solution))
+
+    def figure(self, name: str) -> float:
+        return float(self.state.status[name][0])
+
+
+def improve(
+    problem: MixingProblem,
+    start: Solution,
+    settings: Settings,
+    deadline: float | None,
+    should_stop: ShouldStop,
+) -> tuple[Solution, Spent]:
+    """The best solution found, which is never worse than `start`. Its rules become the problem's."""
+    problem.log_of(start)
+    steps, candidates, best = int(problem.floor.totals["steps"][0]), candidate_lists(problem.data), start
+    workers = [
+        _SearchWorker(problem, candidates, start, steps, settings.seed, thread)
+        for thread in range(settings.threads)
+    ]
+
+    def share_incumbent(stage: Stage) -> None:
+        nonlocal best
+        winner = min(workers, key=lambda worker: worker.figure("best_objective")).state
+        best, problem.rules = copy_of(winner.best), winner.best_rules.copy()
+        if not stage.relaxed and len(problem.orders) > tuning.SCHEDULE.few_orders:
+            leader = min(workers, key=lambda worker: worker.figure("energy")).state
+            for worker in workers:
+                worker.continue_from(leader.current, leader.rules)
+
+    spent = run_stages(
+        workers, plan_stages(problem, settings, steps), settings, deadline, should_stop, share_incumbent
+    )
+    return best, spent

@@ -11,7 +11,8 @@ from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 from replan.solvers.kinds.filling.kernel.data import NONE
 from replan.solvers.kinds.filling.kernel.pricing import changeover_min
 from replan.solvers.kinds.filling.problem import Problem
-from replan.solvers.kinds.filling.steps import TimedRun, is_forbidden
+from replan.solvers.kinds.filling.steps import TimedRun
+from replan.solvers.kinds.filling.timed import is_forbidden
 from replan.solvers.search.cp_sat.clock import Clock, Moment
 
 UNITS_PER_KG = 100

@@ -16,8 +16,16 @@ from replan.solvers.kinds.filling.intake import LEAST_KG, Source, admit, say_kg
 from replan.solvers.kinds.filling.kernel.data import NONE, Solution
 from replan.solvers.kinds.filling.kernel.timing import NO_PASTE
 from replan.solvers.kinds.filling.mixing.firm import Programme, planned_batches
-from replan.solvers.kinds.filling.mixing.kernel.floor import BATCH, CHANGEOVER, DRAW, new_floor, new_log
-from replan.solvers.kinds.filling.mixing.kernel.timing import time_solution
+from replan.solvers.kinds.filling.mixing.kernel.floor import (
+    ALL_STEPS,
+    BATCH,
+    CHANGEOVER,
+    DRAW,
+    new_floor,
+    new_log,
+    open_floor,
+)
+from replan.solvers.kinds.filling.mixing.kernel.timing import play
 from replan.solvers.kinds.filling.mixing.room import build_room, mixer_times, tank_times
 from replan.solvers.kinds.filling.mixing.routes import Routes
 from replan.solvers.kinds.filling.mixing.rules import starting_rules
@@ -60,7 +68,9 @@ class MixingProblem(Problem):
 
     def log_of(self, solution: Solution) -> Records:
         """Each batch is as early as it can be. The next timing overwrites it."""
-        return self._log[: time_solution(self.data, self.room, solution, self.rules, self.floor, self._log)]
+        open_floor(self.data, self.room, solution, self.floor)
+        play(self.data, self.room, solution, self.rules, self.floor, self._log, ALL_STEPS)
+        return self._log[: self.floor.totals["rows"][0]]
 
     def timed_runs(self, solution: Solution) -> list[TimedRun]:
         return self.runs_in(self.log_of(solution))
@@ -191,7 +201,7 @@ class MixingProblem(Problem):
         return {formula for formula in formulas if formula}
 
     def _all_paste_ready_min(self) -> float:
-        """As if the slowest mixer made everything, and each batch waited for the one before to be released."""
+        """As if the slowest mixer made everything, each batch after the release of the one before."""
         if self._looks_far:
             return LONGEST_PLAN_MIN
         plant, routes = self.case.plant, self.routes

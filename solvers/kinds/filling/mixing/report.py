@@ -157,7 +157,7 @@ def _bottleneck(problem: MixingProblem, timed: list[TimedRun], supplies: MixedSu
 def plan_of(problem: MixingProblem, solution: Solution) -> FillingPlan:
     case, costs, dropped = problem.case, problem.case.plant.costs, valid_runs(problem, solution)[1]
     log = problem.log_of(solution)
-    move_just_in_time(problem.room, problem.floor, new_deadlines(problem.room, log), log)
+    move_just_in_time(problem.room, problem.floor, new_deadlines(problem.room, log), log, 0, log, True)
     timed, (batches, discards) = problem.runs_in(log), batches_in(problem, log)
     next_batch_number, supplies = give_ids(problem, batches), MixedSupplies(problem, batches)
     runs, instant = (

@@ -11,10 +11,11 @@ import numpy as np
 
 from replan.solvers.kinds.filling.kernel.data import NONE, ProblemData, Solution, copy_machine, copy_of
 from replan.solvers.kinds.filling.kernel.estimate import estimate
-from replan.solvers.kinds.filling.kernel.moves import CandidateLists, Changed, position_of, propose
+from replan.solvers.kinds.filling.kernel.moves import NO_MOVE, CandidateLists, Changed, position_of, propose
 from replan.solvers.kinds.filling.kernel.pricing import latest, sequence_cost, soft_makespan
 from replan.solvers.kinds.filling.mixing.kernel.data import LOOK_AT_ALL, Room, Row
 from replan.solvers.kinds.filling.mixing.kernel.floor import (
+    ALL_STEPS,
     BATCH,
     Floor,
     copy_block,
@@ -22,10 +23,14 @@ from replan.solvers.kinds.filling.mixing.kernel.floor import (
     new_log,
     open_floor,
 )
-from replan.solvers.kinds.filling.mixing.kernel.just_in_time import Deadlines, new_deadlines, standing_kg_min
+from replan.solvers.kinds.filling.mixing.kernel.just_in_time import (
+    Deadlines,
+    move_just_in_time,
+    new_deadlines,
+)
 from replan.solvers.kinds.filling.mixing.kernel.timing import play, surplus_kg
 from replan.solvers.kinds.filling.mixing.tuning import Tuning
-from replan.solvers.search.kernel.jit import Floats, Ints, Records, compiled, inlined, kernel, record
+from replan.solvers.search.kernel.jit import Floats, Ints, Records, inlined, kernel, record
 from replan.solvers.search.kernel.rng import Rng, below, tolerated_delta, uniform
 
 MOST_SAVES = 64
@@ -126,7 +131,7 @@ def _minute_price(data: ProblemData) -> float:
 @inlined
 def _last_step(state: SearchState, save: int) -> int:
     """Before the next save."""
-    return int((save + 1) * state.status[0].steps_per_save if save < MOST_SAVES - 1 else 1 << 30)
+    return int((save + 1) * state.status[0].steps_per_save if save < MOST_SAVES - 1 else ALL_STEPS)
 
 
 @inlined
@@ -150,7 +155,7 @@ def _save(data: ProblemData, room: Room, tuning: Tuning, state: SearchState, sav
         state.saved_waits_min[save, machine] = floor.cursors[machine].waited_min
 
 
-@compiled
+@kernel
 def _time_trial(
     data: ProblemData, room: Room, tuning: Tuning, state: SearchState, first_save: int, tolerated: float
 ) -> tuple[float, float]:
@@ -183,7 +188,7 @@ def _time_trial(
         data, room, tuning, state
     )
     if room.prices.standing_kg_min and cost + felt - status.energy <= tolerated:
-        standing = standing_kg_min(room, floor, state.deadlines, state.log, known_rows, log, known_rows < 0)
+        standing = move_just_in_time(room, floor, state.deadlines, state.log, known_rows, log, known_rows < 0)
         cost += room.prices.standing_kg_min * standing
     return cost + felt, cost + data.prices.makespan_min * latest(state.ends)
 
@@ -194,11 +199,11 @@ def _estimate(data: ProblemData, state: SearchState, machine: int) -> None:
     load.end, load.cost = estimate(data, state.trial, state.supplies, machine)
 
 
-@compiled
-def _adopt(data: ProblemData, room: Room, tuning: Tuning, state: SearchState, first_save: int) -> None:
-    """Time the trial, which `current` already equals, for keeps."""
+@inlined
+def _adopt(state: SearchState, energy: float, objective: float) -> None:
+    """The trial, which `current` already equals, has been timed for keeps."""
     status, floor = state.status[0], state.floor
-    status.energy, status.objective = _time_trial(data, room, tuning, state, first_save, np.inf)
+    status.energy, status.objective = energy, objective
     for machine in range(len(state.ends)):
         state.estimates[0, machine] = state.estimates[1, machine]
         outcome = state.outcomes[machine]
@@ -289,41 +294,34 @@ def _keep(source: Solution, target: Solution, changed_from: Changed) -> None:
 
 
 @inlined
-def _try_a_move(
+def _propose(
     data: ProblemData, room: Room, tuning: Tuning, candidates: CandidateLists, state: SearchState
-) -> None:
-    status, rng = state.status[0], state.rng
+) -> tuple[int, Changed, bool]:
+    """Write a change into the trial. Returns its order, its place, and whether only a rule has changed."""
+    rng = state.rng
     only_rule = uniform(rng) < tuning.rule_share
     order = _pick_order(data, tuning, state, only_rule)
     machine = int(state.current.decisions[order].machine)
-    if machine == NONE:
-        return
-    position = position_of(state.current, order)
-    changed_from = machine, position, machine, position
-    if not only_rule:
+    changed_from = NO_MOVE
+    if machine != NONE and only_rule:
+        position = position_of(state.current, order)
+        changed_from = machine, position, machine, position
+    elif machine != NONE:
         changed_from = propose(
             data, state.current, state.trial, candidates, order, tuning.tank_rule_share, rng
         )
-        if changed_from[0] == NONE:
-            return
-    machine, other = changed_from[0], changed_from[2]
     state.rules[len(data.orders)] = state.rules[order]
-    if only_rule or uniform(rng) < tuning.rule_with_move_share:
+    if changed_from[0] != NONE and (only_rule or uniform(rng) < tuning.rule_with_move_share):
         _change_rule(room, tuning, state.rules[order], rng)
-    tolerated = tolerated_delta(rng, status.temperature)
-    margin = _minute_price(data) * tuning.estimate_margin_min
-    if only_rule or _estimated_delta(data, tuning, state, machine, other) <= tolerated + margin:
-        for each in (machine, other):
-            state.estimates[1, each].sequence_cost = sequence_cost(data, state.trial, each)
-        save = _last_untouched_save(state, changed_from, 0 if only_rule else LOOK_AT_ALL - 1)
-        if _time_trial(data, room, tuning, state, save, tolerated)[0] - status.energy <= tolerated:
-            _keep(state.trial, state.current, changed_from)
-            _adopt(data, room, tuning, state, save)
-            return
+    return order, changed_from, only_rule
+
+
+@inlined
+def _undo(data: ProblemData, state: SearchState, order: int, changed_from: Changed) -> None:
     _keep(state.current, state.trial, changed_from)
     state.rules[order] = state.rules[len(data.orders)]
-    for each in (machine, other):
-        state.estimates[1, each] = state.estimates[0, each]
+    state.estimates[1, changed_from[0]] = state.estimates[0, changed_from[0]]
+    state.estimates[1, changed_from[2]] = state.estimates[0, changed_from[2]]
 
 
 @kernel
@@ -339,6 +337,20 @@ def anneal(
             state.estimates[1, machine].sequence_cost = sequence_cost(data, state.trial, machine)
         open_floor(data, room, state.current, state.floor)
         _save(data, room, tuning, state, first)
-        _adopt(data, room, tuning, state, first)
+        _adopt(state, *_time_trial(data, room, tuning, state, first, np.inf))
     for _ in range(moves):
-        _try_a_move(data, room, tuning, candidates, state)
+        order, changed_from, only_rule = _propose(data, room, tuning, candidates, state)
+        machine, other = changed_from[0], changed_from[2]
+        if machine == NONE:
+            continue
+        tolerated = tolerated_delta(state.rng, status.temperature)
+        margin = _minute_price(data) * tuning.estimate_margin_min
+        if only_rule or _estimated_delta(data, tuning, state, machine, other) <= tolerated + margin:
+            for each in (machine, other):
+                state.estimates[1, each].sequence_cost = sequence_cost(data, state.trial, each)
+            save = _last_untouched_save(state, changed_from, 0 if only_rule else LOOK_AT_ALL - 1)
+            if _time_trial(data, room, tuning, state, save, tolerated)[0] - status.energy <= tolerated:
+                _keep(state.trial, state.current, changed_from)
+                _adopt(state, *_time_trial(data, room, tuning, state, save, np.inf))
+                continue
+        _undo(data, state, order, changed_from)

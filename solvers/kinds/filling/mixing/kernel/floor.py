@@ -11,11 +11,12 @@ import numpy as np
 from replan.solvers.kinds.filling.kernel.data import NONE, ProblemData, Solution
 from replan.solvers.kinds.filling.kernel.timing import EMPTY_KG
 from replan.solvers.kinds.filling.mixing.kernel.data import Room, Row
-from replan.solvers.search.kernel.jit import Floats, Ints, Records, compiled, inlined, record
+from replan.solvers.search.kernel.jit import Floats, Ints, Records, inlined, kernel, record
 
 CHANGEOVER, DRAW, DISCARD, FILL, BATCH = range(5)
 """What a row of the log books. A batch's row follows those of its discards and fills."""
 MOST_ROWS = 2_000_000
+ALL_STEPS = 1 << 30
 
 CURSOR = record(
     end=np.float64,
@@ -168,7 +169,7 @@ def wash_min(room: Room, vessel: int, usual_min: float, before: int, after: int)
     return usual_min if ruled_min < 0 else float(ruled_min)
 
 
-@compiled
+@kernel
 def open_floor(data: ProblemData, room: Room, solution: Solution, floor: Floor) -> None:
     """Put the floor in the state that the case describes."""
     for word in range(len(floor.block)):

@@ -12,7 +12,7 @@ from replan.solvers.kinds.filling.mixing.kernel.batches import mixer_work
 from replan.solvers.kinds.filling.mixing.kernel.data import Room, Row
 from replan.solvers.kinds.filling.mixing.kernel.floor import BATCH, DISCARD, DRAW, Floor
 from replan.solvers.kinds.filling.mixing.kernel.tanks import DISCARD_MIN
-from replan.solvers.search.kernel.jit import Floats, Records, compiled, inlined, kernel, record
+from replan.solvers.search.kernel.jit import Floats, Records, inlined, kernel, record
 from replan.solvers.search.kernel.timetable import latest_start
 
 NEED = record(first_draw=np.float64, first_discard=np.float64, drawn_kg=np.float64)
@@ -42,11 +42,14 @@ def _latest_times(room: Room, row: Row, deadline: float) -> tuple[float, float, 
     return start, end, pump_start, pumped
 
 
-@compiled
-def standing_kg_min(
+@kernel
+def move_just_in_time(
     room: Room, floor: Floor, deadlines: Deadlines, head: Records, head_rows: int, log: Records, rewrite: bool
 ) -> float:
-    """How long the batches' paste then stands. The first rows are in `head`, and the rest in `log`."""
+    """Returns how long the paste then stands, in kg times minutes. The log changes only with `rewrite`.
+
+    The plan's first rows are in `head`, and the rest in `log`.
+    """
     totals = floor.totals[0]
     for batch in range(totals.batches):
         need = deadlines.batches[batch]
@@ -84,10 +87,3 @@ def standing_kg_min(
                 row.wash_start, row.start, row.end = wash_start, start, end
                 row.pump_start, row.pumped = pump_start, pumped
     return standing
-
-
-@kernel
-def move_just_in_time(room: Room, floor: Floor, deadlines: Deadlines, log: Records) -> float:
-    """Rewrites the log of a complete plan. Returns how long its paste stands, in kg times minutes."""
-    rows = int(floor.totals[0].rows)
-    return standing_kg_min(room, floor, deadlines, log, rows, log, rows >= 0)  # Literals would compile twice.

@@ -20,11 +20,10 @@ from replan.solvers.kinds.filling.mixing.kernel.floor import (
     DRAW,
     Floor,
     new_row,
-    open_floor,
     unlink,
 )
 from replan.solvers.kinds.filling.mixing.kernel.tanks import DISCARD_ANY, DISCARD_SPARE, KEEP_ALL, next_tank
-from replan.solvers.search.kernel.jit import Records, compiled, inlined, kernel
+from replan.solvers.search.kernel.jit import Records, inlined, kernel
 from replan.solvers.search.kernel.timetable import next_working, work_ends, working_min
 
 AHEAD_OF_ALL = -1e9
@@ -206,7 +205,7 @@ def _next_machine(floor: Floor) -> tuple[int, bool]:
     return best, False
 
 
-@compiled
+@kernel
 def play(
     data: ProblemData,
     room: Room,
@@ -258,13 +257,3 @@ def surplus_kg(floor: Floor) -> float:
     for balance in floor.balances:
         total_kg += max(0.0, min(balance.planned_kg, balance.stock_kg))
     return total_kg
-
-
-@kernel
-def time_solution(
-    data: ProblemData, room: Room, solution: Solution, rules: Records, floor: Floor, log: Records
-) -> int:
-    """Time `solution` from the start, each batch as early as it can be. Returns the rows of `log`."""
-    open_floor(data, room, solution, floor)
-    play(data, room, solution, rules, floor, log, len(log) << 20)
-    return int(floor.totals[0].rows)

@@ -1,11 +1,11 @@
 """Applies to a simulated plant what a planner enters on its board."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
-from replan.daemon.core.events import MachineEvent, OrderEvent
+from replan.daemon.core.events import Event, MachineEvent, OrderEvent
 from replan.daemon.core.plant_state import plant_state_of
 from replan.simulator.plant.context import RunContext
 from replan.simulator.plant.orders import OrderBook
@@ -13,6 +13,8 @@ from replan.simulator.plant.scenario import Scenario
 from replan.simulator.plant.station import Station
 from replan.solvers.documents import parse_json
 from replan.solvers.registry import kind_named
+
+EventT = TypeVar("EventT", bound=Event)
 
 
 def _enter_order(context: RunContext[Scenario], book: OrderBook, event: OrderEvent) -> None:
@@ -45,6 +47,12 @@ def _enter_machine(context: RunContext[Scenario], station: Station[Any, Any], ev
     station.signal.notify()
 
 
+def entered_events(context: RunContext[Scenario], model: type[EventT], payload: bytes) -> list[EventT]:
+    data = parse_json(payload, "out/entered")
+    with context.clock.local.reading():
+        return [model.model_validate(each) for each in (data if isinstance(data, list) else [data])]
+
+
 def enter(
     context: RunContext[Scenario],
     book: OrderBook,
@@ -53,9 +61,8 @@ def enter(
     payload: bytes,
 ) -> None:
     """Apply entered orders and outages. Entries about material are not applied: the simulation decides it."""
-    data, model = parse_json(payload, name), plant_state_of(context.scenario.config.kind).EVENTS[name]
-    with context.clock.local.reading():
-        for event in map(model.model_validate, data if isinstance(data, list) else [data]):
+    for event in entered_events(context, plant_state_of(context.scenario.config.kind).EVENTS[name], payload):
+        with context.clock.local.reading():
             if isinstance(event, OrderEvent):
                 _enter_order(context, book, event)
             elif isinstance(event, MachineEvent):

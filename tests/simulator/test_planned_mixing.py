@@ -8,9 +8,12 @@ from datetime import datetime, timedelta
 
 import pytest
 
+from replan.daemon.core.messages import Outgoing
+from replan.simulator.kinds.filling.planned.mixer import mixer_hours
 from replan.simulator.studies.report.timeline import day_charts
+from replan.simulator.studies.run import run
 from replan.solvers.model.errors import InputError
-from tests.simulator.plants import START, Played, at, order, scenario
+from tests.simulator.plants import NIGHT_IS_OVERTIME, START, OnePlan, Played, at, order, scenario
 
 EMPTY = [{"id": name, "capacity_kg": 600} for name in ("T1", "T2", "T3")]
 
@@ -287,3 +290,28 @@ def test_the_report_draws_each_mixers_plan_against_what_it_did():
     assert "M plan" in chart and "M actual" in chart and chart.count("Batch B1") == 2
     assert [(spell.start, spell.end) for spell in played.trace.mixer_plans[START]] == [(at(0), at(60))]
     assert played.trace.mixer_spells[-1].end == at(69)
+
+
+def test_a_mixer_that_the_planner_marks_down_on_the_board_stops():
+    scheduler = OnePlan("")
+    down = json.dumps({"id": "M", "state": "down", "until": at(75).isoformat()}).encode()
+    scheduler.unsent = [Outgoing("replan/v1/p/out/entered/mixer", down)]
+    assert run(scenario({"mixers": [mixer()]}, tanks=EMPTY), scheduler, 1).kpis["mixer_downtime_min"] == 75
+
+
+def test_its_own_reading_of_a_mixers_hours_agrees_with_the_solvers():
+    stops = [
+        {"machine": on, "start": at(start), "end": at(start + 99)}
+        for on, start in (("M", 9), ("A", 600), (None, 2000))
+    ]
+    calendar = NIGHT_IS_OVERTIME | {
+        "stops": stops,
+        "holidays": ["2027-03-03"],
+        "days": ["mon", "tue", "wed", "fri"],
+    }
+    own = [{"name": "own", "start": "05:00", "end": "15:00", "breaks": [{"start": "09:00", "end": "09:20"}]}]
+    plant = scenario({"mixers": [mixer(), mixer("N", shifts=own)], "calendar": calendar}, tanks=EMPTY).plant
+    for each in plant.mixers:
+        readings = mixer_hours(plant, each, START, at(12_000)), plant.mixer_spans(each, START, at(12_000))
+        here, there = ([(span.start, span.end) for span in spans] for spans in readings)
+        assert here == there and len(here) > 6

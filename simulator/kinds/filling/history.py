@@ -100,7 +100,7 @@ class FillingHistory(History):
             self._room_kg.get(name, 0), facts.get("capacity_kg") or 0, facts.get("kg", 0)
         )
         formula_before, before_kg = self._before.pop(name, (None, 0.0))
-        if formula and event.kg:
+        if formula and event.kg and not self._is_from_a_batch(name):
             kept_kg = before_kg if formula_before in (None, formula) else 0.0
             if kg > 2 * kept_kg + _LEVEL_NOISE_KG:  # A smaller rise only corrects what the daemon inferred.
                 self._deliveries[name] = {
@@ -111,6 +111,10 @@ class FillingHistory(History):
                 }
                 self.events.append(self._deliveries[name])
         self._hold(name, at)
+
+    def _is_from_a_batch(self, tank: str) -> bool:
+        """Whether the daemon knows which batch the tank holds, as it can in a plant with mixers."""
+        return False
 
     def _hold(self, name: str, at: datetime) -> None:
         self._holds.set(

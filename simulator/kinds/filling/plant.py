@@ -2,6 +2,8 @@
 
 from simpy.events import ProcessGenerator
 
+from replan.daemon.core.messages import Outgoing
+from replan.daemon.kinds.filling.events import MixerEvent
 from replan.simulator.kinds.filling.filler import Filler
 from replan.simulator.kinds.filling.mixing import MixingRoom
 from replan.simulator.kinds.filling.planned.filler import PlannedFiller
@@ -18,6 +20,7 @@ from replan.simulator.kinds.filling.scenario import (
     WrongTank,
 )
 from replan.simulator.kinds.filling.tanks import TankFarm
+from replan.simulator.plant.entered import entered_events
 from replan.simulator.plant.outcome import Outcome
 from replan.simulator.plant.script import Event
 from replan.simulator.plant.simulated_plant import SimulatedPlant
@@ -43,6 +46,12 @@ class SimulatedFillingPlant(SimulatedPlant):
         if isinstance(self.mixing, PlannedMixingRoom):
             return PlannedFiller(self.services, machine, self.book, self.tanks, self.mixing)
         return Filler(self.services, machine, self.book, self.tanks, self.mixing)
+
+    def receive(self, message: Outgoing) -> None:
+        super().receive(message)
+        if isinstance(self.mixing, PlannedMixingRoom) and message.topic.endswith("/out/entered/mixer"):
+            for event in entered_events(self.context, MixerEvent, message.payload):
+                self.mixing.enter(event)
 
     def follow(self, plan: Plan) -> None:
         if isinstance(self.mixing, PlannedMixingRoom) and isinstance(plan, FillingPlan):

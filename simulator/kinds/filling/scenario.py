@@ -170,7 +170,7 @@ class MixerBreakdown(Event):
     estimate_min: Minutes | None = Field(default=None, description="What is announced. Default: the truth.")
 
 
-MixerEvent = LateBatch | FailedBatch | ShortBatch | WrongTank | MixerBreakdown
+MixerTrouble = LateBatch | FailedBatch | ShortBatch | WrongTank | MixerBreakdown
 
 
 class Hold(Event):
@@ -198,7 +198,7 @@ class FillingScenario(ScenarioOf[FillingPlant]):
     mixes: tuple[Mix, ...] = Field(default=(), max_length=MOST_SOURCES)
     machines: tuple[MachineState, ...] = ()
     mixers: tuple[MixerState, ...] = ()
-    events: Script[CommonEvent | NewOrder | Batch | MixerEvent | Hold | Delivery] = ()
+    events: Script[CommonEvent | NewOrder | Batch | MixerTrouble | Hold | Delivery] = ()
     tank_farm: tuple[TankGroup, ...] = Field(default=(), max_length=10)
     formulas: tuple[Formula, ...] = ()
     sizes: tuple[Size, ...] = ()
@@ -321,7 +321,7 @@ class FillingScenario(ScenarioOf[FillingPlant]):
         for number, event in enumerate(self.events):
             if isinstance(event, Hold | WrongTank):
                 require_known(f"events[{number}]", "tank", event.tank, tanks)
-            if isinstance(event, MixerEvent):
+            if isinstance(event, MixerTrouble):
                 require_known(f"events[{number}]", "mixer", event.mixer, mixers)
         return self
 

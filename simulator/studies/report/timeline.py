@@ -9,6 +9,7 @@ from typing import Literal
 from replan.simulator.plant.watcher import MixerSpell
 from replan.simulator.studies.trace import Spell, Trace
 from replan.solvers.model.case import Plant
+from replan.tables.model.lanes import Style
 from replan.tables.write.gantt import Bar, Row, calendar_bands, gantt_svg, plan_rows
 
 _STYLES: dict[str, tuple[Literal["run", "changeover", "wait", "down"], str]] = {
@@ -18,11 +19,11 @@ _STYLES: dict[str, tuple[Literal["run", "changeover", "wait", "down"], str]] = {
     "down": ("down", "Breakdown"),
     "stopped": ("down", "Stop"),
 }
-_MIXER_STYLES: dict[str, tuple[Literal["run", "changeover", "wait", "down"], str]] = {
-    "mix": ("run", "Batch"),
-    "wash": ("changeover", "Wash"),
-    "blocked": ("wait", "Waiting for a tank for batch"),
-    "pump": ("run", "Pumping batch"),
+_MIXER_STYLES: dict[str, tuple[Style, str]] = {
+    "mix": ("work", "Batch"),
+    "wash": ("cleaning", "Wash"),
+    "blocked": ("blocked", "Waiting for a tank for batch"),
+    "pump": ("transfer", "Pumping batch"),
     "down": ("down", "Breakdown"),
 }
 _LONGEST_BRIDGED_PAUSE = timedelta(hours=1)
@@ -94,8 +95,8 @@ def _mixer_rows(trace: Trace) -> Iterator[Row]:
     )
     actual = _mixer_bars(trace.mixer_spells)
     for mixer in sorted(planned | actual):
-        yield Row(f"{mixer} plan", tuple(planned[mixer]))
-        yield Row(f"{mixer} actual", tuple(actual[mixer]))
+        yield Row(f"{mixer} plan", tuple(planned[mixer]), has_own_hours=True)
+        yield Row(f"{mixer} actual", tuple(actual[mixer]), has_own_hours=True)
 
 
 def day_charts(trace: Trace, plant: Plant) -> Iterator[tuple[datetime, str]]:

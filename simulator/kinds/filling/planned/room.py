@@ -5,6 +5,7 @@ from functools import partial
 
 from simpy.events import ProcessGenerator
 
+from replan.daemon.kinds.filling.events import MixerEvent
 from replan.simulator.kinds.filling.batches import Batches, Lot
 from replan.simulator.kinds.filling.planned.instructions import Instructions
 from replan.simulator.kinds.filling.planned.mixer import SimulatedMixer
@@ -15,7 +16,7 @@ from replan.simulator.kinds.filling.scenario import (
     FillingScenario,
     LateBatch,
     MixerBreakdown,
-    MixerEvent,
+    MixerTrouble,
     ShortBatch,
     WrongTank,
 )
@@ -153,7 +154,7 @@ class PlannedMixingRoom:
                 mixer.outside[lot] = self._clock.minute(mix.start) if mix.start else start_min
             mixer.retime(lot)
 
-    def disturb(self, event: MixerEvent) -> None:
+    def disturb(self, event: MixerTrouble) -> None:
         mixer = self.mixers[event.mixer]
         match event:
             case LateBatch():
@@ -166,6 +167,23 @@ class PlannedMixingRoom:
                 self._pumping.misdirect(mixer.id, event.tank)
             case MixerBreakdown():
                 self._break(mixer.id, event.minutes, event.estimate_min or event.minutes)
+        mixer.signal.notify()
+
+    def enter(self, event: MixerEvent) -> None:
+        """Apply an outage that a planner begins or ends on the board."""
+        if (mixer := self.mixers.get(event.id)) is None:
+            return
+        now = self._clock.now
+        if event.state == "down":
+            self._context.tell(f"The planner marks mixer {event.id} down")
+            usual_min = now + self._scenario.config.floor.repair_min
+            back_min = self._clock.minute(event.until) if event.until else usual_min
+        elif event.state and mixer.down_until_min > now:
+            self._context.tell(f"The planner marks mixer {event.id} up again")
+            back_min = now
+        else:
+            return
+        mixer.down_until_min = mixer.announced_back_min = back_min
         mixer.signal.notify()
 
     def _break(self, mixer: str, repair_min: float, estimate_min: float) -> None:

@@ -29,7 +29,7 @@ def _scenario_of(example: str) -> str:
 
 
 def demo(
-    example: Annotated[str, typer.Option(help="Which plant to show.")] = "toothpaste",
+    example: Annotated[str, typer.Option(help="Which plant to show.")] = "toothpaste-mixing",
     seconds: Annotated[
         float | None,
         typer.Option(

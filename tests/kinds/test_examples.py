@@ -175,7 +175,9 @@ def test_a_half_made_order_that_is_cancelled_and_placed_again_gets_done(name, fi
     assert (kpis["orders_done"], kpis["rejected_messages"]) == (1, 0) and kpis["lateness_min"] > 120
 
 
-@each_example
+@pytest.mark.parametrize(
+    "name", [name for name in NAMES if name != "toothpaste-mixing"]
+)  # A second of its kind.
 def test_an_example_and_its_scenarios_are_found_by_its_kind_too(name):
     kind = load_config(EXAMPLES / name / "plant.toml").kind
     assert example_folder(kind) == EXAMPLES / name

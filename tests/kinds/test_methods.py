@@ -15,7 +15,9 @@ from replan.solvers.model.settings import Settings
 from replan.solvers.registry import SHIPPED, kind_named
 from tests.tables.samples import at
 
-FOLDERS = {load_config(path).kind: path.parent for path in EXAMPLES.glob("*/plant.toml")}
+FOLDERS = {
+    load_config(path).kind: path.parent for path in sorted(EXAMPLES.glob("*/plant.toml"), reverse=True)
+}
 each_kind = pytest.mark.parametrize("kind", SHIPPED)
 each_method = pytest.mark.parametrize(
     ("kind", "method"), [(kind, method) for kind in SHIPPED for method in kind_named(kind).methods]

@@ -1,4 +1,4 @@
-"""The whole path on `toothpaste-day`: in simulated time, through a real broker, and as the demo."""
+"""The whole path on `toothpaste-day`: in simulated time and through a real broker; and the demo."""
 
 import json
 import subprocess
@@ -56,5 +56,12 @@ def test_a_real_daemon_gives_the_figures_of_simulated_time(site):
 
 def test_the_demo_shows_each_event_with_its_plan():
     shown = replan("demo", "--seconds", "2")
-    for text in ("new rush order", "is late", "machine E is down", "shift change: night", "Orders done"):
+    for text in (
+        "new rush order",
+        "is rejected",
+        "mixer M2 is down",
+        "machine E is down",
+        "shift change: night",
+    ):
         assert text in shown
+    assert "M3: B" in shown and "Orders done" in shown and "Washes of tanks" in shown

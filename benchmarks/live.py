@@ -81,6 +81,13 @@ def _time_a_breakdown(site, machine, during_search):
     return seconds
 
 
+def in_ms(times):
+    return {
+        "median_ms": round(1000 * statistics.median(times)),
+        "p95_ms": round(1000 * statistics.quantiles(times, n=20, method="inclusive")[-1]),
+    }
+
+
 def reaction(site, given):
     site.configure(plant=_plant_with(max(1, given.orders // 120)), policy=f"seconds = {given.search_s}")
     machines, result = load_config(site.folder / "plant.toml").plant.machines, {"orders": given.orders}
@@ -89,10 +96,7 @@ def reaction(site, given):
     for during_search in (False, True):
         names = [machines[trial % len(machines)].id for trial in range(given.trials)]
         times = [_time_a_breakdown(site, name, during_search) for name in names]
-        result["during_a_search" if during_search else "at_rest"] = {
-            "median_ms": round(1000 * statistics.median(times)),
-            "p95_ms": round(1000 * statistics.quantiles(times, n=20, method="inclusive")[-1]),
-        }
+        result["during_a_search" if during_search else "at_rest"] = in_ms(times)
     return result
 
 

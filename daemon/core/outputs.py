@@ -5,6 +5,7 @@ from typing import Any, Generic, Literal, TypeVar, get_args
 
 from pydantic import Field
 
+from replan.daemon.config.plant_file import Config
 from replan.daemon.core.work_lists import WorkLists
 from replan.daemon.kinds import STATE_PART
 from replan.solvers.model.plan import Change, Kpis, PlanPart, Run
@@ -100,6 +101,14 @@ class Revision(PlanPart):
 
 def work_lists_of(kind: str) -> tuple[WorkLists, ...]:
     return tuple(part_of(kind, STATE_PART).WORK_LISTS)
+
+
+def declared_ids(config: Config, event: str) -> list[str] | None:
+    """Those that an event may have, if the plant file lists the things that it is about."""
+    if event == "machine":
+        return [machine.id for machine in config.plant.machines]
+    lists = next((lists for lists in work_lists_of(config.kind) if event == lists.NAME), None)
+    return list(lists.equipment(config.plant)) if lists else None
 
 
 @cache

@@ -14,7 +14,8 @@ from replan.solvers.model.plan import Plan
 class WorkLists(ABC):
     """One list for each piece of equipment, on `out/<NAME>/<id>`.
 
-    Each item has an `id`. It is struck off once the plant state's `is_item_over` says so.
+    The equipment reports on `in/<NAME>`. Each item has an `id`. It is struck off once the plant state's
+    `is_item_over` says so.
     """
 
     NAME: ClassVar[str]

@@ -11,7 +11,8 @@ from replan.daemon.config.mappings.patterns import CAPTURE, Pattern, overlap
 from replan.daemon.config.mappings.settings import FieldRule, TopicMapping
 from replan.daemon.config.mappings.values import ABSENT, Source, ValueMap, as_word
 from replan.daemon.config.plant_file import Config
-from replan.daemon.core.events import Command, Envelope, Event, MachineEvent
+from replan.daemon.core.events import Command, Envelope, Event
+from replan.daemon.core.outputs import declared_ids
 from replan.daemon.core.plant_state import plant_state_of
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.fields import as_kind
@@ -55,6 +56,8 @@ class _Check:
         if (model := events.get(mapping.event)) is None:
             yield f"event: expected one of {', '.join(events)} (got {mapping.event!r})"
             return
+        if declared_ids(self._config, mapping.event) == []:
+            yield f"event: the plant declares no {mapping.event}s"
         if mapping.sparkplug and issubclass(model, Command):
             yield "event: Sparkplug repeats its values at each birth, so it cannot give commands"
         if mapping.fields.keys() <= {"id", *Envelope.model_fields}:
@@ -116,9 +119,9 @@ class _Check:
                     yield f"map: {where}{entry}: {why}"
 
     def _refusal(self, model: type[BaseModel], key: str, value: object) -> str:
-        machines = [machine.id for machine in self._config.plant.machines]
-        if key == "id" and issubclass(model, MachineEvent) and as_word(value) not in machines:
-            return f"unknown machine {value}; the machines are {', '.join(machines)}"
+        name, ids = self._mapping.event, declared_ids(self._config, self._mapping.event)
+        if key == "id" and ids and as_word(value) not in ids:
+            return f"unknown {name} {value}; the {name}s are {', '.join(ids)}"
         return refusal(model, key, value)
 
 

@@ -12,6 +12,7 @@ from replan.daemon.core.events import Event, MachineEvent
 from replan.daemon.core.intake.bad_fields import NOT_FACTS
 from replan.daemon.core.intake.mapped_fields import FieldReader, PassedOverError, Scope, read_fields, shown
 from replan.daemon.core.intake.padding import unpadded, unpadded_payload
+from replan.daemon.core.outputs import declared_ids
 from replan.solvers.documents import decode_text
 from replan.solvers.model.errors import InputError
 
@@ -64,7 +65,8 @@ class Route:
         self._readers = {key: FieldReader(key, rule, config.value_maps) for key, rule in rules.items()}
         paths = {*mapping.when, *(text for rule in rules.values() for text in rule.sources)}
         self._takes_bare_values = WHOLE_PAYLOAD in paths or all(Source(text).captures for text in paths)
-        self.machines = [m.id for m in config.plant.machines] if issubclass(model, MachineEvent) else None
+        self._ids = declared_ids(config, mapping.event)
+        self.machines = self._ids if issubclass(model, MachineEvent) else None
 
     def subject(self, scope: Scope) -> str | None:
         """The event's id, where it is known. Raises `PassedOverError` if that is none of ours."""
@@ -73,9 +75,9 @@ class Route:
             return None
         if (found := reader.read(scope)) is ABSENT or found is None:
             return None
-        if self.machines and as_word(found) not in self.machines:
-            known = ", ".join(self.machines)
-            raise PassedOverError(f"unknown machine {as_word(found)[:100]}; the machines are {known}")
+        if self._ids and as_word(found) not in self._ids:
+            known = f"the {self.event}s are {', '.join(self._ids)}"
+            raise PassedOverError(f"unknown {self.event} {as_word(found)[:100]}; {known}")
         return as_word(found)
 
     def selected(self, scope: Scope) -> Scope | None:

@@ -5,8 +5,7 @@ from typing import Any
 
 from replan.daemon.config.plant_file import Config, Mqtt
 from replan.daemon.config.topics import level
-from replan.daemon.core.outputs import work_lists_of
-from replan.daemon.core.work_lists import WorkLists
+from replan.daemon.core.outputs import declared_ids, work_lists_of
 from replan.daemon.web.schemas.json_schemas import DEFINITIONS, Schema, schema_makers
 
 _SUMMARIES = {
@@ -38,13 +37,12 @@ def _server(mqtt: Mqtt) -> Schema:
     return {"host": mqtt.broker, "protocol": protocol, "protocolVersion": mqtt.protocol}
 
 
-def _channel(name: str, key: str, config: Config | None, lists: WorkLists | None) -> Schema:
+def _channel(name: str, key: str, config: Config | None, is_list: bool) -> Schema:
     address = f"{config.topic_root if config else Mqtt().prefix + '/{plant}'}/{name}"
     parameters: Schema = {} if config else {"plant": {"description": f"The plant's id. {_ENCODED}"}}
-    if name == "out/machine" or lists:
-        sort, ids = name.removeprefix("out/"), list[str]()
-        if config:
-            ids += lists.equipment(config.plant) if lists else (m.id for m in config.plant.machines)
+    if is_list:
+        sort = name.removeprefix("out/")
+        ids = declared_ids(config, sort) if config else None
         address += f"/{{{sort}}}"
         known = {"enum": list(map(level, ids))} if ids else {}
         parameters[sort] = {"description": f"The {sort}'s id. {_ENCODED}", **known}
@@ -65,7 +63,7 @@ def asyncapi_document(kind: str, config: Config | None = None) -> Schema:
         del payload["$schema"]
         schemas |= {f"{direction}.{part}": schema for part, schema in payload.pop("definitions").items()}
         messages[key] = {"name": name, "payload": payload}
-        channels[key] = _channel(name, key, config, own.get(name))
+        channels[key] = _channel(name, key, config, name in ("out/machine", *own))
         operations[key] = {
             "action": "receive" if direction == "in" else "send",
             "summary": summaries.get(name, f"One {subject} event, or an array of them."),

@@ -21,9 +21,6 @@ def _of_batches(room: MixingRoom) -> Iterator[Condition]:
         if room.schedule.is_overdue(batch, now):
             due = stock.hours.say(batch.due, now)
             yield "late_batch", name, f"batch {name} was due at {due} and is not reported completed"
-        if (told := stock.mixes.get(name)) and told.mixer and batch.mixer is None:
-            text = f"batch {name} names mixer {told.mixer}, which the plant file does not have"
-            yield "unknown_mixer", name, f"{text}; it is planned as a batch from outside"
     for name in reversed(stock.mixes.closed):
         known = stock.mixes.closed[name].values
         is_unplaced = known.get("pumped_into") == [] and now - known["pumped_at"] < TRANSIENT_ALERT_S
@@ -67,8 +64,6 @@ def _of_tanks(room: MixingRoom, saved: SavedMixing) -> Iterator[Condition]:
         elif due and due.at <= now and tank.kg > stock.noise_kg(name) and _is_meant(due, tank):
             text = f"tank {name} was to be emptied by {stock.hours.say(due.at, now)} for its next batch"
             yield "discard_due", name, f"{text}; discard its paste, and report its level"
-        if not tank.kg and not tank.capacity_kg:
-            yield "incomplete_tank", name, f"tank {name} gets no batch until it has capacity_kg"
         if gone := [
             machine for machine in stock.tanks.open[name].values.get("feeds", ()) if machine not in tank.feeds
         ]:

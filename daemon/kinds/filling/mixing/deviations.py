@@ -143,9 +143,10 @@ class MixingDeviations:
                 yield Trigger(f"new batch {name}", False, "new batches")
             return
         has_left = mix is not None and mix.mixer is None and batch.start is not None
+        mixer = before.mixer if before.mixer in self._room.mixers.declared else None
         is_resized = abs(batch.kg - before.kg) > GAUGE_NOISE_KG and not self._ledger.tanks_of(name)
         passed_over = next(self._coming(batch.mixer), None) if batch.start and batch.mixer else None
-        if batch.formula != before.formula or is_resized or (batch.mixer != before.mixer and not has_left):
+        if batch.formula != before.formula or is_resized or (batch.mixer != mixer and not has_left):
             yield Trigger(f"batch {name} has changed", planned is not None, "batches have changed")
         elif planned and not mix and passed_over and passed_over.start < planned.start:
             yield Trigger(f"mixer {batch.mixer} has started batch {name} instead of {passed_over.id}", True)

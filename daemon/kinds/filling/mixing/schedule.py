@@ -22,6 +22,7 @@ DROPPED_BATCHES_KEPT = 2000
 NUMBERS_OF_A_LOST_PLAN = 10_000
 """More batches than one plan names anew."""
 LONGEST_PAUSE = timedelta(weeks=2)
+SAME_MOMENT_S = 5
 _NUMBERED = re.compile(r"B([0-9]{1,11})")
 
 
@@ -218,7 +219,9 @@ class BatchSchedule:
             mixer = self._mixers.declared[batch.mixer]
             start = batch.start or ready - self._plant.batch_min(mixer, batch.formula) * 60
             for outage in self._mixers.outages(batch.mixer, now):
-                if ready_told_at <= outage.start < ready and outage.end > start:
+                # The new time may be sent just before the word of the breakdown.
+                came_with_it = ready_told_at > outage.start - SAME_MOMENT_S and ready >= outage.end
+                if ready_told_at <= outage.start < ready and outage.end > start and not came_with_it:
                     ready += outage.end - max(outage.start, start)
                 elif outage.end > now:
                     ready = max(ready, outage.end)
@@ -245,12 +248,13 @@ class BatchSchedule:
     def as_mix(self, batch: FirmBatch, now: float) -> Mix:
         ready = assumed_end(batch.due, now, LATE_BATCH_MIN) if self.is_overdue(batch, now) else batch.ready
         told = self._mixes.get(batch.id)
+        unknown_mixer = told.mixer if told else None  # The plan warns of it.
         start = batch.start or (told.start.timestamp() if told and told.start else None)
         if batch.start:
             start = min(batch.start, now)
         return Mix(
             id=batch.id,
-            mixer=batch.mixer,
+            mixer=batch.mixer or (unknown_mixer if unknown_mixer not in self._mixers.declared else None),
             formula=batch.formula,
             kg=batch.kg,
             ready=self._hours.instant(ready),

@@ -16,9 +16,9 @@ from replan.tables.write.plan_listings import PlanListings, say_figure, say_valu
 
 
 def _say_figure(value: float | str, detail: str) -> str:
-    """A detail that would run into its value is set in brackets."""
-    is_apart = isinstance(value, str) or detail[:1].isdigit()
-    return f"{say_figure(value)} {f'({detail})' if is_apart and detail else detail}".strip()
+    if isinstance(value, str) and detail:
+        return f"{value} ({detail})"
+    return f"{say_figure(value)} {detail}".strip()
 
 
 def _figures(plan: Plan) -> dict[str, str]:

@@ -186,6 +186,8 @@ class KindTables(Generic[CaseT]):
     """The same, shift by shift."""
     lanes: Callable[[Any, CaseT], Iterable[LaneGroup]] = _nothing
     """The same, as rows of the chart."""
+    lane_colour: Callable[[Any], str] = attrgetter("product")
+    """In a chart with lanes, the `group` of the bars whose colour a run shares."""
     extension: str = ""
     """A table that only some plants have. Its rows bring the `extended` columns into use."""
 

@@ -1,10 +1,11 @@
 """A static Gantt chart as SVG, from plain rows and bars. It needs no script, font or style sheet."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
 from itertools import accumulate, count, pairwise, takewhile
+from operator import attrgetter
 from pathlib import Path
 from typing import Literal, NamedTuple
 
@@ -65,7 +66,7 @@ _SHADES = {  # The fill of each style, and its name in the legend.
     "wait": ("url(#gantt-wait)", "Waiting"),
     "paused": ("#e2eff8", "Paused (pale)"),
     "cleaning": ("url(#gantt-cleaning)", "Cleaning"),
-    "blocked": ("#f0b04f", "Blocked"),
+    "blocked": ("#9a5b00", "Blocked"),
     "transfer": ("#1f5fbf", "Transfer"),
     "hold": ("url(#gantt-hold)", "Hold"),
     "discard": ("#b3261e", "Discard"),
@@ -94,6 +95,7 @@ class _PlacedBar(NamedTuple):
     pauses: list[_Box]
     fill: str
     is_dark: bool
+    is_framed: bool
     late: bool
     tip: str
     caption_x: float
@@ -167,6 +169,8 @@ def _place_bar(
     """Position a bar. Its caption goes on its widest part that is not `covered` by other bars."""
     parts = gaps_between(bar.start, bar.end, covered) or [(bar.start, bar.end)]
     left, right = max(((scale.x(start), scale.x(end)) for start, end in parts), key=lambda x: x[1] - x[0])
+    if bar.style == "blocked":  # A thin line, so that it is not taken for work of that colour.
+        top, height = top + height / 2 - 3, 6
     indent = 15 if bar.late else 3  # Room for the mark of a late order.
     pauses = (scale.box(start, end, top, height) for start, end in bar.pauses)
     box = scale.box(bar.start, bar.end, top, height)
@@ -175,6 +179,7 @@ def _place_bar(
         pauses=[box for box in pauses if box.width >= 1],
         fill=colour if bar.style in _COLOURED else _SHADES[bar.style][0],
         is_dark=bar.style == "down",
+        is_framed=bar.style not in ("closed", "hold"),
         late=bar.late,
         tip=bar.tip or bar.label,
         caption_x=left,
@@ -192,7 +197,7 @@ def _height_px(row: Row) -> int:
 
 def _place_row(row: Row, scale: _Scale, top: int, colours: dict[str, str]) -> _PlacedRow:
     bars = [bar for bar in row.bars if scale.shows(bar)]
-    waits = sorted((bar.start, bar.end) for bar in bars if bar.style == "wait")
+    waits = sorted((bar.start, bar.end) for bar in bars if bar.style in ("wait", "hold"))
     bar_px = _LOW_BAR_PX if row.low else _BAR_PX
     bar_top = top + (_height_px(row) - bar_px) / 2
     placed = [_place_bar(bar, scale, bar_top, bar_px, colours.get(bar.group, ""), waits) for bar in bars]
@@ -260,7 +265,7 @@ def calendar_bands(plant: Plant, start: datetime, end: datetime) -> list[Band]:
     return overtime + [Band(*gap, "closed") for gap in gaps_between(start, end, spans)]
 
 
-def _run_bars(run: Run, spans: Sequence[Span], local: LocalTime, now: datetime) -> Iterator[Bar]:
+def _run_bars(run: Run, spans: Sequence[Span], local: LocalTime, now: datetime, group: str) -> Iterator[Bar]:
     worked = [span for span in spans if run.overtime or not span.overtime]
     if changeover := run.changeover:
         tip = f"Changeover ({changeover.kind}), {say_duration(changeover.minutes)}"
@@ -273,7 +278,7 @@ def _run_bars(run: Run, spans: Sequence[Span], local: LocalTime, now: datetime) 
         run.end,
         label=run.order,
         detail=run.product,
-        group=run.product,
+        group=group,
         late=bool(late),
         tip="\n".join(filter(None, [f"Order {run.order}", run.product, times, late, run.reason])),
         pauses=tuple(gaps_between(run.start, run.end, worked)),
@@ -284,7 +289,7 @@ def plan_end(plan: Plan) -> datetime:
     return max((run.end for run in plan.runs), default=plan.now)
 
 
-def plan_rows(plan: Plan, plant: Plant) -> list[Row]:
+def plan_rows(plan: Plan, plant: Plant, group_of: Callable[[Run], str] = attrgetter("product")) -> list[Row]:
     """A row for each machine of the plant, with its runs, changeovers and planned stops."""
     runs: dict[str, list[Run]] = defaultdict(list, {machine.id: [] for machine in plant.machines})
     for run in plan.runs:
@@ -293,7 +298,9 @@ def plan_rows(plan: Plan, plant: Plant) -> list[Row]:
     rows = []
     for machine, its_runs in runs.items():
         spans = plant.working_spans(start, plan_end(plan), machine)
-        bars = [bar for run in its_runs for bar in _run_bars(run, spans, plant.local, plan.now)]
+        bars = [
+            bar for run in its_runs for bar in _run_bars(run, spans, plant.local, plan.now, group_of(run))
+        ]
         stops = [stop for stop in plant.calendar.stops if stop.machine in (None, machine)]
         bars += (Bar(stop.start, stop.end, "down", stop.reason or "Planned stop") for stop in stops)
         rows.append(Row(machine, tuple(bars)))

@@ -24,7 +24,7 @@ _MOST_EMPTY_ROWS = 3
 _TEMPLATE = Path(__file__).with_name("plan_page.html.jinja")
 
 
-def _chart_rows(listings: PlanListings) -> list[Row]:
+def _chart_rows(listings: PlanListings, has_lanes: bool) -> list[Row]:
     """Return the chart's rows, with the kind's waits for material and the machines that are down."""
     declared, plan = listings.declared, listings.plan
     more: dict[str, list[Bar]] = {machine: [] for machine in listings.runs_on}
@@ -34,7 +34,9 @@ def _chart_rows(listings: PlanListings) -> list[Row]:
             more[machine] += (Bar(*wait, "wait", tip=tip) for wait in declared.waits(run, free_from))
     for machine, start, until in declared.outages(listings.case):
         more[machine].append(Bar(max(start, plan.now), until, "down", "Down"))
-    rows = [Row(row.label, (*row.bars, *more[row.label])) for row in plan_rows(plan, listings.case.plant)]
+    plant = listings.case.plant
+    bare = plan_rows(plan, plant, declared.lane_colour) if has_lanes else plan_rows(plan, plant)
+    rows = [Row(row.label, (*row.bars, *more[row.label])) for row in bare]
     used = [row for row in rows if listings.runs_on[row.label] or more[row.label]]
     return used if used and len(rows) - len(used) > _MOST_EMPTY_ROWS else rows
 
@@ -57,9 +59,9 @@ def _numeric_columns(listing: Listing) -> list[bool]:
 
 def plan_page(listings: PlanListings) -> bytes:
     start, end = listings.plan.now, plan_end(listings.plan)
-    rows, bands = _chart_rows(listings), calendar_bands(listings.case.plant, start, end + timedelta(days=1))
+    bands = calendar_bands(listings.case.plant, start, end + timedelta(days=1))
     groups = list(listings.declared.lanes(listings.plan, listings.planned_from))
-    rows += lane_rows(groups)
+    rows = [*_chart_rows(listings, bool(groups)), *lane_rows(groups)]
     words: dict[str, str] = {style: word for group in groups for style, word in group.legend.items()}
     shift_sheets, shifts_remark = listings.shift_sheets()
     machines = [listings.machine(machine) for machine, runs in listings.runs_on.items() if runs]

@@ -106,7 +106,7 @@ def _add_shift_sheets(book: Workbook, listings: PlanListings) -> None:
         sheet.row_dimensions[row].height = 1.5 * _ROOM_TO_WRITE_PT
         row += 2
     put_cell(sheet, row - 1, 1, remark, REMARK)
-    fit(sheet, placed, most=26, least_pt=_ROOM_TO_WRITE_PT)
+    fit(sheet, placed, most=17, least_pt=_ROOM_TO_WRITE_PT)
 
 
 def _add_shifts(book: Workbook, listings: PlanListings) -> None:

@@ -4,54 +4,16 @@ import json
 import signal
 from datetime import datetime
 
-import pytest
 from openpyxl import Workbook, load_workbook
 from playwright.sync_api import expect
 
+from tests.board.pages import choose, press
 from tests.board.plant import MARKUP, PLANT, running_plant
 from tests.filling.cases import at, machine, mix, order, tank
 from tests.lines.plants import TIRES
 from tests.markers.story import PLANT as CUTTING_ROOM
-from tests.support.browser import chromium
 from tests.support.waiting import until
 from tests.tables.samples import ORDER_HEADERS
-
-PATIENCE_MS = 120_000
-expect.set_options(timeout=PATIENCE_MS)
-
-
-@pytest.fixture(scope="module")
-def browser():
-    with chromium() as browser:
-        yield browser
-
-
-@pytest.fixture
-def page(browser):
-    """No test may leave a script error, a breach of the content policy or an alert box behind."""
-    size, faults = {"width": 1400, "height": 900}, []
-    with browser.new_context(viewport=size, timezone_id="America/Los_Angeles") as context:
-        context.set_default_timeout(PATIENCE_MS)
-        page = context.new_page()
-        page.on("pageerror", faults.append)
-        page.on("dialog", faults.append)
-        page.on(
-            "console", lambda m: m.type == "error" and "Failed to load" not in m.text and faults.append(m)
-        )
-        yield page
-    assert [str(fault) for fault in faults] == []
-
-
-def press(scope, name):
-    scope.get_by_role("button", name=name, exact=True).click()
-
-
-def choose(page, name):
-    page.get_by_role("tab", name="Orders").click()
-    page.get_by_role("searchbox").fill(name)
-    expect(page.locator("#list b").first).to_have_text(name)
-    page.keyboard.press("Enter")
-    expect(page.locator("#details h2")).to_have_text(f"Order {name}")
 
 
 def queue(page, machine):

@@ -204,3 +204,10 @@ def test_what_would_have_no_effect_is_warned_of():
     )
     assert codes(tabled) == ["tank_no_capacity", "unknown_tank", "unknown_family", "unknown_family"]
     assert "'C' is not a family; its family is white" in tabled.warnings[2].message
+
+
+def test_a_recipe_whose_name_is_nearly_an_orders_is_warned_of():
+    tables = sauce_week()
+    tables["recipes"] = tables["recipes"].replace("Mayonnaise", "Mayonaise") + "\nMustard,Red,,"
+    (warning,) = read_case(as_files(tables), MONDAY).warnings
+    assert warning.message == "formula 'Mayonnaise' has no recipe; is it 'Mayonaise' of recipes.csv, row 6?"

@@ -1,19 +1,24 @@
 """What the board shows of a filling floor: its tanks, its batches, and what to mix next."""
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar, cast
 
+from replan.daemon.core.plant_state import PlantState
+from replan.daemon.kinds.filling.mixing_board import details, operators
+from replan.daemon.kinds.filling.mixing_board.batches import BatchesNow
+from replan.daemon.kinds.filling.state import FillingPlantState
+from replan.daemon.web.board.equipment import EquipmentNow, SubjectDetails, Workplace
 from replan.daemon.web.board.kind import KindBoard
 from replan.daemon.web.board.panels import say_rest, steps_of, table_of
 from replan.daemon.web.board.shapes import Figure, Level, Levels, Panel, Profile, Row, Supply, Table
 from replan.solvers.kinds.filling.case import FillingCase, FillingOrder, Mix, Tank
 from replan.solvers.kinds.filling.intake import say_kg
 from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun, MixAdvice
+from replan.tables.kinds.filling.contents import EMPTY_KG
 
 MOST_TANKS = 600
-EMPTY_KG = 0.5
 
 
 class FillingBoard(KindBoard[FillingCase, FillingPlan, FillingOrder, FillingRun]):
@@ -29,10 +34,21 @@ class FillingBoard(KindBoard[FillingCase, FillingPlan, FillingOrder, FillingRun]
         """Tanks, by machine."""
         return {state.id: state.tank for state in self.case.machines if state.tank}
 
+    @cached_property
+    def _planned(self) -> BatchesNow | None:
+        """None unless there is a plan of the mixers too."""
+        if self.plan and self.case.plant.mixers and self.planned_from.plant.mixers:
+            return BatchesNow(self.case, self.plan, self.planned_from)
+        return None
+
     def panels(self) -> Iterator[Panel]:
-        yield self._levels()
-        yield self._batches()
-        yield self._mix_next()
+        levels = self._levels()
+        if levels.items or not self._planned:  # The lanes show that the tanks are empty.
+            yield levels
+        yield from details.panels(self._planned) if self._planned else [self._batches()]
+        # Where mixers are planned, there is advice only on paste that none of them can make.
+        if not self.case.plant.mixers or (self.plan and self.plan.mix_next):
+            yield self._mix_next()
         if self.plan and self.case.plant.changeover_crew:
             yield self._crews()
 
@@ -96,7 +112,24 @@ class FillingBoard(KindBoard[FillingCase, FillingPlan, FillingOrder, FillingRun]
     def supplies(self, run: FillingRun) -> Iterator[Supply]:
         for draw in run.draws:
             noun = "Tank" if draw.source in self._tanks else "Batch"
-            yield Supply(noun=noun, name=draw.source, amount=say_kg(draw.kg), start=draw.start, end=draw.end)
+            content = self._planned and self._planned.contents.of_draw(draw)
+            amount = say_kg(draw.kg) + (f" of {content.name}" if content and content.name else "")
+            yield Supply(noun=noun, name=draw.source, amount=amount, start=draw.start, end=draw.end)
+
+    def run_panels(self, run: FillingRun) -> Iterator[Panel]:
+        if self._planned:
+            yield from details.batches_of_run(self._planned, run)
+
+    def equipment_now(self, plant_state: PlantState[Any], ledger: Any) -> Iterator[EquipmentNow]:
+        if self.case.plant.mixers:
+            room = cast(FillingPlantState, plant_state).room(ledger, self.case.now.timestamp())
+            yield from operators.mixers_now(room, self.case)
+
+    def workplace(self, equipment: EquipmentNow, most_next: int) -> Workplace:
+        return operators.workplace(self._planned, equipment, most_next)
+
+    def subject_details(self, subject: str, equipment: Mapping[str, EquipmentNow]) -> SubjectDetails | None:
+        return details.of_subject(self._planned, subject, equipment) if self._planned else None
 
     def supply_in_use(self, machine: str) -> Supply | None:
         if (tank := self._tanks.get(self._mounted.get(machine, ""))) is None:
@@ -108,6 +141,7 @@ class FillingBoard(KindBoard[FillingCase, FillingPlan, FillingOrder, FillingRun]
         case = self.case
         formulas = {thing.formula for things in (case.orders, case.tanks, case.mixes) for thing in things}
         sizes_g = {size_g for machine in case.plant.machines for size_g in machine.sizes_g}
+        formulas |= {recipe.formula for recipe in case.plant.recipes}
         return {"formula": sorted(filter(None, formulas)), "size_g": [f"{g:g}" for g in sorted(sizes_g)]}
 
 

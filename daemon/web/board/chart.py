@@ -7,6 +7,7 @@ from replan.daemon.web.board.moment import Moment
 from replan.solvers.model.fields import Model
 from replan.solvers.model.plan import Run, Unscheduled
 from replan.solvers.model.times import Instant
+from replan.tables.model.lanes import LaneGroup
 from replan.tables.model.schema import tables_of
 from replan.tables.write.gantt import calendar_bands, plan_end
 
@@ -41,6 +42,8 @@ class Chart(Model):
     without_crew: tuple[str, ...]
     runs: tuple[ChartRun, ...]
     unscheduled: tuple[Unscheduled, ...]
+    lane_groups: tuple[LaneGroup, ...]
+    finding: str
 
 
 def _runs(moment: Moment) -> Iterator[ChartRun]:
@@ -67,6 +70,7 @@ def _runs(moment: Moment) -> Iterator[ChartRun]:
 def chart_of(moment: Moment) -> Chart:
     plant, plan, now = moment.case.plant, moment.plan, moment.case.now
     start, end = now - CALENDAR_BEFORE, max(now, plan_end(plan) if plan else now) + CALENDAR_AFTER
+    declared = tables_of(moment.config.kind)
     bands = calendar_bands(plant, start, end)
     return Chart(
         start=start,
@@ -81,4 +85,6 @@ def chart_of(moment: Moment) -> Chart:
         without_crew=tuple(moment.kind.without_crew()),
         runs=tuple(_runs(moment)),
         unscheduled=plan.unscheduled if plan else (),
+        lane_groups=tuple(declared.lanes(plan, moment.kind.planned_from)) if plan else (),
+        finding=declared.finding(plan) if plan else "",
     )

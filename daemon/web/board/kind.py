@@ -4,7 +4,8 @@ from collections.abc import Iterable, Mapping
 from datetime import datetime
 from typing import Any, ClassVar, Generic, TypeVar, cast
 
-from replan.daemon.core.plant_state import plant_state_of
+from replan.daemon.core.plant_state import PlantState, plant_state_of
+from replan.daemon.web.board.equipment import EquipmentNow, SubjectDetails, Workplace
 from replan.daemon.web.board.shapes import Figure, Panel, Supply
 from replan.solvers.model.calendar import Stop
 from replan.solvers.model.case import Case, Order
@@ -20,7 +21,8 @@ RunT = TypeVar("RunT", bound=Run)
 class KindBoard(Generic[CaseT, PlanT, OrderT, RunT]):
     """A kind's module `board` holds its subclass as `BOARD`. Each part is optional.
 
-    `case` is the plant now, and `plan` is older: either may name what the other lacks.
+    `case` is the plant now, and `plan` is older: either may name what the other lacks. `planned_from` is
+    the case that the plan was made from.
     """
 
     LABELS: ClassVar[Mapping[str, str]] = {}
@@ -34,6 +36,7 @@ class KindBoard(Generic[CaseT, PlanT, OrderT, RunT]):
 
     def __init__(self, case: CaseT, plan: PlanT | None) -> None:
         self.case, self.plan, self._local = case, plan, case.plant.local
+        self.planned_from = case
         self.runs = cast(tuple[RunT, ...], plan.runs if plan else ())
 
     def say(self, instant: datetime) -> str:
@@ -85,6 +88,18 @@ class KindBoard(Generic[CaseT, PlanT, OrderT, RunT]):
 
     def supply_in_use(self, machine: str) -> Supply | None:
         """As the floor reports it, whatever the plan says."""
+        return None
+
+    def equipment_now(self, plant_state: PlantState[Any], ledger: Any) -> Iterable[EquipmentNow]:
+        """The equipment besides the machines that has operators. This runs on the core's thread."""
+        return ()
+
+    def workplace(self, equipment: EquipmentNow, most_next: int) -> Workplace:
+        """The operator's page for one of those."""
+        return Workplace(equipment=equipment, now=None, if_none="", next=(), later=0)
+
+    def subject_details(self, subject: str, equipment: Mapping[str, EquipmentNow]) -> SubjectDetails | None:
+        """For the subject of one of the kind's lanes or bars. None if it is over or unknown."""
         return None
 
     def suggestions(self) -> Mapping[str, Iterable[str]]:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, cast
+from typing import cast
 
 from pydantic import Field
 
@@ -15,6 +15,7 @@ from replan.daemon.core.state.active_plan import ActivePlan
 from replan.daemon.core.state.learning import Experience
 from replan.daemon.runtime.service import Service
 from replan.daemon.runtime.status import Summary
+from replan.daemon.web.board.equipment import EquipmentNow, State
 from replan.daemon.web.board.kind import AnyBoard, board_of
 from replan.solvers.model.case import Case, Order
 from replan.solvers.model.fields import Model
@@ -25,8 +26,6 @@ LONGEST_KEPT_S = 10.0
 """With no events at all; running machines are still taken to move on."""
 REST_FACTOR = 50
 """However many screens ask, copying takes no more than one part in this many of the core's time."""
-
-State = Literal["running", "changeover", "idle", "stopped", "down", "unknown"]
 
 
 class MachineNow(Model):
@@ -55,6 +54,7 @@ class Moment:
     over: frozenset[tuple[str, int | str]]
     """The keys of the plan's runs that are no longer to be done."""
     experience: dict[str, Experience] = field(default_factory=dict)
+    equipment: dict[str, EquipmentNow] = field(default_factory=dict)
     taken_at: float = field(default_factory=time.monotonic)
 
     @property
@@ -63,7 +63,9 @@ class Moment:
 
     @cached_property
     def kind(self) -> AnyBoard:
-        return board_of(self.config.kind)(self.case, self.plan)
+        board = board_of(self.config.kind)(self.case, self.plan)
+        board.planned_from = self.active.case if self.active else self.case
+        return board
 
     @cached_property
     def orders(self) -> dict[str, Order]:
@@ -108,6 +110,7 @@ def moment_of(core: Core, summary: Summary, now: float) -> Moment:
         plant_state.why_not_on,
         over,
         ledger.experience,
+        {each.id: each for each in board.equipment_now(plant_state, ledger)},
     )
 
 

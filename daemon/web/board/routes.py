@@ -18,6 +18,7 @@ from replan.daemon.runtime.simulated_time import Pace, SimulatedTimeService
 from replan.daemon.runtime.status import Health
 from replan.daemon.web.board.chart import Chart, chart_of
 from replan.daemon.web.board.details import OrderDetails, details_of
+from replan.daemon.web.board.equipment import EquipmentNow, SubjectDetails, Workplace
 from replan.daemon.web.board.figures import main_figures
 from replan.daemon.web.board.jobs import Station, station_of
 from replan.daemon.web.board.learned import learned_panel
@@ -50,6 +51,7 @@ class Board(Pulse):
     solving: bool
     figures: tuple[Figure, ...]
     machines: tuple[MachineNow, ...]
+    equipment: tuple[EquipmentNow, ...]
     closed_orders: tuple[str, ...] = Field(description="In the plan, but finished or cancelled since.")
     closed_runs: tuple[tuple[str, int | str], ...] = Field(
         description="The order and step of each that is over."
@@ -62,6 +64,7 @@ class Board(Pulse):
 
 class Stations(Pulse):
     stations: tuple[Station, ...]
+    workplaces: tuple[Workplace, ...] = Field(description="Those of the equipment other than machines.")
 
 
 class _Kept(Generic[T]):
@@ -116,6 +119,7 @@ def board_router(service: Service, moments: Moments, build: str) -> APIRouter:
             solving=summary.solving,
             figures=main_figures(plan, plant.local, moment.case.now) if plan else (),
             machines=tuple(moment.machines.values()),
+            equipment=tuple(moment.equipment.values()),
             closed_orders=tuple(sorted(planned - moment.orders.keys())),
             closed_runs=tuple(sorted(moment.over)),
             alerts=summary.alerts,
@@ -140,6 +144,14 @@ def board_router(service: Service, moments: Moments, build: str) -> APIRouter:
             raise HTTPException(404, f"order {name} is not open")
         return details_of(moment, moment.orders[name])
 
+    @router.get("/subject")
+    def subject(name: Annotated[str, Query(alias="id")]) -> SubjectDetails:
+        """For the `subject` of one of the chart's lanes, or of a bar in it."""
+        moment = moments.latest()
+        if (found := moment.kind.subject_details(name, moment.equipment)) is None:
+            raise HTTPException(404, f"{name} is not in the plan")
+        return found
+
     @router.get("/order-form")
     def form() -> list[FormField]:
         return list(order_form(moments.latest()))
@@ -149,13 +161,17 @@ def board_router(service: Service, moments: Moments, build: str) -> APIRouter:
         machine: Annotated[list[str] | None, Query(description="Default: all.")] = None,
         most_next: Annotated[int, Query(alias="next", ge=0, le=100)] = JOBS_PER_MACHINE,
     ) -> Stations:
-        """Each machine's job now and its next ones, with their material."""
+        """Each machine's job now and its next ones, with their material; and other equipment's work."""
         moment = moments.latest()
-        names = dict.fromkeys(machine or moment.machines)
-        if unknown := [name for name in names if name not in moment.machines]:
-            known = ", ".join(moment.machines)
+        machines, others = moment.machines, moment.equipment
+        names = dict.fromkeys(machine or [*machines, *others])
+        if unknown := [name for name in names if name not in machines and name not in others]:
+            known = ", ".join([*machines, *others])
             raise HTTPException(404, f"unknown machine {unknown[0]}; the machines are {known}")
-        found = tuple(station_of(moment, moment.machines[name], most_next) for name in names)
-        return Stations(**dict(pulse(moment)), stations=found)
+        return Stations(
+            **dict(pulse(moment)),
+            stations=tuple(station_of(moment, machines[n], most_next) for n in names if n in machines),
+            workplaces=tuple(moment.kind.workplace(others[n], most_next) for n in names if n in others),
+        )
 
     return router

@@ -41,9 +41,18 @@ class Levels(Model):
     note: str = Field(default="", description="Shown below the items, or in their place.")
 
 
+class Link(Model):
+    """Makes a row's cell choose an order, or else the subject of a lane or of its bars."""
+
+    column: int = 0
+    order: str | None = None
+    subject: str | None = None
+
+
 class Row(Model):
     cells: tuple[str, ...]
     tone: Tone = "plain"
+    links: tuple[Link, ...] = Field(default=(), exclude_if=lambda links: not links)
 
 
 class Table(Model):

@@ -34,7 +34,7 @@ def tank_steps(batch: Batch, contents: Contents) -> list[Step]:
         if before := contents.before(content):
             steps += (discard_step(discard, before) for discard in before.discards)
         if fill.wash:
-            steps.append(Step("wash_tank", fill.wash.start, fill.wash.end, f"Wash tank {fill.id}", fill.id))
+            steps.append(Step("wash_tank", fill.wash.start, fill.wash.end, f"Wash {fill.id}", fill.id))
     return sorted(steps, key=lambda step: step.start)
 
 

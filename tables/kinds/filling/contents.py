@@ -88,6 +88,18 @@ class Contents:
         draws = sorted((pair for c in self.of_batch(batch) for pair in c.draws), key=lambda p: p[1].start)
         return tuple(dict.fromkeys(run.order for run, _ in draws))
 
+    def tanks_waited_for(self, batch: Batch) -> list[str]:
+        """Those that are not yet empty and washed when it is mixed. It may also wait for working hours."""
+
+        def is_late(content: Content) -> bool:
+            if (before := self.before(content)) is None:
+                return False
+            ends = [draw.end for _, draw in before.draws] or [discard.at for discard in before.discards]
+            wash_min = content.fill.wash.minutes if content.fill and content.fill.wash else 0
+            return max(ends, default=batch.end) + timedelta(minutes=wash_min - 1) > batch.end
+
+        return [c.tank for c in self.of_batch(batch) if batch.blocked_min >= 1 and is_late(c)]
+
     def before(self, content: Content) -> Content | None:
         """What its tank holds before it."""
         return self._before.get((content.tank, content.name)) if content.batch else None

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import datetime, timedelta
 from functools import partial
+from typing import Literal
 
 from replan.solvers.kinds.filling.case import FillingCase, Mixer, Tank
 from replan.solvers.kinds.filling.intake import say_kg
@@ -19,12 +20,13 @@ from replan.tables.model.lanes import Lane, LaneBar, LaneGroup, gaps_between
 _BEYOND_THE_PLAN = timedelta(days=14)
 
 
-def batch_subject(name: str) -> str:
-    return f"batch/{name}"
+def subject_of(sort: Literal["batch", "paste", "tank", "mixer"], name: str) -> str:
+    """What a click chooses. Paste that was in a tank before the plan goes by that tank's name."""
+    return f"{sort}/{name}"
 
 
 def content_subject(content: Content) -> str:
-    return batch_subject(content.name) if content.batch else f"paste/{content.tank}"
+    return subject_of("batch", content.name) if content.batch else subject_of("paste", content.tank)
 
 
 def natural_order(name: str) -> list[str | int]:
@@ -50,12 +52,13 @@ class _Lanes:
 
     def _batch_bars(self, batch: Batch) -> Iterator[LaneBar]:
         orders, title = self.contents.orders_of(batch), f"Batch {batch.id}"
-        bar = partial(LaneBar, subject=batch_subject(batch.id), orders=orders, group=batch.formula)
+        bar = partial(LaneBar, subject=subject_of("batch", batch.id), orders=orders, group=batch.formula)
         if wash := batch.wash:
             tip = f"Wash before batch {batch.id}", self._say(wash.start, wash.end)
             yield bar(wash.start, wash.end, "cleaning", tip)
         if (pumps := pumping_starts(batch)) > batch.end:
-            cause = "for a tank" if batch.blocked_min else "to be pumped"
+            tanks = self.contents.tanks_waited_for(batch)
+            cause = f"for {', '.join(tanks)}" if tanks else "to be pumped"
             yield bar(batch.end, pumps, "blocked", (f"{title} waits {cause}", self._say(batch.end, pumps)))
         if pumps < batch.pumped:
             yield bar(pumps, batch.pumped, "transfer", (f"{title} is pumped", self._say(pumps, batch.pumped)))
@@ -90,7 +93,7 @@ class _Lanes:
         )
         bars += (LaneBar(a, b, "down", (why, self._say(a, b)), label=why) for a, b, why in outages)
         closed = tuple(gaps_between(now, self.end, plant.mixer_spans(mixer, now, self.end)))
-        return Lane(mixer.id, f"mixer/{mixer.id}", tuple(bars), say_kg(mixer.batch_kg), closed)
+        return Lane(mixer.id, subject_of("mixer", mixer.id), tuple(bars), say_kg(mixer.batch_kg), closed)
 
     def _worked(self, run: FillingRun, draw: Draw) -> list[Span]:
         """The stretches in which a draw goes on, so that a level stays flat through a break."""
@@ -155,7 +158,7 @@ class _Lanes:
         bars.sort(key=lambda bar: bar.style == "discard")
         capacity = max([tank.capacity_kg or 1.0, *(content.kg for content in contents)])
         note = "on hold" if tank.hold else say_kg(tank.capacity_kg) if tank.capacity_kg else ""
-        return Lane(tank.id, f"tank/{tank.id}", tuple(bars), note, capacity=capacity)
+        return Lane(tank.id, subject_of("tank", tank.id), tuple(bars), note, capacity=capacity)
 
 
 def lanes(plan: FillingPlan, case: FillingCase) -> list[LaneGroup]:

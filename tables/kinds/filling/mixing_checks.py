@@ -1,6 +1,8 @@
 """Checks the mixers' tables against each other, and joins what may be written in two places."""
 
+import re
 from datetime import date, datetime, timedelta
+from difflib import get_close_matches
 
 from replan.solvers.kinds.filling.case import ANY_FORMULA, FillingPlant
 from replan.tables.kinds.filling import mixing_tables as mixing
@@ -12,6 +14,7 @@ from replan.tables.model.rows import Reading, Row
 from replan.tables.read.running import require_return_times
 
 _HIGHEST_BATCH_NUMBER = 10**12
+_MOST_SPELLINGS_COMPARED = 200
 
 
 def mixer_ids(reading: Reading) -> list[str]:
@@ -80,6 +83,21 @@ def _reject_second_recipes(reading: Reading) -> None:
             reading.reject(row.cell("formula"), f"also in row {known.cell('formula').row}")
 
 
+def _warn_of_misspelt_recipes(reading: Reading) -> None:
+    """A recipe that no order uses is ordinary, unless an order with no recipe has nearly its name."""
+    ordered = {row.values["formula"] for row in reading.of("orders") if "formula" in row.values}
+    recipes = {row.values["formula"]: row for row in reading.of("recipes") if "formula" in row.values}
+    unused = [name for name in recipes if name not in ordered][:_MOST_SPELLINGS_COMPARED]
+    for formula in () if reading.plant else sorted(ordered - recipes.keys())[:_MOST_SPELLINGS_COMPARED]:
+        # Codes such as F1001 and F1002 are alike by design.
+        alike = [name for name in unused if re.findall(r"\d+", name) == re.findall(r"\d+", formula)]
+        for name in get_close_matches(formula, alike, n=1, cutoff=0.85):
+            cell = recipes[name].cell("formula")
+            likely = f"{shown(name)} of {cell.place}, row {cell.row}"
+            message = f"formula {shown(formula)} has no recipe; is it {likely}?"
+            reading.warn("unknown_formula", message, formula)
+
+
 def _join_stops(reading: Reading) -> None:
     for row in (row for row in reading.of("stops") if "mixer" in row.values):
         if row.values.setdefault("machine", row.values["mixer"]) != row.values["mixer"]:
@@ -144,5 +162,6 @@ def reconcile(reading: Reading) -> None:
         _reject_unknown_mixers(reading)
         _join_stops(reading)
         _check_tanks(reading)
+        _warn_of_misspelt_recipes(reading)
         _warn_of_unknown_families(reading)
         _reconcile_planned_batches(reading)

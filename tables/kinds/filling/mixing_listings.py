@@ -5,9 +5,8 @@ from typing import Any
 
 from replan.solvers.kinds.filling.case import FillingCase
 from replan.solvers.kinds.filling.plan import Batch, FillingPlan
-from replan.solvers.model.times import say_duration
 from replan.tables.kinds.filling.batch_steps import FIRM, STAGES, say_fills
-from replan.tables.kinds.filling.contents import Contents
+from replan.tables.kinds.filling.contents import EMPTY_KG, Contents
 from replan.tables.model.schema import Listing
 
 
@@ -16,9 +15,9 @@ def rounded_kg(kg: float) -> float:
     return round(kg) if kg >= 10 else float(f"{kg:.3g}")
 
 
-def notes_on(batch: Batch) -> list[str]:
-    blocked = [f"waits {say_duration(batch.blocked_min)} for a tank"] if batch.blocked_min >= 1 else []
-    return ([FIRM[batch.firm]] if batch.firm else []) + blocked
+def notes_on(batch: Batch, contents: Contents) -> list[str]:
+    notes = [FIRM[batch.firm]] if batch.firm else []
+    return notes + (["waits for a tank"] if contents.tanks_waited_for(batch) else [])
 
 
 def _batches(plan: FillingPlan, contents: Contents) -> Listing:
@@ -35,7 +34,7 @@ def _batches(plan: FillingPlan, contents: Contents) -> Listing:
             "\n".join(say_fills(batch)),
             ", ".join(contents.orders_of(batch)),
             rounded_kg(sum(content.left_kg for content in contents.of_batch(batch))) or None,
-            ", ".join(notes_on(batch)),
+            ", ".join(notes_on(batch, contents)),
         )
 
     times = "Wash (min)", "Start", "Pumped", "Released"
@@ -94,13 +93,15 @@ def short_listings(plan: FillingPlan, case: FillingCase) -> Iterator[Listing]:
 
 def figures(plan: FillingPlan) -> Iterator[tuple[str, float | str, str]]:
     if mixing := plan.mixing:
-        mixed_t = sum(batch.kg for batch in plan.batches) / 1000
-        discarded = f", {mixing.discarded_kg:,.0f} kg discarded" * (mixing.discarded_kg >= 0.5)
-        yield "Batches", len(plan.batches), f"{mixed_t:,.1f} t{discarded}"
-        loads = f"mixers {mixing.mixer_load:.0%} busy, fillers {mixing.filler_load:.0%}"
-        yield "Bottleneck", STAGES[mixing.bottleneck], loads
+        load = {"mixers": mixing.mixer_load, "fillers": mixing.filler_load}.get(mixing.bottleneck)
+        yield "Bottleneck", STAGES[mixing.bottleneck], "" if load is None else f"{load:.0%} busy"
 
 
 def finding(plan: FillingPlan) -> str:
-    message = plan.mixing.message.rstrip(".") if plan.mixing else ""
-    return message and f"{message[0].upper()}{message[1:]}."
+    if (mixing := plan.mixing) is None:
+        return ""
+    count, mixed_t = len(plan.batches), sum(batch.kg for batch in plan.batches) / 1000
+    made = f"{count:,} {'batch' if count == 1 else 'batches'}, {mixed_t:,.1f} t in all"
+    discarded = f"; {mixing.discarded_kg:,.0f} kg is discarded" * (mixing.discarded_kg >= EMPTY_KG)
+    message = mixing.message.rstrip(".")
+    return f"{message[:1].upper()}{message[1:]}. The plan has {made}{discarded}."

@@ -16,11 +16,11 @@ from replan.tables.model.schema import Listing, ShiftSheet
 
 _HEADERS = (
     "Mixer",
-    "Wash first",
-    "Mix",
     "Batch",
     "Formula",
-    "Quantity (kg)",
+    "kg",
+    "Wash first",
+    "Mix",
     "Before pumping",
     "Pump",
     "Into tanks",
@@ -102,23 +102,25 @@ def _sheet(page: _Page, plant: FillingPlant, contents: Contents) -> ShiftSheet:
         )
 
     def span(start: datetime, end: datetime) -> str:
-        return say(start) if say(start) == say(end) else f"{say(start)}\u2013{say(end)}"
+        """In two lines, since wide columns would shrink the print."""
+        return say(start) if say(start) == say(end) else f"{say(start)} \u2013\n{say(end)}"
 
-    def when(step: Step) -> str:
-        return f"by {say(step.start)}" if step.action == "discard" else span(step.start, step.end)
+    def say_step(step: Step) -> str:
+        when = f"by {say(step.start)}" if step.action == "discard" else f"at {say(step.start)}"
+        return f"{step.words} {when}"
 
     def row(batch: Batch) -> tuple[Any, ...]:
-        notes = [note for note in notes_on(batch) if note not in ("frozen", "pinned")]
+        notes = [note for note in notes_on(batch, contents) if note not in ("frozen", "pinned")]
         notes += ["begun earlier"] * (batch.start < shift.start and batch.firm != "started")
         notes += ["hand over"] * (batch.pumped > shift.end)
         return (
             batch.mixer or "Outside",
-            batch.wash and span(batch.wash.start, batch.wash.end),
-            span(batch.start, batch.end),
             batch.id,
             batch.formula,
             rounded_kg(batch.kg),
-            "\n".join(f"{step.words}, {when(step)}" for step in tank_steps(batch, contents)),
+            batch.wash and span(batch.wash.start, batch.wash.end),
+            span(batch.start, batch.end),
+            "\n".join(map(say_step, tank_steps(batch, contents))),
             span(pumping_starts(batch), batch.pumped),
             "\n".join(say_fills(batch)),
             say(batch.released) if batch.released and batch.released > batch.pumped else None,
@@ -132,7 +134,7 @@ def _sheet(page: _Page, plant: FillingPlant, contents: Contents) -> ShiftSheet:
     others = sorted((pair for pair in page.tank_steps if pair[1] not in here), key=lambda pair: pair[0].start)
     rows = [row(batch) for batch in page.batches]
     for step, name in others:
-        cells = {"Mixer": "Tanks", "Batch": name, "Before pumping": f"{step.words}, {when(step)}"}
+        cells = {"Mixer": "Tanks", "Batch": name, "Before pumping": say_step(step)}
         rows.append(tuple((cells | {"Note": "for a later shift" * bool(name)}).get(h) for h in _HEADERS))
     return ShiftSheet(shift, Listing("Mixing", _HEADERS, rows, to_fill_in=2), _BLANKS)
 

@@ -250,5 +250,6 @@ TABLES = KindTables[FillingCase](
     short_listings=mixing_listings.short_listings,
     shift_sheets=mixing_sheets,
     lanes=lanes,
+    lane_colour=lambda run: run.formula,
     extension="mixers",
 )

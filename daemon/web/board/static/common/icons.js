@@ -7,6 +7,8 @@ export const ICONS = {
   pinned: "M3 0h6v1.4H8v3.2L10 7v1H6.7L6 12l-.7-4H2V7l2-2.4V1.4H3z",
   frozen: "M3 5V3.5a3 3 0 0 1 6 0V5h1.2v6.5H1.8V5zm1.4 0h3.2V3.5a1.6 1.6 0 0 0-3.2 0z",
   done: "M0 6.8l1.4-1.4 2.8 2.8L10.6 1.8 12 3.2 4.2 11z",
+  discard: "M4 0h4v1h3v1.4H1V1h3zM2 3.4h8L9.3 12H2.7zM4.2 5v5.4h1V5zm2.6 0v5.4h1V5z",
+  fold: "M1.5 3h9L6 9.5z",
   theme: "M6 0a6 6 0 1 0 0 12A6 6 0 0 0 6 0zm0 1.2a4.8 4.8 0 0 1 0 9.6z",
   close: "M1 2l1-1 4 4 4-4 1 1-4 4 4 4-1 1-4-4-4 4-1-1 4-4z",
 };

@@ -7,7 +7,8 @@ import { Dialog, field, options } from "./dialog.js";
 
 const USUAL_HOURS = [1, 2, 4, 8, 24];
 
-export function machineDialog(machines, first = machines[0].id) {
+/** `others` is the rest of the equipment, which is marked down in its own details; `open` shows those. */
+export function machineDialog(machines, first = machines[0].id, others = [], open = null) {
   const select = el(
     "select",
     options(
@@ -27,11 +28,19 @@ export function machineDialog(machines, first = machines[0].id) {
     el("button"),
     el("button.primary", { formnovalidate: true }, "Mark up again"),
   ];
+  function other({ noun, id, subject }) {
+    const onclick = () => {
+      dialog.close();
+      open(subject);
+    };
+    return el("button", { type: "button", onclick }, `${noun} ${id}`);
+  }
   const fields = [
     field("Machine", select),
     field("Back at (empty: not known)", until),
     el("div.buttons.wide", el("span.muted", "Back in"), USUAL_HOURS.map(after)),
     about,
+    others.length > 0 && el("div.buttons.wide", el("span.muted", "Or choose"), others.map(other)),
   ];
   const dialog = new Dialog("Machine down or up", fields, [down, up], (pressed) => {
     const id = select.value;

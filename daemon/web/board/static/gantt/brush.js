@@ -4,7 +4,7 @@ import { HUES } from "../common/hues.js";
 import { ICONS } from "../common/icons.js";
 
 const COLOURS = [
-  ..."card ink muted line accent bad warn closed overtime-band frozen-band outage hue-none".split(" "),
+  ..."page card ink muted line accent bad warn closed overtime-band frozen-band outage hue-none".split(" "),
   ...Array.from({ length: HUES }, (_, hue) => `hue-${hue}`),
 ];
 const PATHS = Object.fromEntries(Object.entries(ICONS).map(([name, path]) => [name, new Path2D(path)]));
@@ -14,6 +14,8 @@ const TILE_PX = 6;
 export class Brush {
   #widths = new Map();
   #font = "";
+  /** Of all that is painted from here on. */
+  opacity = 1;
 
   constructor(canvas) {
     this.canvas = canvas;
@@ -29,13 +31,15 @@ export class Brush {
     this.fonts = { bold: `600 12.5px ${style.fontFamily}`, plain: `11.5px ${style.fontFamily}` };
     this.fills.changeover = this.#pattern("muted", "M-1 1l2-2M0 6l6-6M5 7l2-2", 1.2);
     this.fills.wait = this.#pattern("warn", "M2 3h2", 2);
+    this.fills.cleaning = this.#pattern("accent", "M-1 1l2-2M0 6l6-6M5 7l2-2", 1.2);
+    this.fills.hold = this.#pattern("warn", "M.5 0v6M3.5 0v6", 1, "transparent");
   }
 
-  #pattern(colour, path, thickness) {
+  #pattern(colour, path, thickness, ground = this.fills.card) {
     const tile = Object.assign(document.createElement("canvas"), { width: TILE_PX, height: TILE_PX });
     const context = tile.getContext("2d");
     Object.assign(context, {
-      fillStyle: this.fills.card,
+      fillStyle: ground,
       strokeStyle: this.fills[colour],
       lineWidth: thickness,
     });
@@ -66,10 +70,28 @@ export class Brush {
   box(fill, left, right, top, height, opacity = 1) {
     if (right < 0 || left > this.width) return;
     const [x, width] = this.#across(left, right);
-    this.context.fillStyle = this.fills[fill];
-    this.context.globalAlpha = opacity;
+    this.#dip(fill, opacity);
     this.context.fillRect(x, top, width, height);
-    this.context.globalAlpha = 1;
+  }
+
+  #dip(fill, opacity = 1) {
+    this.context.fillStyle = this.fills[fill];
+    this.context.globalAlpha = opacity * this.opacity;
+  }
+
+  /** The area between a line of points and `bottom`. */
+  area(fill, edge, points, bottom) {
+    const { context } = this;
+    this.#dip(fill);
+    context.beginPath();
+    context.moveTo(points[0][0], bottom);
+    for (const [x, y] of points) context.lineTo(x, y);
+    context.lineTo(points.at(-1)[0], bottom);
+    context.fill();
+    context.strokeStyle = this.fills[edge];
+    context.setLineDash([]);
+    context.globalAlpha *= 0.6;
+    context.stroke();
   }
 
   frame(fill, left, right, top, height, thickness) {
@@ -81,6 +103,7 @@ export class Brush {
 
   dashes(colour, x, y, toX, toY) {
     const { context } = this;
+    context.globalAlpha = this.opacity;
     context.strokeStyle = this.fills[colour];
     context.setLineDash([4, 3]);
     context.beginPath();
@@ -90,7 +113,7 @@ export class Brush {
   }
 
   icon(name, colour, x, y) {
-    this.context.fillStyle = this.fills[colour];
+    this.#dip(colour);
     this.context.translate(x, y);
     this.context.fill(PATHS[name], "evenodd");
     this.context.translate(-x, -y);
@@ -121,7 +144,7 @@ export class Brush {
       text = keepEnd ? `…${letters.slice(-kept).join("")}` : `${letters.slice(0, kept).join("")}…`;
     }
     this.#use(font);
-    this.context.fillStyle = this.fills[colour];
+    this.#dip(colour);
     this.context.fillText(text, x, y, Math.min(room, this.width));
   }
 }

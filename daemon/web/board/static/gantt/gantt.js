@@ -5,7 +5,8 @@ import { DAY, HOUR, clock } from "../common/time.js";
 import { paintAxis, ticksOf } from "./axis.js";
 import { Brush } from "./brush.js";
 import { listenToKeys } from "./keys.js";
-import { rowLabel, sayQueue, tipOf } from "./labels.js";
+import { headingLabel, laneLabel, rowLabel, sayLane, sayQueue, tipOf, tipOfBar } from "./labels.js";
+import { Folds, barAt, laneRows, litBy } from "./lanes.js";
 import { layOut, spanOfPlan, usualRun } from "./model.js";
 import { barOf, paintRows } from "./paint.js";
 import { listenToPointer } from "./pointer.js";
@@ -24,12 +25,16 @@ export class Gantt {
   /** While it is held, the chart does not move from under the pointer. */
   isHeld = false;
   #scene = null;
-  #chosen = { order: null, machine: null };
+  #chosen = { order: null, machine: null, subject: null };
+  #lit = litBy(this.#chosen, []);
+  #folds = new Folds();
+  #leading = new Map();
+  #shown = null;
   #barred = new Map();
   #frame = 0;
   #hasFitted = false;
 
-  /** `on` has choose, move, togglePin, dragBegins, dragEnds and openMachine. */
+  /** `on` has choose, chooseSubject, move, togglePin, dragBegins, dragEnds and openMachine. */
   constructor(root, on) {
     const part = (selector) => root.querySelector(selector);
     Object.assign(this, { root, on, plot: part(".plot"), scroller: part(".rows"), handle: part(".handle") });
@@ -52,17 +57,14 @@ export class Gantt {
     const closed = new Set(board.closed_runs.map((key) => JSON.stringify(key)));
     const isOver = (run) => closed.has(JSON.stringify(run.run_key));
     this.#scene = { chart, isOver, frozenMin: board.frozen_min };
-    this.rows = layOut(chart, board.machines, profiles);
+    this.#shown = { board, profiles };
+    if (isNewChart) this.#light();
+    this.#layOut();
     this.view.bounds = chart;
-    const letters = this.rows.map(({ machine, profile }) => (machine?.id ?? profile.title).length);
-    this.root.style.setProperty("--letters", Math.max(...letters));
-    fill(
-      this.labels,
-      this.rows.map((row) => rowLabel(row, this.on.openMachine)),
-    );
     if (isNewChart) {
       const queues = this.rows.filter((row) => row.machine).map((row) => el("li", sayQueue(row)));
-      fill(this.brush.canvas, el("ul", queues)); // What a screen reader gets in place of the picture.
+      const lanes = chart.groups.map((group) => group.lanes.map((lane) => el("li", sayLane(group, lane))));
+      fill(this.brush.canvas, el("ul", queues, lanes)); // What a screen reader gets in place of the picture.
     }
     if (!this.#hasFitted && chart.runs.length) {
       const perPixel = Math.min(HOUR / FIRST_PX_PER_HOUR, usualRun(chart) / FIRST_PX_PER_RUN);
@@ -71,6 +73,38 @@ export class Gantt {
       this.#hasFitted = true;
     }
     if (!this.isHeld) this.view.keepUp(clock.now);
+    this.redraw();
+  }
+
+  /** The group in which the choice was made keeps its order, so that no lane moves from under the pointer. */
+  #light() {
+    const groups = this.#scene?.chart.groups ?? [];
+    this.#lit = litBy(this.#chosen, groups);
+    for (const { title } of groups) {
+      if (title !== this.#chosen.group) this.#leading.set(title, this.#lit.lanes);
+    }
+  }
+
+  #layOut() {
+    const [{ chart }, { board, profiles }] = [this.#scene, this.#shown];
+    this.rows = layOut(chart, board.machines, profiles, laneRows(chart.groups, this.#folds, this.#leading));
+    const states = new Map(board.equipment.map((each) => [each.subject, each]));
+    const label = (row) => {
+      if (row.heading) return headingLabel(row, (title) => this.fold(title));
+      if (!row.lane) return rowLabel(row, this.on.openMachine);
+      const { subject } = row.lane;
+      const choose = () => this.on.chooseSubject(subject, row.group.title);
+      return laneLabel(row, states.get(subject), this.#lit.lanes.has(subject), choose);
+    };
+    const names = [...board.machines, ...profiles, ...chart.groups.flatMap((group) => group.lanes)];
+    this.root.style.setProperty("--letters", Math.max(...names.map(({ id, title }) => (id ?? title).length)));
+    this.root.classList.toggle("with-lanes", chart.groups.length > 0);
+    fill(this.labels, this.rows.map(label));
+  }
+
+  fold(title) {
+    this.#folds.toggle(title);
+    this.#layOut();
     this.redraw();
   }
 
@@ -102,21 +136,57 @@ export class Gantt {
     return this.rows.find((row) => row.machine?.id === run?.machine);
   }
 
+  /** The chosen subject's main bar and its row, in the group where it was chosen if it has one there. */
+  get chosenBar() {
+    const { subject, group } = this.#chosen;
+    const isMain = (bar) => bar.subject === subject && (bar.style === "work" || bar.style === "level");
+    const rows = this.rows.filter((row) => row.lane?.bars.some(isMain));
+    const row = rows.find((each) => each.group.title === group) ?? rows[0];
+    return row && { row, bar: row.lane.bars.find(isMain) };
+  }
+
+  #setChosen(chosen) {
+    if (chosen.order !== this.#chosen.order) this.#barred = new Map();
+    this.#chosen = chosen;
+    if (!this.#scene) return;
+    this.#light();
+    this.#layOut();
+    this.redraw();
+  }
+
+  #reveal(row, stretch) {
+    const { scroller } = this;
+    scroller.scrollTop = Math.min(
+      row.top,
+      Math.max(scroller.scrollTop, row.top + row.height - scroller.clientHeight),
+    );
+    if (stretch) this.view.reveal(stretch);
+  }
+
   choose(order, machine = null) {
-    if (order !== this.#chosen.order) this.#barred = new Map();
-    this.#chosen = { order, machine };
+    this.#setChosen({ order, machine, subject: null });
     const run = this.chosenRun;
     const row = run && this.#rowOf(run);
     fill(this.spoken, run ? tipOf(run) : []);
-    if (row && !this.isHeld) {
-      const { scroller } = this;
-      scroller.scrollTop = Math.min(
-        row.top,
-        Math.max(scroller.scrollTop, row.top + row.height - scroller.clientHeight),
-      );
-      this.view.reveal(run);
-    }
-    this.redraw();
+    if (row && !this.isHeld) this.#reveal(row, run);
+  }
+
+  /** `group` is the title of the group in which it was pointed at, if it was. */
+  chooseSubject(subject, group = null) {
+    const wasInView = this.#isInView(subject, group);
+    this.#setChosen({ order: null, machine: null, subject, group });
+    const { row = this.rows.find(({ lane }) => lane?.subject === subject), bar } = this.chosenBar ?? {};
+    fill(this.spoken, bar ? tipOfBar(bar) : []);
+    if (row && !wasInView) this.#reveal(row, bar);
+  }
+
+  #isInView(subject, group) {
+    const { view, scroller } = this;
+    const shows = (bar) => bar.subject === subject && bar.end >= view.start && bar.start <= view.end;
+    const isSeen = ({ top, height }) =>
+      top + height > scroller.scrollTop && top < scroller.scrollTop + scroller.clientHeight;
+    const has = ({ lane }) => lane.subject === subject || lane.bars.some(shows);
+    return this.rows.some((row) => row.lane && row.group.title === group && isSeen(row) && has(row));
   }
 
   /** By machine, why it cannot make the chosen order. */
@@ -136,7 +206,21 @@ export class Gantt {
   }
 
   rowAt(y) {
-    return this.rows[Math.floor((y + this.scroller.scrollTop) / this.rows[0]?.height)];
+    const depth = y + this.scroller.scrollTop;
+    return this.rows.find(({ top, height }) => top <= depth && depth < top + height);
+  }
+
+  barAt({ x, y }) {
+    const lane = this.rowAt(y)?.lane;
+    return lane && barAt(lane, this.view, x);
+  }
+
+  /** A click on no run: it chooses a lane's bar, folds a group, or lets go. */
+  clickAt(place) {
+    const [row, bar] = [this.rowAt(place.y), this.barAt(place)];
+    if (row?.heading) this.fold(row.heading.title);
+    else if (bar) this.on.chooseSubject(bar.subject || row.lane.subject, row.group.title);
+    else this.on.choose(null);
   }
 
   runAt({ x, y }) {
@@ -148,11 +232,11 @@ export class Gantt {
 
   hover(place, { clientX, clientY }) {
     const { tip } = this;
-    const run = this.runAt(place);
-    this.plot.dataset.over = run ? (this.canMove(run) ? "movable" : "fixed") : "";
-    tip.hidden = !run;
-    if (!run) return;
-    fill(tip, tipOf(run));
+    const [run, bar] = [this.runAt(place), this.barAt(place)];
+    this.plot.dataset.over = run && this.canMove(run) ? "movable" : run || bar ? "fixed" : "";
+    tip.hidden = !run && !bar;
+    if (tip.hidden) return;
+    fill(tip, run ? tipOf(run) : tipOfBar(bar));
     const left = Math.min(clientX + 14, document.documentElement.clientWidth - tip.offsetWidth - 8);
     const top =
       clientY + tip.offsetHeight + 30 > innerHeight ? clientY - tip.offsetHeight - 14 : clientY + 20;
@@ -177,10 +261,10 @@ export class Gantt {
     view.width = Math.max(1, plot.clientWidth);
     plot.style.height = `${height}px`;
     const ticks = ticksOf(view);
-    const chosen = this.#chosen.order;
+    const choice = { chosen: this.#chosen.order, lit: this.#lit, barred: this.#barred };
     paintAxis(this.axisBrush, view, ticks);
     brush.begin(view.width, height);
-    paintRows({ ...this.#scene, brush, view, rows, ghost, ticks, scrollTop, chosen, barred: this.#barred });
+    paintRows({ ...this.#scene, ...choice, brush, view, rows, ghost, ticks, scrollTop });
     this.#placeHandle(scrollTop);
   }
 

@@ -16,12 +16,50 @@ const SWATCHES = {
 };
 const SIGNS = { late: "Late", rush: "Rush", pinned: "Pinned" };
 
-export const legend = () => [
+function laneLegend(groups) {
+  const words = Object.assign({}, ...groups.map((group) => group.legend));
+  const sign = (style) => (style === "discard" ? icon(style) : el(`i.swatch.for-${style}`));
+  return Object.entries(words).map(([style, word]) => el("li", sign(style), word));
+}
+
+export const legend = (groups = []) => [
   Object.entries(SWATCHES).map(([name, words]) =>
     el("li", el(`i.swatch.${name}`), name === "frozen-band" && icon("frozen"), words),
   ),
   Object.entries(SIGNS).map(([name, words]) => el("li", icon(name), words)),
+  laneLegend(groups),
 ];
+
+export function headingLabel({ heading: { title, lanes }, isFolded, height }, fold) {
+  const properties = {
+    "--height": `${height}px`,
+    "data-key": `group ${title}`,
+    "aria-expanded": `${!isFolded}`,
+    onclick: () => fold(title),
+  };
+  return el("button.label.heading", properties, icon("fold"), el("b", title), el("small", `${lanes.length}`));
+}
+
+/** `now` is its equipment's state, if it has one. */
+export function laneLabel({ lane, height }, now, isLit, choose) {
+  const properties = {
+    "--height": `${height}px`,
+    "data-key": lane.subject,
+    title: `${lane.id}: ${now?.words ?? lane.note}`,
+    onclick: choose,
+  };
+  const about = now ? el(`small.state.${now.state}`, now.word) : el("small", lane.note);
+  const classes = `${lane.capacity === null ? "" : ".low"}${isLit ? ".lit" : ""}`;
+  return el(`button.label${classes}`, properties, el("b", lane.id), about);
+}
+
+export const tipOfBar = ({ tip: [title, ...lines] }) => [
+  el("p", el("b", title)),
+  lines.map((line) => el("p", line)),
+];
+
+export const sayLane = ({ title }, { id, bars }) =>
+  `${title}, ${id}: ${bars.map((bar) => bar.label).filter(Boolean).join(", ") || "nothing"}`;
 
 export function rowLabel({ machine, profile, height, lacksCrew }, openMachine) {
   const size = { "--height": `${height}px` };

@@ -2,11 +2,10 @@
 
 import { HOUR } from "../common/time.js";
 import { marksOf } from "../common/words.js";
+import { readGroups, timed } from "./lanes.js";
 
 const ROOMY_ROWS = 8;
 const [ROOMY_ROW_PX, TIGHT_ROW_PX] = [58, 44];
-
-const timed = (thing) => ({ ...thing, start: Date.parse(thing.start), end: Date.parse(thing.end) });
 
 function timedRun(run) {
   const changeover = run.changeover && timed(run.changeover);
@@ -28,11 +27,12 @@ export function readChart(chart) {
   }
   const planEnd = runs.reduce((end, run) => Math.max(end, run.end), 0);
   const planStart = runs.reduce((start, run) => Math.min(start, run.begins), Infinity);
-  return { ...timed(chart), runs, runsOn, closed, overtime, stops, planStart, planEnd };
+  const groups = readGroups(chart.lane_groups);
+  return { ...timed(chart), groups, runs, runsOn, closed, overtime, stops, planStart, planEnd };
 }
 
-export function layOut(chart, machines, profiles) {
-  const height = machines.length <= ROOMY_ROWS ? ROOMY_ROW_PX : TIGHT_ROW_PX;
+export function layOut(chart, machines, profiles, laneRows) {
+  const height = machines.length <= ROOMY_ROWS && !laneRows.length ? ROOMY_ROW_PX : TIGHT_ROW_PX;
   const machineRow = (machine) => ({
     machine,
     lacksCrew: chart.without_crew.includes(machine.id) && !machine.order && !chart.runsOn.has(machine.id),
@@ -42,7 +42,11 @@ export function layOut(chart, machines, profiles) {
   const profileRow = (profile) => ({ profile, runs: [], steps: profile.steps.map(timed) });
   const crewedFirst = machines.map(machineRow).sort((a, b) => a.lacksCrew - b.lacksCrew);
   const rows = [...crewedFirst, ...profiles.map(profileRow)];
-  return rows.map((row, index) => ({ ...row, height, top: index * height }));
+  let bottom = 0;
+  return [...rows.map((row) => ({ ...row, height })), ...laneRows].map((row) => {
+    bottom += row.height;
+    return { ...row, top: bottom - row.height };
+  });
 }
 
 /** Of stretches that are in order and apart, those that reach into a span, cut to it. */

@@ -5,6 +5,7 @@ import { hueOf } from "../common/hues.js";
 import { MINUTE, clock, say } from "../common/time.js";
 import { sayStateFully } from "../common/words.js";
 import { within } from "./model.js";
+import { UNLIT, paintLane } from "./paint_lanes.js";
 
 const LEAST_PAUSE_PX = 1.5;
 const LEAST_RUN_PX = 3;
@@ -17,14 +18,16 @@ export function barOf(row, scrollTop) {
   return [row.top - scrollTop + margin, row.height - 2 * margin - 1];
 }
 
-function paintCalendar({ brush, view, chart, ticks, frozenMin }) {
-  const band = (fill, start, end) => brush.box(fill, view.x(start), view.x(end), 0, brush.height);
+function paintCalendar({ brush, view, chart, ticks, frozenMin, rows, scrollTop }) {
+  const band = (fill, start, end, to = brush.height) => brush.box(fill, view.x(start), view.x(end), 0, to);
+  // The lanes have hours of their own.
+  const aboveLanes = Math.max(0, (rows.find((row) => row.heading)?.top ?? Infinity) - scrollTop);
   for (const [fill, stretches] of [
     ["overtime-band", chart.overtime],
     ["closed", chart.closed],
   ]) {
     for (const [start, end] of within(stretches, view.start, view.end)) {
-      if (view.x(end) - view.x(start) >= LEAST_PAUSE_PX) band(fill, start, end);
+      if (view.x(end) - view.x(start) >= LEAST_PAUSE_PX) band(fill, start, end, Math.min(aboveLanes, brush.height));
     }
   }
   const thaw = clock.now + frozenMin * MINUTE;
@@ -91,8 +94,13 @@ function paintOutage({ brush, view }, start, end, words, [top, height]) {
 }
 
 function paintMachine(scene, { machine, runs, stops }, bar) {
-  const { view } = scene;
-  for (const run of runs) if (run.end > view.start && run.begins < view.end) paintRun(scene, run, bar);
+  const { brush, view, lit, chosen } = scene;
+  for (const run of runs) {
+    if (run.end <= view.start || run.begins >= view.end) continue;
+    brush.opacity = chosen === null && lit.bars.size && !lit.orders.has(run.order) ? UNLIT : 1;
+    paintRun(scene, run, bar);
+  }
+  brush.opacity = 1;
   for (const stop of stops) paintOutage(scene, stop.start, stop.end, stop.reason || "Planned stop", bar);
   if (machine.down_until) {
     paintOutage(scene, Date.parse(machine.since), Date.parse(machine.down_until), sayStateFully(machine), bar);
@@ -114,10 +122,11 @@ function paintProfile({ brush, view }, { profile, steps }, [top, height]) {
   if (profile.limit !== null) brush.dashes("muted", 0, y(profile.limit), brush.width, y(profile.limit));
 }
 
-function paintChosen({ brush, view, chosen }, row, [top, height]) {
+function paintChosen({ brush, view, chosen, lit }, row, [top, height]) {
   for (const run of row.runs) {
-    if (run.order !== chosen) continue;
+    if (!lit.orders.has(run.order)) continue;
     brush.frame("accent", view.x(run.start) - 2, view.x(run.end) + 1, top - 2, height + 4, 2);
+    if (run.order !== chosen) continue;
     const x = view.x(run.due);
     brush.box("bad", x - 1, x + 1, top - 4, height + 8);
     brush.box("bad", x, x + 28, top - 4, 14);
@@ -153,7 +162,9 @@ export function paintRows(scene) {
     const [y, bar] = [row.top - scrollTop, barOf(row, scrollTop)];
     if (y + row.height < 0 || y > brush.height) continue;
     brush.box("line", 0, brush.width, y + row.height - 1, 1);
-    (row.machine ? paintMachine : paintProfile)(scene, row, bar);
+    if (row.heading) brush.box("page", 0, brush.width, y, row.height - 1);
+    else if (row.lane) paintLane(scene, row, y);
+    else (row.machine ? paintMachine : paintProfile)(scene, row, bar);
     paintChosen(scene, row, bar);
     if (ghost && scene.barred.has(row.machine?.id))
       brush.box("card", 0, brush.width, y, row.height - 1, 0.75);

@@ -44,7 +44,10 @@ export function listenToPointer(gantt) {
     if (ended?.edgeTimer) {
       clearInterval(ended.edgeTimer);
       gantt.on.dragEnds(drops ? gantt.ghost : null);
-    } else if (drops && ended && !ended.moved) gantt.on.choose(ended.run?.order ?? null, ended.run?.machine);
+    } else if (drops && ended && !ended.moved) {
+      if (ended.run) gantt.on.choose(ended.run.order, ended.run.machine);
+      else gantt.clickAt(ended.from);
+    }
   }
 
   function pinch(event, at) {

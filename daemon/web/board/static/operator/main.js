@@ -4,23 +4,22 @@ import { get } from "../common/api.js";
 import { byId, capitalised, el, fill } from "../common/dom.js";
 import { keepLive } from "../common/live.js";
 import { followTheme } from "../common/theme.js";
-import { clock, say, sayHour } from "../common/time.js";
+import { say } from "../common/time.js";
 import { ASSUMED_ORDER, badge, marksOf, sayStateFully } from "../common/words.js";
+import { emptyCard, header, isAhead, large, laterList, pageOf } from "./parts.js";
+import { oneWorkplace, workplaceLine } from "./workplace.js";
 
 const LATER_SHOWN = 3;
 const SUPPLIES_SHOWN = 3;
 const machines = new URLSearchParams(location.search).getAll("machine");
 const isOne = machines.length === 1;
 
-/** Its letters are counted so that a long name is set smaller, instead of running off the screen. */
-const large = (selector, text) => el(`${selector}.large`, { "--letters": Math.max(5, text.length) }, text);
 const marks = (run) =>
   marksOf(run)
     .filter(([name]) => name === "late" || name === "rush")
     .map(badge);
 const state = (machine) =>
   el(`p.state.${machine.state}`, sayStateFully(machine));
-const isAhead = (time) => Date.parse(time) > clock.now;
 // Until then it may be feeding another machine, or not be made yet.
 const fromWhen = (supply) => (isAhead(supply.start) ? ` from ${say(supply.start)}` : "");
 
@@ -56,9 +55,6 @@ function card(title, { run, amount, supplies: sources }, ...lines) {
   );
 }
 
-const emptyCard = (title, words) =>
-  el(`section.job.empty.${title.toLowerCase()}`, { "aria-label": title }, el("h2", title), el("p", words));
-
 function withNoJob({ order, state: reported }) {
   if (order) return `Order ${order}, which is not in the plan`;
   return reported === "unknown" ? "The machine has not reported" : "No order";
@@ -91,25 +87,13 @@ function nextCard({ next: [job] }) {
   );
 }
 
-function laterList({ next, later }) {
-  const item = ({ run }) => el("li", el("b", run.order), ` ${run.product}, ${say(run.start)}`);
-  const items = next.slice(1).map(item);
-  return (
-    items.length > 0 &&
-    el("section.later", el("h2", "Later"), el("ul", items, later > 0 && el("li", `${later} more`)))
-  );
-}
+const laterItem = ({ run }) => el("li", el("b", run.order), ` ${run.product}, ${say(run.start)}`);
 
 const oneMachine = (station) => [
-  el(
-    "header",
-    el("h1", `Machine ${station.machine.id}`),
-    state(station.machine),
-    el("time", sayHour(clock.now)),
-  ),
+  header(`Machine ${station.machine.id}`, state(station.machine)),
   nowCard(station),
   nextCard(station),
-  laterList(station),
+  laterList(station.next.slice(1).map(laterItem), station.later),
 ];
 
 function line({ machine, now, next: [next] }) {
@@ -123,7 +107,7 @@ function line({ machine, now, next: [next] }) {
   };
   return el(
     "a.line",
-    { href: `operator?${new URLSearchParams({ machine: machine.id })}` },
+    { href: pageOf(machine.id) },
     el("div", el("h2", machine.id), state(machine)),
     brief("Now", now, withNoJob(machine), (run) =>
       isAhead(run.start) ? `from ${say(run.start)}` : `until ${say(run.end)}`,
@@ -132,14 +116,13 @@ function line({ machine, now, next: [next] }) {
   );
 }
 
-function show({ stations, health }) {
-  document.title = `${isOne ? `Machine ${machines[0]}` : "Machines"} · ${health.plant}`;
+function show({ stations, workplaces, health }) {
+  const noun = workplaces[0]?.equipment.noun ?? "Machine";
+  document.title = `${isOne ? `${noun} ${machines[0]}` : "Machines"} · ${health.plant}`;
   document.body.classList.toggle("one", isOne);
-  const all = () => [
-    el("header", el("h1", health.plant), el("time", sayHour(clock.now))),
-    stations.map(line),
-  ];
-  fill(byId("stations"), isOne ? oneMachine(stations[0]) : all());
+  const one = () => (stations.length ? oneMachine(stations[0]) : oneWorkplace(workplaces[0]));
+  const all = () => [header(health.plant), stations.map(line), workplaces.map(workplaceLine)];
+  fill(byId("stations"), isOne ? one() : all());
 }
 
 followTheme();

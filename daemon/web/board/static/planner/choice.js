@@ -1,4 +1,4 @@
-// The chosen order, and what a planner can do to it from the chart or beside it.
+// The chosen order or subject, and what a planner can do to it from the chart or beside it.
 
 import { get } from "../common/api.js";
 import { byId, fill } from "../common/dom.js";
@@ -7,11 +7,17 @@ import { send, toast } from "../dialogs/dialog.js";
 import { moveDialog } from "../dialogs/move.js";
 import { details, isPinned, isUnderWay, runToPin } from "./details.js";
 import { holdClock } from "./simulation.js";
+import { carryOut, subjectDetails } from "./subject.js";
+
+const unlessGone = (error) => {
+  if (error.status !== 404) throw error;
+};
 
 export class Choice {
   #name = null;
   #machine = null;
   #order = null;
+  #subject = null;
   #loading = Promise.resolve();
   #releaseClock = null;
 
@@ -22,14 +28,22 @@ export class Choice {
 
   async load() {
     const name = this.#name;
-    if (name === null) return;
-    const order = await get("board/order", { id: name }).catch((error) => {
-      if (error.status !== 404) throw error;
-    });
+    if (name === null) return this.#loadSubject();
+    const order = await get("board/order", { id: name }).catch(unlessGone);
     if (name !== this.#name) return;
     this.#order = order;
     this.page.gantt.bar(order?.barred ?? {});
     fill(byId("details"), details(name, order, this));
+    if (byId("details").hidden) this.#open();
+  }
+
+  async #loadSubject() {
+    const subject = this.#subject;
+    if (subject === null) return;
+    const found = await get("board/subject", { id: subject.id }).catch(unlessGone);
+    if (subject !== this.#subject) return;
+    Object.assign(subject, { found, title: found?.title ?? subject.title });
+    fill(byId("details"), subjectDetails(found, subject.title, this));
     if (byId("details").hidden) this.#open();
   }
 
@@ -41,9 +55,17 @@ export class Choice {
 
   choose = (name, machine) => {
     if (name !== this.#name) this.#order = null;
-    [this.#name, this.#machine] = [name, machine];
+    [this.#name, this.#machine, this.#subject] = [name, machine, null];
     if (name === null) byId("details").hidden = true;
     this.page.gantt.choose(name, machine);
+    this.#loading = this.load().catch((error) => toast(error.message, "bad"));
+  };
+
+  /** `group` is the title of the group of lanes in which it was pointed at, if it was. */
+  chooseSubject = (id, group) => {
+    [this.#name, this.#order, this.#subject] = [null, null, { id, title: "Not found" }];
+    this.page.gantt.chooseSubject(id, group);
+    if (!group) byId("gantt").scrollIntoView({ block: "nearest" });
     this.#loading = this.load().catch((error) => toast(error.message, "bad"));
   };
 
@@ -69,7 +91,16 @@ export class Choice {
 
   move = () => this.#moveTo(null);
 
-  togglePin = () =>
+  togglePin = () => (this.#subject ? this.#togglePinOfSubject() : this.#togglePinOfOrder());
+
+  #togglePinOfSubject = () =>
+    this.page.act(async () => {
+      await this.#loading;
+      const action = this.#subject?.found?.actions.find((each) => each.is_pin);
+      if (action) await carryOut(action);
+    });
+
+  #togglePinOfOrder = () =>
     this.#with(async (order, run) => {
       const pins = !isPinned(order);
       if (pins && (!run || isUnderWay(order))) return;

@@ -18,7 +18,7 @@ export function runToPin({ running_on: busy, jobs, part }, machine) {
   return runs.find((run) => !part && run.machine === machine) ?? runs[0];
 }
 
-const fact = (label, value) => value && el("div", el("dt", label), el("dd", value));
+export const fact = (label, value) => value && el("div", el("dt", label), el("dd", value));
 
 function jobFacts({ run, supplies, changeover_of: changed }) {
   const change = run.changeover;
@@ -53,10 +53,14 @@ function buttons(order, on) {
   );
 }
 
+export function heading(title, on) {
+  const close = el("button.bare", { "aria-label": "Close", onclick: () => on.choose(null) }, icon("close"));
+  return el("header", el("h2", title), close);
+}
+
 /** `order` is null for one that is no longer open. */
 export function details(name, order, on) {
-  const close = el("button.bare", { "aria-label": "Close", onclick: () => on.choose(null) }, icon("close"));
-  const header = el("header", el("h2", `Order ${name}`), close);
+  const header = heading(`Order ${name}`, on);
   if (!order) return [header, el("p.muted", "It is finished or cancelled.")];
   const runs = order.jobs.map(({ run }) => run);
   const telling = runs.sort((a, b) => a.late_min - b.late_min).at(-1); // The latest, or else the last.
@@ -78,6 +82,6 @@ export function details(name, order, on) {
       fact("Pinned", pin.filter(Boolean).join(" ")),
     ),
     order.jobs.map(jobFacts),
-    order.panels.map((shape) => panel(shape, "h3")),
+    order.panels.map((shape) => panel(shape, "h3", on)),
   ];
 }

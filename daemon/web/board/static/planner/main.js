@@ -12,6 +12,7 @@ import { orderDialog } from "../dialogs/order.js";
 import { uploadDialog } from "../dialogs/upload.js";
 import { Gantt } from "../gantt/gantt.js";
 import { legend } from "../gantt/labels.js";
+import { barsOf } from "../gantt/lanes.js";
 import { readChart } from "../gantt/model.js";
 import { Choice } from "./choice.js";
 import { Lists } from "./lists.js";
@@ -22,7 +23,8 @@ const state = { board: null, chart: null, panels: [] };
 const page = { gantt: null, machines: [], act };
 const choice = new Choice(page);
 const lists = new Lists(choice.choose, () => refresh());
-const openMachine = (id) => act(() => machineDialog(page.machines, id));
+const openMachine = (id) =>
+  act(() => machineDialog(page.machines, id, id ? [] : state.board.equipment, choice.chooseSubject));
 page.gantt = new Gantt(byId("gantt"), { ...choice, openMachine });
 
 async function act(action) {
@@ -55,11 +57,13 @@ async function show(board) {
   ]);
   if (chart !== state.chart || panels !== state.panels) {
     const levels = panels.flatMap((each) => (each.shape === "levels" ? each.items : []));
-    assignHues([...chart.runs, ...levels].map((each) => each.group));
+    assignHues([...chart.runs, ...barsOf(chart.groups), ...levels].map((each) => each.group));
     fill(
       byId("panels"),
-      panels.map((each) => panel(each)),
+      panels.map((each) => panel(each, "h2", choice)),
     );
+    fill(byId("legend"), legend(chart.groups));
+    fill(byId("finding"), chart.finding);
   }
   Object.assign(state, { board, chart, panels });
   page.machines = board.machines;

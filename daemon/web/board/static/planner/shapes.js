@@ -12,7 +12,14 @@ export const figures = (items) =>
     ),
   );
 
-export const table = (columns, rows) =>
+function linked(cell, link, on) {
+  if (!link || !on) return cell;
+  const onclick = () => (link.order === null ? on.chooseSubject(link.subject) : on.choose(link.order));
+  return el("button.link", { onclick }, cell);
+}
+
+/** With `on`, which has choose and chooseSubject, the cells that have links can be clicked. */
+export const table = (columns, rows, on) =>
   el(
     "div.scrolls",
     { tabindex: 0 },
@@ -27,10 +34,13 @@ export const table = (columns, rows) =>
       ),
       el(
         "tbody",
-        rows.map(({ cells, tone = "plain" }) =>
+        rows.map(({ cells, tone = "plain", links = [] }) =>
           el(
             `tr.${tone}`,
-            cells.map((cell, index) => el("td", index === 0 && signOf(tone), cell)),
+            cells.map((cell, index) => {
+              const link = links.find(({ column }) => column === index);
+              return el("td", index === 0 && signOf(tone), linked(cell, link, on));
+            }),
           ),
         ),
       ),
@@ -59,16 +69,16 @@ function levels({ items, unit }) {
 const BODIES = {
   figures: (panel) => figures(panel.items),
   levels: (panel) => panel.items.length > 0 && levels(panel),
-  table: (panel) => panel.rows.length > 0 && table(panel.columns, panel.rows),
+  table: (panel, on) => panel.rows.length > 0 && table(panel.columns, panel.rows, on),
 };
 
 /** A profile is no panel of its own: the chart draws it. */
-export const panel = (shape, heading = "h2") =>
+export const panel = (shape, heading = "h2", on = null) =>
   shape.shape in BODIES &&
   el(
     `section.panel.of-${shape.shape}`,
     { "aria-label": shape.title },
     el(heading, shape.title),
-    BODIES[shape.shape](shape),
+    BODIES[shape.shape](shape, on),
     shape.note && el("p.muted", shape.note),
   );

@@ -1,0 +1,1 @@
+"""What the board shows of planned mixers, batches and tanks."""

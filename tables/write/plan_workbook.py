@@ -1,7 +1,12 @@
 """A plan as a workbook: a summary, its problems, a page for each shift and a sheet for each machine."""
 
+from collections.abc import Iterator
+from dataclasses import replace
 from datetime import datetime
+from itertools import groupby
+from operator import itemgetter
 from textwrap import wrap
+from typing import Any
 
 from openpyxl import Workbook
 from openpyxl.styles import Alignment, Border, Side
@@ -9,7 +14,7 @@ from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.pagebreak import Break
 from openpyxl.worksheet.worksheet import Worksheet
 
-from replan.tables.model.schema import Listing
+from replan.tables.model.schema import Listing, ShiftSheet
 from replan.tables.write.plan_listings import MOST_SHIFTS, PlanListings, say_shift
 from replan.tables.write.sheets import (
     ALARM,
@@ -26,7 +31,7 @@ from replan.tables.write.sheets import (
 
 _DAY_AND_TIME = "ddd dd mmm hh:mm"
 _HEADER_ROW = 4
-_LETTERS_IN_A_LINE, _ROOM_TO_WRITE_PT = 110, 28
+_LETTERS_IN_A_LINE, _ROWS_IN_A_PAGE, _ROOM_TO_WRITE_PT = 110, 13, 28
 _TO_WRITE_ON = Border(bottom=Side("thin"))
 _PEN = Side("thin", color="55616E")
 _BOX = Border(_PEN, _PEN, _PEN, _PEN)
@@ -84,6 +89,17 @@ def _rule_off_machines(sheet: Worksheet, top: int, listing: Listing) -> None:
                 sheet.cell(number, column).border = _NEW_MACHINE
 
 
+def _printed_pages(whole: ShiftSheet) -> Iterator[ShiftSheet]:
+    """Split a long sheet where its first column changes, so that each page has its title and headers."""
+    pages: list[list[tuple[Any, ...]]] = [[]]
+    for _, group in groupby(whole.listing.rows, itemgetter(0)):
+        rows = list(group)
+        if pages[-1] and len(pages[-1]) + len(rows) > _ROWS_IN_A_PAGE:
+            pages.append([])
+        pages[-1] += rows
+    return (whole._replace(listing=replace(whole.listing, rows=rows)) for rows in pages)
+
+
 def _add_shift_sheets(book: Workbook, listings: PlanListings) -> None:
     """Add a sheet with the kind's own printed page for each shift."""
     pages, remark = listings.shift_sheets()
@@ -91,7 +107,7 @@ def _add_shift_sheets(book: Workbook, listings: PlanListings) -> None:
         return
     sheet, row, placed = add_sheet(book, pages[0].listing.title), 1, {}
     sheet.sheet_view.showGridLines = False
-    for shift, listing, blanks in pages:
+    for shift, listing, blanks in (part for page in pages for part in _printed_pages(page)):
         if row > 1:
             sheet.row_breaks.append(Break(id=row - 1))
         put_cell(sheet, row, 1, f"{listing.title}: {say_shift(shift)}", TITLE)

@@ -142,3 +142,15 @@ def test_an_upload_sends_tanks_states_and_pins_once_and_cancels_no_batch(plant):
     other = plant.service.case().mixers[1]
     assert (other.formula, other.down_until) == (None, None)
     assert upload(plant, tanks="Tank,Capacity,Last formula\nT3,900,Z")["events"] == 0
+
+
+def test_many_machines_fold_away_but_for_those_that_a_batch_feeds(tmp_path, page):
+    machines = [machine(f"A{number}") for number in range(9)]
+    with running_plant(tmp_path, PLANT | {"machines": machines}) as plant:
+        plant.send_together(tank=[tank("T1", 0, capacity_kg=1000)], order=[order("1", 1000)])
+        fed = plant.settled()["1"].machine
+        page.goto(plant.url)
+        press(page, "Machines 9")
+        expect(page.locator('.label[title^="Machine"]')).to_have_count(0)
+        press(page.locator("#panels"), batch_of(plant, "F").id)
+        expect(page.locator('.label[title^="Machine"] b')).to_have_text([fed])

@@ -51,7 +51,7 @@ def test_the_mixing_sheet_says_what_to_do_before_pumping_and_has_room_to_sign(on
     )
     line = dict(zip(headers, batch, strict=True))
     assert title[0] == "Mixing: Mon 23 Mar 2026, morning shift, 06:00 to 14:00"
-    assert line["Before pumping"] == "Discard 200 kg of H (OLD) from T1 by 06:45\nWash T1 at 06:45"
+    assert line["Before pumping"] == "Discard 200 kg of H (OLD) from T1 by 06:45\nWash T1 (15 min) by 07:00"
     assert (line["Mix"], line["QC release"], line["Done"]) == ("06:00 \u2013\n07:00", "07:40", None)
     assert signatures[0].startswith("Operator ___")
 
@@ -82,7 +82,7 @@ def test_every_batch_is_on_the_sheets_of_just_the_shifts_in_which_it_is_worked_o
             assert any(shift.start <= instant < shift.end for shift in shifts)
     told = " ".join(str(row[6]) for sheet in sheets for row in sheet.listing.rows)
     washes = Counter(fill.id for batch in plan.batches for fill in batch.tanks if fill.wash)
-    assert washes and all(told.count(f"Wash {name} at") >= count for name, count in washes.items())
+    assert washes and all(told.count(f"Wash {name} (") >= count for name, count in washes.items())
 
 
 def test_a_tanks_level_is_what_was_pumped_less_what_was_drawn(week):
@@ -115,3 +115,13 @@ def test_a_sauce_plants_week_is_planned_whole_with_no_batch_given(tmp_path):
     assert (
         "could be finished" in quoted and "a new batch: " in quoted and "kg of Mustard on mixer K" in quoted
     )
+
+
+def test_a_shift_with_many_mixers_gets_several_pages_each_with_its_headers():
+    mixers = [MIXER | {"id": f"M{n}"} for n in range(15)]
+    tanks = [tank(f"T{n}", 0, capacity_kg=1000) for n in range(15)]
+    machines = [f"A{n}" for n in range(15)]
+    snapshot = case([order(str(n), 1000) for n in range(15)], tanks, machines=machines, mixers=mixers)
+    workbook = export_plan(solve(snapshot, objective="makespan", iterations=0), snapshot, "xlsx")
+    sheet = load_workbook(io.BytesIO(workbook))["Mixing"]
+    assert ([row[0] for row in rows(sheet)].count("Mixer"), len(sheet.row_breaks.brk)) == (2, 1)

@@ -157,7 +157,7 @@ class _Lanes:
         # A discard is a mere mark at the edge of the next wash, which must not cover it.
         bars.sort(key=lambda bar: bar.style == "discard")
         capacity = max([tank.capacity_kg or 1.0, *(content.kg for content in contents)])
-        note = "on hold" if tank.hold else say_kg(tank.capacity_kg) if tank.capacity_kg else ""
+        note = "on hold" if tank.hold else f"max {tank.capacity_kg / 1000:.4g} t" if tank.capacity_kg else ""
         return Lane(tank.id, subject_of("tank", tank.id), tuple(bars), note, capacity=capacity)
 
 

@@ -9,6 +9,7 @@ from typing import Any
 from replan.solvers.kinds.filling.case import FillingCase, FillingPlant, Mixer
 from replan.solvers.kinds.filling.plan import Batch, FillingPlan
 from replan.solvers.model.calendar import DatedShift
+from replan.solvers.model.times import minutes_between, say_duration
 from replan.tables.kinds.filling.batch_steps import Step, discard_step, say_fills, tank_steps
 from replan.tables.kinds.filling.contents import Contents, pumping_starts
 from replan.tables.kinds.filling.mixing_listings import notes_on, rounded_kg
@@ -106,8 +107,9 @@ def _sheet(page: _Page, plant: FillingPlant, contents: Contents) -> ShiftSheet:
         return say(start) if say(start) == say(end) else f"{say(start)} \u2013\n{say(end)}"
 
     def say_step(step: Step) -> str:
-        when = f"by {say(step.start)}" if step.action == "discard" else f"at {say(step.start)}"
-        return f"{step.words} {when}"
+        """As a deadline, since a tank may be washed at any time once it is empty."""
+        minutes = minutes_between(step.start, step.end)
+        return step.words + f" ({say_duration(minutes)})" * (minutes > 0) + f" by {say(step.end)}"
 
     def row(batch: Batch) -> tuple[Any, ...]:
         notes = [note for note in notes_on(batch, contents) if note not in ("frozen", "pinned")]

@@ -65,7 +65,9 @@ def _task(batches: BatchesNow, batch: Batch) -> Task:
         when = "by " * (step.action == "discard") + batches.say_span(step.start, step.end)
         instructions.append(Instruction(when=when, words=step.words, tone=tone))
     orders = batches.contents.orders_of(batch)
-    notes = [f"For {', '.join(orders)}." if orders else "No order needs it yet."]
+    notes = [
+        f"For order{'s' * (len(orders) > 1)} {', '.join(orders)}." if orders else "No order needs it yet."
+    ]
     if batch.released and batch.released > batch.pumped:
         notes.append(f"QC hold until {batches.say(batch.released)}.")
     return Task(
@@ -87,6 +89,8 @@ def workplace(batches: BatchesNow | None, mixer: EquipmentNow, most_next: int) -
         return Workplace(equipment=mixer, now=None, if_none="No plan yet", next=(), later=0)
     waiting, if_none = batches.to_come(mixer.id), "No batch"
     in_hand = waiting.pop(0) if waiting and batches.has_started(waiting[0]) else None
+    if waiting and mixer.state == "changeover":
+        if_none = f"Washing, for batch {waiting[0].id}"
     for mix in batches.case.mixes:
         if (
             mix.mixer == mixer.id

@@ -6,8 +6,8 @@ import { paintAxis, ticksOf } from "./axis.js";
 import { Brush } from "./brush.js";
 import { listenToKeys } from "./keys.js";
 import { headingLabel, laneLabel, rowLabel, sayLane, sayQueue, tipOf, tipOfBar } from "./labels.js";
-import { Folds, barAt, laneRows, litBy } from "./lanes.js";
-import { layOut, spanOfPlan, usualRun } from "./model.js";
+import { Folds, MACHINES, barAt, foldable, laneRows, litBy } from "./lanes.js";
+import { machineRows, spanOfPlan, stacked, usualRun } from "./model.js";
 import { barOf, paintRows } from "./paint.js";
 import { listenToPointer } from "./pointer.js";
 import { View } from "./view.js";
@@ -62,7 +62,7 @@ export class Gantt {
     this.#layOut();
     this.view.bounds = chart;
     if (isNewChart) {
-      const queues = this.rows.filter((row) => row.machine).map((row) => el("li", sayQueue(row)));
+      const queues = machineRows(chart, board.machines, [])[0].map((row) => el("li", sayQueue(row)));
       const lanes = chart.groups.map((group) => group.lanes.map((lane) => el("li", sayLane(group, lane))));
       fill(this.brush.canvas, el("ul", queues, lanes)); // What a screen reader gets in place of the picture.
     }
@@ -78,16 +78,22 @@ export class Gantt {
 
   /** The group in which the choice was made keeps its order, so that no lane moves from under the pointer. */
   #light() {
-    const groups = this.#scene?.chart.groups ?? [];
+    const groups = this.#scene.chart.groups;
     this.#lit = litBy(this.#chosen, groups);
     for (const { title } of groups) {
       if (title !== this.#chosen.group) this.#leading.set(title, this.#lit.lanes);
     }
+    const litRuns = this.#scene.chart.runs.filter((run) => this.#lit.orders.has(run.order));
+    const held = this.isHeld ? (this.#leading.get(MACHINES) ?? []) : [];
+    this.#leading.set(MACHINES, new Set([...held, ...litRuns.map((run) => run.machine)]));
   }
 
   #layOut() {
     const [{ chart }, { board, profiles }] = [this.#scene, this.#shown];
-    this.rows = layOut(chart, board.machines, profiles, laneRows(chart.groups, this.#folds, this.#leading));
+    const [machines, ofProfiles] = machineRows(chart, board.machines, profiles);
+    const lanes = laneRows(chart.groups, this.#folds, this.#leading);
+    const above = lanes.length ? foldable(machines, this.#folds, this.#leading.get(MACHINES)) : machines;
+    this.rows = stacked([...above, ...ofProfiles, ...lanes]);
     const states = new Map(board.equipment.map((each) => [each.subject, each]));
     const label = (row) => {
       if (row.heading) return headingLabel(row, (title) => this.fold(title));

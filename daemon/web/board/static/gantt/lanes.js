@@ -1,6 +1,7 @@
 // The lanes under the machines: a kind's other equipment, in groups that can be folded.
 
 const [HEADING_PX, LANE_PX, LEVEL_LANE_PX] = [28, 40, 26];
+export const MACHINES = "Machines";
 const FOLDED_KEY = "replan-folded";
 const REACH_PX = 4;
 const MOST_LANES_KEPT_IN_ORDER = 8;
@@ -64,6 +65,15 @@ export const laneRows = (groups, folds, leading) =>
     const heading = { heading: group, isFolded, runs: [], height: HEADING_PX };
     return [heading, ...[...group.lanes.filter(leads), ...others].map(row)];
   });
+
+/** Many machines would push the lanes out of view, so they are a group too. Folded, it keeps the `lit` ones. */
+export function foldable(machineRows, folds, lit) {
+  if (machineRows.length <= MOST_LANES_KEPT_IN_ORDER) return machineRows;
+  const isFolded = folds.has(MACHINES);
+  const heading = { title: MACHINES, lanes: machineRows };
+  const shown = machineRows.filter(({ machine }) => !isFolded || lit.has(machine.id));
+  return [{ heading, isFolded, runs: [], height: HEADING_PX }, ...shown];
+}
 
 /** The topmost bar at `x`. One that is a mere mark is found from a few pixels away. */
 export function barAt(lane, view, x) {

@@ -31,8 +31,9 @@ export function readChart(chart) {
   return { ...timed(chart), groups, runs, runsOn, closed, overtime, stops, planStart, planEnd };
 }
 
-export function layOut(chart, machines, profiles, laneRows) {
-  const height = machines.length <= ROOMY_ROWS && !laneRows.length ? ROOMY_ROW_PX : TIGHT_ROW_PX;
+/** The rows of the machines, and those of the profiles. */
+export function machineRows(chart, machines, profiles) {
+  const height = machines.length <= ROOMY_ROWS && !chart.groups.length ? ROOMY_ROW_PX : TIGHT_ROW_PX;
   const machineRow = (machine) => ({
     machine,
     lacksCrew: chart.without_crew.includes(machine.id) && !machine.order && !chart.runsOn.has(machine.id),
@@ -41,9 +42,13 @@ export function layOut(chart, machines, profiles, laneRows) {
   });
   const profileRow = (profile) => ({ profile, runs: [], steps: profile.steps.map(timed) });
   const crewedFirst = machines.map(machineRow).sort((a, b) => a.lacksCrew - b.lacksCrew);
-  const rows = [...crewedFirst, ...profiles.map(profileRow)];
+  return [crewedFirst, profiles.map(profileRow)].map((rows) => rows.map((row) => ({ ...row, height })));
+}
+
+/** The rows one under the other. */
+export function stacked(rows) {
   let bottom = 0;
-  return [...rows.map((row) => ({ ...row, height })), ...laneRows].map((row) => {
+  return rows.map((row) => {
     bottom += row.height;
     return { ...row, top: bottom - row.height };
   });

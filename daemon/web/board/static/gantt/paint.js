@@ -21,7 +21,8 @@ export function barOf(row, scrollTop) {
 function paintCalendar({ brush, view, chart, ticks, frozenMin, rows, scrollTop }) {
   const band = (fill, start, end, to = brush.height) => brush.box(fill, view.x(start), view.x(end), 0, to);
   // The lanes have hours of their own.
-  const aboveLanes = Math.max(0, (rows.find((row) => row.heading)?.top ?? Infinity) - scrollTop);
+  const lanesTop = rows.find((row) => chart.groups.includes(row.heading))?.top ?? Infinity;
+  const aboveLanes = Math.max(0, lanesTop - scrollTop);
   for (const [fill, stretches] of [
     ["overtime-band", chart.overtime],
     ["closed", chart.closed],

@@ -16,6 +16,8 @@ from replan.solvers.model.plan import Plan
 STALLED_AFTER_S = 60
 """Beyond its budget."""
 STOP_WITHIN_S = 5
+REPAIR_FIRST_S = 2
+"""The longest that a search which is no longer wanted waits for a repair."""
 
 log = structlog.get_logger()
 
@@ -38,6 +40,7 @@ class Worker:
         self._tell = tell
         self._wanted: Job | None = None
         self._deadline = 0.0
+        self._repair_is_out, self._repair_first_until = threading.Event(), 0.0
         self._threads: list[threading.Thread] = []
 
     def _spawn(self, task: Callable[[], None]) -> None:
@@ -60,15 +63,27 @@ class Worker:
     def begin(self, job: Job) -> None:
         def solve() -> None:
             try:
-                plan = job.run(lambda: self._wanted is not job)
+                plan = job.run(lambda: self._should_stop(job))
                 self._tell(Solved(job, plan, seconds=time.monotonic() - began))
             except Exception as error:
                 log.exception("solving_failed", stage=job.stage)
                 self._tell(Solved(job, None, say_error(error)))
 
         began = time.monotonic()
+        if job.stage == "search":
+            self._repair_is_out.set()
+        else:
+            self._repair_is_out.clear()
+            self._repair_first_until = began + REPAIR_FIRST_S
         self._wanted, self._deadline = job, began + (job.settings.seconds or 0) + STALLED_AFTER_S
         self._spawn(solve)
+
+    def _should_stop(self, job: Job) -> bool:
+        """A search that stops still writes and checks its plan, which would slow down the repair."""
+        if self._wanted is job:
+            return False
+        self._repair_is_out.wait(max(0.0, self._repair_first_until - time.monotonic()))
+        return True
 
     def give_up_if_stalled(self, job: Job) -> None:
         if self._wanted is job and time.monotonic() > self._deadline:
@@ -77,6 +92,7 @@ class Worker:
 
     def stop(self) -> None:
         self._wanted = None
+        self._repair_is_out.set()
         if self._deadline:  # Before the first job there is only compiling, which cannot be stopped.
             for thread in self._threads:
                 thread.join(STOP_WITHIN_S)

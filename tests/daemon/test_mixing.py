@@ -301,6 +301,7 @@ def test_an_empty_tank_keeps_its_last_formula_and_when_it_became_empty():
     for now in (5, 9):
         story.wait_until(now)
         story.send("tank", {"id": "T1", "kg": 0, "formula": None})
+    assert story.tell("tank", "T1", kg=35) == []  # Its gauge wavers.
     story.restart()
     assert (story.tank("T1").formula, story.tank("T1").emptied_at, story.tank("T1").kg) == ("G", at(5), 0)
 

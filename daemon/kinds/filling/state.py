@@ -36,6 +36,7 @@ from replan.daemon.kinds.filling.mixing.room import MixingRoom
 from replan.daemon.kinds.filling.mixing.saved import SavedMixing
 from replan.daemon.kinds.filling.mixing.schedule import BatchSchedule
 from replan.daemon.kinds.filling.stock import FIELDS_FOR_MIXERS, PasteStock
+from replan.daemon.kinds.filling.tank_events import TankEvents
 from replan.solvers.kinds.filling.case import (
     MOST_MIXERS,
     FillingCase,
@@ -49,11 +50,6 @@ from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun
 from replan.solvers.model.case import Plant
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.plan import Plan, Run
-
-EMPTY_WITHIN, EMPTY_WITHIN_KG = 0.05, 50
-"""A tank that reads this far below zero is empty: a share of its capacity, or with none known, so many kg."""
-OVERFULL = 1.5
-"""A level of this many times a tank's capacity is a fault of its gauge."""
 
 
 class FillingPlantState(PlantState[TankLedger]):
@@ -86,12 +82,16 @@ class FillingPlantState(PlantState[TankLedger]):
                 "tank": TankEventWithoutMixers,
                 "command": CommandWithoutMixers,
             }
-        self._open_mixing_room()
+        self._take_up_state()
 
-    def _open_mixing_room(self) -> None:
+    def _take_up_state(self) -> None:
+        """These hold on to `own` and the timeline, which `resume` replaces."""
         self.mixers = Mixers(self.paste, self.tables["mixer"], self.own.mixers)
         self.schedule = BatchSchedule(self.paste, self.mixers, self.own)
-        self._batches = BatchEvents(self.paste, self.mixers, self.schedule, self.timeline, self._tank_said)
+        self._tank_events = TankEvents(self.paste, self.timeline)
+        self._batches = BatchEvents(
+            self.paste, self.mixers, self.schedule, self.timeline, self._tank_events.said
+        )
 
     @cached_property
     def paste(self) -> PasteStock:
@@ -162,28 +162,11 @@ class FillingPlantState(PlantState[TankLedger]):
             return event.formula is not None or event.capacity_kg is not None
         return super().describes_a_new_one(name, event)
 
-    def _weighed(
-        self, tank: str, facts: dict[str, Any], is_gauge: bool
-    ) -> tuple[dict[str, Any], dict[str, Any]]:
-        """The facts, less a level that the tank cannot have, and what the ledger needs to judge the rest."""
-        if "kg" not in facts:
-            return facts, {}
-        record, kg = self.tanks.record(tank), facts["kg"]
-        known = record.values if record else {}
-        capacity_kg = facts.get("capacity_kg", known.get("capacity_kg")) or 0.0
-        lowest_kg = -max(self.paste.deadband_kg(capacity_kg), EMPTY_WITHIN * capacity_kg or EMPTY_WITHIN_KG)
-        overflows = is_gauge and "capacity_kg" not in facts and 0 < capacity_kg * OVERFULL < kg
-        if kg < lowest_kg or overflows:
-            return {key: value for key, value in facts.items() if key != "kg"}, {"impossible_kg": kg}
-        is_refilled = facts.get("filled_at", known.get("filled_at")) != known.get("filled_at")
-        deadband_kg = self.paste.deadband_kg(capacity_kg) if is_gauge and not is_refilled else 0.0
-        return facts | {"kg": max(0.0, kg)}, {"deadband_kg": deadband_kg} if deadband_kg else {}
-
     def _plain_tank_said(self, event: TankEvent, stamp: Stamp, now: float) -> list[StateChange]:
         """In a plant with no mixers."""
         facts = event.facts()
         unused = [key for key in FIELDS_FOR_MIXERS if facts.pop(key, None)]
-        changes = self._tank_said(event.id, facts, stamp, is_gauge=event.source != IMPORT_SOURCE)
+        changes = self._tank_events.said(event.id, facts, stamp, is_gauge=event.source != IMPORT_SOURCE)
         if unused:
             self.timeline.add(Report(stamp.at, "tank", event.id, {"unused": unused, "arrived": now}))
         return changes
@@ -195,6 +178,8 @@ class FillingPlantState(PlantState[TankLedger]):
             facts["feeds"] = [self._spelt("machine", machine) for machine in facts["feeds"] or ()]
             for machine in facts["feeds"]:
                 self._require_machine(machine)
+        if self._tank_events.reads_empty(tank, facts):
+            facts["kg"] = 0.0
         contents: dict[str, Any] = {"batch": self.mixes.spelt(facts["batch"])} if "batch" in facts else {}
         contents |= {
             key: seconds(facts[key]) if facts[key] else 0.0
@@ -207,39 +192,9 @@ class FillingPlantState(PlantState[TankLedger]):
         )
         if may_be_new and (expected := self._batches.expected_in(tank, facts | contents, min(now, stamp.at))):
             contents["expected"] = list(expected)
-        changes = self._tank_said(tank, facts, stamp, contents, is_gauge=event.source != IMPORT_SOURCE)
+        changes = self._tank_events.said(tank, facts, stamp, contents, is_gauge=event.source != IMPORT_SOURCE)
         self.schedule.reserve(facts.get("batch"))
         return changes + (self._batches.tank_filled(tank, stamp, now) if may_be_new else [])
-
-    def _tank_said(
-        self,
-        tank: str,
-        facts: dict[str, Any],
-        stamp: Stamp,
-        contents: dict[str, Any] | None = None,
-        is_gauge: bool = False,
-    ) -> list[StateChange]:
-        """`TankLedger` describes `contents`."""
-        facts, for_ledger = self._weighed(tank, facts, is_gauge)
-        changed = self.tanks.update(tank, facts, stamp)
-        times = self.tanks.open[tank].times
-        told: dict[str, Any] = {
-            key: facts[key]
-            for key in ("kg", "formula", "hold")
-            if key in facts and not (stamp.by == "retained" and times[key])
-        }
-        if "feeds" in changed:
-            self.timeline.refold()
-        is_replayed = stamp.by == "retained" and bool(times.get("kg"))
-        if contents is not None and self.plant.mixers and not is_replayed:
-            for_contents = {"contents": contents | {"noise_kg": self.paste.noise_kg(tank)}}
-        else:
-            contents, for_contents = None, {}
-        if told or contents or "impossible_kg" in for_ledger:
-            at = max([stamp.at, *map(times.__getitem__, told)]) if stamp.by == "arrival" else stamp.at
-            told |= for_ledger if "kg" in told or "impossible_kg" in for_ledger else {}
-            self.timeline.add(Report(at, "tank", tank, told | for_contents, stamp.turn))
-        return [StateChange("tank", tank, routine=changed in ([], ["kg"]))]
 
     def _mix_said(self, event: MixEvent, stamp: Stamp) -> list[StateChange]:
         self.tanks.require_room(sum(tank.id not in self.tanks.open for tank in event.tanks or ()))
@@ -259,7 +214,7 @@ class FillingPlantState(PlantState[TankLedger]):
                 if "formula" in record.values and (facts or "formula" in changed):
                     facts["formula"] = record.values["formula"]
                 if facts:
-                    changes += self._tank_said(tank["id"], facts, pumped)
+                    changes += self._tank_events.said(tank["id"], facts, pumped)
         return changes
 
     # The case out.
@@ -355,7 +310,7 @@ class FillingPlantState(PlantState[TankLedger]):
 
     def resume(self, saved: SavedPlantState[Any, Any]) -> None:
         super().resume(saved)
-        self._open_mixing_room()
+        self._take_up_state()
 
     def restart(self, old_plant: Plant, now: float) -> None:
         super().restart(old_plant, now)
@@ -379,7 +334,7 @@ class FillingPlantState(PlantState[TankLedger]):
                     {"filled_at": self.hours.instant(held.filled_at).isoformat()} if held.filled_at else {}
                 )
                 facts |= {"hold": True} if level.kg > 0 and ledger.is_rejected(held.batch) else {}
-                self._tank_said(tank, facts, Stamp(now, "arrival"))
+                self._tank_events.said(tank, facts, Stamp(now, "arrival"))
         self.tanks.resume(self.tanks.saved)
 
 

@@ -303,7 +303,7 @@ class MixingDeviations:
         ):
             yield Trigger(f"tank {name} is released early", False, "tanks are released")
         elif (
-            tank.kg > planned_kg + self._stock.noise_kg(name)
+            tank.kg > planned_kg + 2 * self._stock.noise_kg(name)  # Both readings may be off.
             and not tank.hold
             and tank.formula in self._planned.wanted
         ):

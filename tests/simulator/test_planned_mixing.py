@@ -221,7 +221,7 @@ def test_a_recipes_stand_limit_counts_from_pumping():
         ({"type": "failed_batch"}, None, [60]),
         ({"type": "short_batch", "factor": 0.75}, (60, {"T1": 450}), [60]),
         ({"type": "wrong_tank", "tank": "T3"}, (60, {"T3": 600}), [60]),
-        ({"type": "mixer_breakdown", "minutes": 90, "estimate_min": 40}, (150, {"T1": 600}), [60, 100, 150]),
+        ({"type": "mixer_breakdown", "minutes": 90, "estimate_min": 40}, (150, {"T1": 600}), [60, 150]),
     ],
     ids=lambda value: value["type"] if isinstance(value, dict) else "",
 )

@@ -131,8 +131,8 @@ class SimulatedMixer:
     def operate(self) -> ProcessGenerator:
         while True:
             self.record_progress()
-            self._step = self._next_step()
-            self._announce_ready()
+            was_down, self._step = self._step.activity == "down", self._next_step()
+            self._announce_ready(was_down)
             self.report(only_if_changed=True)
             yield self.signal.wait(self._step.until_min)
 
@@ -226,13 +226,16 @@ class SimulatedMixer:
         lot.fails |= trouble.fails
         trouble.late_min, trouble.fails = 0.0, False
 
-    def _announce_ready(self) -> None:
-        """Say when the batch will be mixed, if that has changed."""
-        if (charge := self._charge) and charge.mixed_min is None:
-            from_min = self.announced_back_min if self._step.activity == "down" else self._clock.now
-            ready_min = self._hours.work_ends(from_min, charge.expected_min)
-            overdue = charge.lot.announced_min <= self._clock.now + EPSILON_MIN
-            self._batches.announce(charge.lot, ready_min, always=overdue)
+    def _announce_ready(self, was_down: bool) -> None:
+        """Say when the batch will be mixed, if that has changed. In a breakdown, `until` says it."""
+        if (charge := self._charge) is None or charge.mixed_min is not None:
+            return
+        lot, now = charge.lot, self._clock.now
+        if self._step.activity == "down":
+            lot.announced_min = self._hours.work_ends(self.announced_back_min, charge.expected_min)
+        else:
+            is_news = was_down or lot.announced_min <= now + EPSILON_MIN
+            self._batches.announce(lot, self._hours.work_ends(now, charge.expected_min), always=is_news)
 
     def _start_pumping(self, charge: Charge, mixed_min: float) -> Step:
         lot, now = charge.lot, self._clock.now

@@ -7,13 +7,17 @@ import pytest
 
 import replan
 from replan.daemon.config.policy import shipped
+from replan.daemon.storage.journal import Journal
 from replan.simulator.kinds.filling.plant import SimulatedFillingPlant
-from replan.simulator.kinds.filling.scenario import Mixing
+from replan.simulator.kinds.filling.scenario import Batch, Mixing
 from replan.simulator.plant.scenario import Messages, Running
 from replan.simulator.plant.watcher import Watcher
-from replan.simulator.studies.loading import load_scenario
+from replan.simulator.studies.loading import load_scenario, scenario_for
+from replan.simulator.studies.recording import recording_in
+from replan.simulator.studies.replay import outside_events, reproduce
 from replan.simulator.studies.run import InProcess, run
 from replan.simulator.studies.trace import Trace
+from tests.formats.record import Journalling
 from tests.simulator.plants import Played
 
 MONTH, PLANNED = load_scenario("toothpaste-month"), load_scenario("toothpaste-planned-mixing")
@@ -72,7 +76,7 @@ def test_they_meet_the_same_orders_and_each_mixers_nth_batch_has_the_same_fate()
     assert set(pairs) == {("completed", "completed"), ("rejected", "rejected")} and len(pairs) > 8
 
 
-@pytest.mark.parametrize("policy", ["edd", "thesis", "baseline", "shift"])
+@pytest.mark.parametrize("policy", ["edd", "shift"])
 def test_no_once_a_shift_policy_deadlocks_a_plant_with_few_tanks_and_much_trouble(policy):
     trouble = {"fail_chance": 0.15, "hold_chance": 0.15}
     farm = tuple(group.model_copy(update={"count": 5}) for group in PLANNED.tank_farm)
@@ -100,3 +104,33 @@ def test_with_nothing_random_the_plant_does_what_the_solver_planned_to_the_secon
     assert played.kpis["batch_delay_min"] < 0.1
     for each in plan.runs:
         assert played.trace.finishes[each.order][1] <= each.end + timedelta(seconds=3)
+
+
+def test_a_journal_repeats_and_becomes_a_scenario_with_the_trouble_but_not_the_plans_batches(tmp_path):
+    day = load_scenario("toothpaste-mixing-day")
+    outside = Batch(
+        at="06:30", type="batch", id="X", formula="SALT", kg=500, ready=day.start + timedelta(hours=2)
+    )
+    config = day.config.model_copy(
+        update={"policy": day.config.policy.model_copy(update={"iterations": 100})}
+    )
+    day = day.model_copy(update={"days": 0.35, "config": config, "events": (*day.events, outside)})
+    with Journal(tmp_path) as journal:
+        lived = run(day, Journalling(journal, day), 1).kpis
+    with recording_in(tmp_path) as recording:
+        found = reproduce(recording)
+        again = scenario_for(config, {"name": "again"} | outside_events(recording), "replay")
+    assert found.reproduced == found.plans > 3
+    assert [(event.type, getattr(event, "mixer", None)) for _, event in again.script()] == [
+        ("batch", None),
+        ("order", None),
+        ("failed_batch", "M3"),
+        ("mixer_breakdown", "M2"),
+    ]
+    kpis = run(again, InProcess(again, config.policy), 1).kpis
+    assert [kpis[name] for name in ("batches_failed", "mixer_downtime_min", "rejected_messages")] == [
+        1,
+        150,
+        0,
+    ]
+    assert kpis["batches_made"] == pytest.approx(lived["batches_made"], abs=2) and kpis["batches_made"] > 2

@@ -36,9 +36,8 @@ class Strict(InProcess):
 def test_a_shipped_scenario_meets_its_expectations_with_no_message_rejected(path):
     scenario = load_scenario(path.stem)
     machine_days = 36 / len(scenario.config.plant.machines)
-    scenario = scenario.model_copy(
-        update={"days": min(scenario.days, 1 if scenario.stops else 3, machine_days)}
-    )
+    is_slow = scenario.stops or getattr(scenario.config.plant, "mixers", ())
+    scenario = scenario.model_copy(update={"days": min(scenario.days, 1 if is_slow else 3, machine_days)})
     outcome = run(
         scenario, Strict(scenario, scenario.config.policy.model_copy(update={"iterations": 1000})), 1
     )

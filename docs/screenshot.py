@@ -1,4 +1,4 @@
-"""Makes board.png: the demo's synthetic day, just after its breakdown.
+"""Makes board.png: the demo's synthetic day, just after a mixer has broken down.
 
 Run from the repository's root: python -m docs.screenshot. It needs Chromium and the `dev` extra.
 """
@@ -11,7 +11,7 @@ from playwright.sync_api import expect
 from tests.support.browser import chromium
 from tests.support.site import REPLAN
 
-SIZE = {"width": 1440, "height": 748}
+SIZE = {"width": 1440, "height": 1000}
 
 
 def main():
@@ -26,12 +26,12 @@ def main():
 
         try:
             url = told("The board").split()[-1]
-            told("machine E is down")
+            told("mixer M2 is down")
             page = browser.new_page(viewport=SIZE)
             page.request.post(f"{url}api/v1/simulation", data={"pace": "real_time"})
             page.goto(url)
             page.locator("#list summary").first.click()
-            expect(page.locator("#revision")).to_contain_text("machine E is down")
+            expect(page.locator("#revision")).to_contain_text("M2 is down")
             page.mouse.move(0, 0)
             page.screenshot(path=Path(__file__).with_name("board.png"))
         finally:

@@ -5,11 +5,10 @@ import { hueOf } from "../common/hues.js";
 import { MINUTE, clock, say } from "../common/time.js";
 import { sayStateFully } from "../common/words.js";
 import { within } from "./model.js";
-import { UNLIT, paintLane } from "./paint_lanes.js";
+import { LEAST_CAPTION_PX, LEAST_PAUSE_PX, UNLIT, captionX } from "./paint_common.js";
+import { paintLane } from "./paint_lanes.js";
 
-const LEAST_PAUSE_PX = 1.5;
 const LEAST_RUN_PX = 3;
-const LEAST_CAPTION_PX = 38;
 const PAST = "Past work is not shown";
 
 /** The top and height of a row's bars. */
@@ -37,12 +36,6 @@ function paintCalendar({ brush, view, chart, ticks, frozenMin, rows, scrollTop }
   for (const tick of ticks.hours.length ? ticks.hours : ticks.days) {
     brush.box("line", view.x(tick), view.x(tick) + 1, 0, brush.height, 0.55);
   }
-}
-
-/** Where a bar's words begin: in view, and clear of the line for now if there is room beyond it. */
-function captionX(view, left, right) {
-  const [x, nowX] = [Math.max(left, 0), view.x(clock.now)];
-  return (nowX > x && right - nowX > LEAST_CAPTION_PX ? nowX + 1 : x) + 4;
 }
 
 function paintCaption({ brush, view }, marks, run, left, right, [top, height]) {

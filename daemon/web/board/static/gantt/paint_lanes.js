@@ -2,18 +2,19 @@
 
 import { hueOf } from "../common/hues.js";
 import { within } from "./model.js";
+import { LEAST_CAPTION_PX, LEAST_PAUSE_PX, UNLIT, captionX } from "./paint_common.js";
 
 const FILLS = { cleaning: "cleaning", transfer: "accent" };
-const LEAST_PAUSE_PX = 1.5;
-export const UNLIT = 0.3;
 
-function paintWork({ brush }, bar, left, right, [top, height]) {
+function paintWork({ brush, view }, bar, lane, left, right, [top, height]) {
   brush.box(hueOf(bar.group), left, right, top, height);
-  let x = Math.max(left, 0) + 4;
+  const outage = lane.bars.find(({ style, start, end }) => style === "down" && start < bar.end && end > bar.start);
+  const isCovered = outage && view.x(outage.start) - Math.max(left, 0) < 2 * LEAST_CAPTION_PX;
+  let x = captionX(view, isCovered ? view.x(outage.end) : left, right);
   const end = Math.min(right, brush.width) - 2;
   brush.text(bar.detail, "plain", "ink", x, top + height - 4, end - x);
   const isMarked = bar.mark === "pinned" || (bar.mark && end - x > 14 + brush.widthOf(bar.label, "bold"));
-  if (isMarked) brush.icon(bar.mark, "ink", Math.min(x, (left + right) / 2 - 6), top + 3);
+  if (isMarked) brush.icon(bar.mark, "ink", Math.min(x, right - 12), top + 3);
   if (isMarked) x += 14;
   brush.text(bar.label, "bold", "ink", x, top + 13, end - x, true);
 }
@@ -28,7 +29,7 @@ function paintLevel({ brush, view }, bar, lane, [top, height]) {
 function paintLevelCaption({ brush, view }, bar, lane, [top, height]) {
   const hold = lane.bars.find((each) => each.style === "hold" && each.subject === bar.subject);
   const from = hold && hold.end < bar.end ? hold.end : bar.start;
-  const [x, end] = [Math.max(view.x(from), 0) + 3, Math.min(view.x(bar.end), brush.width) - 2];
+  const [x, end] = [captionX(view, view.x(from), view.x(bar.end)), Math.min(view.x(bar.end), brush.width) - 2];
   const both = `${bar.label} ${bar.detail}`.trim();
   const words = bar.label && brush.widthOf(both, "plain") > end - x ? bar.label : both;
   brush.text(words, "plain", "ink", x, top + height - 5, end - x);
@@ -38,14 +39,14 @@ function paintBar(scene, bar, lane, band) {
   const [{ brush, view }, [top, height]] = [scene, band];
   const left = view.x(bar.start);
   const right = Math.max(view.x(bar.end) - 1, left + 2);
-  if (bar.style === "work") paintWork(scene, bar, left, right, band);
+  if (bar.style === "work") paintWork(scene, bar, lane, left, right, band);
   else if (bar.style === "level") paintLevel(scene, bar, lane, band);
   else if (bar.style === "blocked") brush.box("warn", left, right, top + height / 2 - 3, 6);
   else if (bar.style === "discard") {
     brush.box("bad", left - 1, left + 1, top, height);
     brush.icon("discard", "bad", left - 14, top + height / 2 - 6);
   } else if (bar.style === "hold" || bar.style === "down") {
-    const [isDown, x] = [bar.style === "down", Math.max(left, 0) + 4];
+    const [isDown, x] = [bar.style === "down", captionX(view, left, right)];
     brush.box(isDown ? "outage" : "hold", left, right, top, height);
     brush.text(bar.label, "bold", isDown ? "card" : "ink", x, top + height / 2 + 4, right - x - 3);
   } else brush.box(FILLS[bar.style], left, right, top + 3, height - 6);

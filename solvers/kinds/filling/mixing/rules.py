@@ -7,17 +7,23 @@ from replan.solvers.kinds.filling.mixing.kernel.data import LOOK_AT_ALL, RULE
 from replan.solvers.kinds.filling.mixing.routes import Routes
 from replan.solvers.kinds.filling.plan import BatchRule, FillingPlan
 from replan.solvers.kinds.filling.problem import Problem
+from replan.solvers.model.settings import Settings
 from replan.solvers.search.kernel.jit import Records
 
-USUAL_LOOK_AHEAD = 1
+USUAL_LOOK_AHEAD = 2
 LONGEST_LEAD_MIN = 10_000
 
 
-def starting_rules(problem: Problem, routes: Routes, previous: FillingPlan | None) -> Records:
-    """Those of the previous plan. Unless the aim is cost, spare paste is discarded to spare a wait."""
-    rules = np.zeros(len(problem.orders), RULE)
+def usual_rules(settings: Settings, count: int) -> Records:
+    """Unless the aim is cost, spare paste is discarded to spare a wait."""
+    rules = np.zeros(count, RULE)
     rules["mixer"], rules["look_ahead"] = NONE, USUAL_LOOK_AHEAD
-    rules["discards"] = problem.settings.objective != "cost"
+    rules["discards"] = settings.objective != "cost"
+    return rules
+
+
+def starting_rules(problem: Problem, routes: Routes, previous: FillingPlan | None) -> Records:
+    rules = usual_rules(problem.settings, len(problem.orders))
     for run in previous.runs if previous else ():
         if (rule := run.batch_rule) and (order := problem.order_index.get(run.order)) is not None:
             rules[order] = (

@@ -10,6 +10,7 @@ from replan.solvers.kinds.filling.kernel.moves import CandidateLists, candidate_
 from replan.solvers.kinds.filling.mixing import tuning
 from replan.solvers.kinds.filling.mixing.kernel.anneal import MOST_SAVES, anneal, new_search_state
 from replan.solvers.kinds.filling.mixing.problem import MixingProblem
+from replan.solvers.kinds.filling.mixing.rules import usual_rules
 from replan.solvers.model.settings import Settings, ShouldStop
 from replan.solvers.search.kernel.jit import Records
 from replan.solvers.search.kernel.rng import new_rng
@@ -76,7 +77,13 @@ class _SearchWorker:
         self._fillers.status["exact"] = True
         fillers.anneal(self._data, candidates, self._fillers, 0)  # Gives each order first call on the paste.
         self.state = new_search_state(
-            self._data, self._room, start, problem.rules, self._fillers.supplies, rng
+            self._data,
+            self._room,
+            start,
+            problem.rules,
+            usual_rules(problem.settings, 1),
+            self._fillers.supplies,
+            rng,
         )
         self.state.status["steps_per_save"] = max(
             STEPS_PER_SAVE, 3 * len(self._data.machines) // 2, 2 * steps // MOST_SAVES

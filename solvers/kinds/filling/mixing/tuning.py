@@ -40,8 +40,14 @@ class Weights(NamedTuple):
 class Tuning(NamedTuple):
     # What the annealer feels beside the objective, in minutes of makespan.
     mean_end: float = 0.3
-    mixer_time: float = 0.2
+    mixer_time: float = 0.1
     """For each minute that a mixer works, averaged over the mixers."""
+
+    unusual_rule: float = 0.3
+    """Times the temperature, for each choice in which an order's rule differs from the usual one.
+
+    Without it, the choices that have no effect at present would drift, and spoil later moves.
+    """
 
     # When a move is given up before all of it is timed, in minutes of makespan.
     estimate_margin_min: float = 10.0
@@ -52,6 +58,9 @@ class Tuning(NamedTuple):
     rule_share: float = 0.3
     rule_with_move_share: float = 0.2
     tank_rule_share: float = 0.02
+    same_time_share: float = 0.3
+    """Of the changes of sequence, those to the same time as now, or as an order of the same formula."""
+    usual_rule_share: float = 0.15
     longest_lead_min: float = 240.0
 
 

@@ -13,7 +13,7 @@ from replan.solvers.kinds.filling.kernel.data import NONE, ProblemData, Solution
 from replan.solvers.kinds.filling.kernel.estimate import estimate
 from replan.solvers.kinds.filling.kernel.moves import NO_MOVE, CandidateLists, Changed, position_of, propose
 from replan.solvers.kinds.filling.kernel.pricing import latest, sequence_cost, soft_makespan
-from replan.solvers.kinds.filling.mixing.kernel.data import LOOK_AT_ALL, Room, Row
+from replan.solvers.kinds.filling.mixing.kernel.data import LOOK_AT_ALL, Room
 from replan.solvers.kinds.filling.mixing.kernel.floor import (
     ALL_STEPS,
     BATCH,
@@ -28,12 +28,14 @@ from replan.solvers.kinds.filling.mixing.kernel.just_in_time import (
     move_just_in_time,
     new_deadlines,
 )
+from replan.solvers.kinds.filling.mixing.kernel.moves import change_rule, differences, move_in_step
 from replan.solvers.kinds.filling.mixing.kernel.timing import play, surplus_kg
 from replan.solvers.kinds.filling.mixing.tuning import Tuning
 from replan.solvers.search.kernel.jit import Floats, Ints, Records, inlined, kernel, record
 from replan.solvers.search.kernel.rng import Rng, below, tolerated_delta, uniform
 
 MOST_SAVES = 64
+KEPT, USUAL = -2, -1  # The last two of a search's `rules`: one as it was before the move, and the usual one.
 STATUS = record(
     temperature=np.float64,
     softness_min=np.float64,
@@ -59,7 +61,7 @@ class SearchState(NamedTuple):
     current: Solution
     trial: Solution
     best: Solution
-    rules: Records  # Of the trial, and between moves of `current`. One more entry keeps what was changed.
+    rules: Records  # Of the trial, and between moves of `current`.
     best_rules: Records
     floor: Floor
     log: Records
@@ -77,7 +79,13 @@ class SearchState(NamedTuple):
 
 
 def new_search_state(
-    data: ProblemData, room: Room, start: Solution, rules: Records, supplies: Records, rng: Rng
+    data: ProblemData,
+    room: Room,
+    start: Solution,
+    rules: Records,
+    usual: Records,
+    supplies: Records,
+    rng: Rng,
 ) -> SearchState:
     status = np.zeros(4, STATUS)  # One is used; the rest keep two threads off one cache line.
     status["best_objective"], status["is_stale"] = np.inf, True
@@ -88,7 +96,7 @@ def new_search_state(
         current=copy_of(start),
         trial=copy_of(start),
         best=copy_of(start),
-        rules=np.concatenate([rules, rules[:1]], dtype=rules.dtype),
+        rules=np.concatenate([rules, usual, usual], dtype=rules.dtype),
         best_rules=rules.copy(),
         floor=floor,
         log=log,
@@ -165,7 +173,7 @@ def _time_trial(
     """
     status, floor, is_kept = state.status[0], state.floor, tolerated == np.inf
     copy_block(state.saved[first_save], floor.block)
-    log, save, known_rows = state.log if is_kept else state.trial_log, first_save, int(floor.totals[0].rows)
+    log, save, known_rows = state.log if is_kept else state.trial_log, first_save, floor.totals[0].rows
     give_up = tolerated + _minute_price(data) * tuning.give_up_margin_min
     for machine in range(len(state.ends)):
         give_up += state.outcomes[machine].cost - state.estimates[1, machine].cost
@@ -188,7 +196,9 @@ def _time_trial(
         data, room, tuning, state
     )
     if room.prices.standing_kg_min and cost + felt - status.energy <= tolerated:
-        standing = move_just_in_time(room, floor, state.deadlines, state.log, known_rows, log, known_rows < 0)
+        standing = move_just_in_time(
+            room, floor, state.deadlines, state.log, np.int64(known_rows), log, known_rows < 0
+        )
         cost += room.prices.standing_kg_min * standing
     return cost + felt, cost + data.prices.makespan_min * latest(state.ends)
 
@@ -222,28 +232,6 @@ def _adopt(state: SearchState, energy: float, objective: float) -> None:
             copy_machine(state.current, state.best, machine, 0)
         for order in range(len(state.best_rules)):
             state.best_rules[order] = state.rules[order]
-
-
-@inlined
-def _change_rule(room: Room, tuning: Tuning, rule: Row, rng: Rng) -> None:
-    pick = uniform(rng)
-    if pick < 0.3:
-        rule.look_ahead = (rule.look_ahead + 1 + below(rng, LOOK_AT_ALL)) % (LOOK_AT_ALL + 1)
-    elif pick < 0.5:
-        rule.mixer = below(rng, len(room.mixers) - 1) if rule.mixer == NONE or uniform(rng) < 0.4 else NONE
-    elif pick < 0.65:
-        rule.size_worth = (rule.size_worth + 2 + below(rng, 3)) % 4 - 1
-    elif pick < 0.85:
-        is_set = rule.lead_min == 0 or uniform(rng) < 0.5
-        rule.lead_min = round((2 * uniform(rng) - 1) * tuning.longest_lead_min) * is_set
-    elif pick < 0.89:
-        rule.own_tank = not rule.own_tank
-    elif pick < 0.93:
-        rule.discards = not rule.discards
-    elif pick < 0.97:
-        rule.waits = not rule.waits
-    else:
-        rule.hurries = not rule.hurries
 
 
 @inlined
@@ -306,20 +294,28 @@ def _propose(
     if machine != NONE and only_rule:
         position = position_of(state.current, order)
         changed_from = machine, position, machine, position
+    elif machine != NONE and uniform(rng) < tuning.same_time_share:
+        positions, saves = state.saved_positions, state.status[0].saves
+        changed_from = move_in_step(
+            data, state.current, state.trial, candidates, positions, saves, order, rng
+        )
     elif machine != NONE:
         changed_from = propose(
             data, state.current, state.trial, candidates, order, tuning.tank_rule_share, rng
         )
-    state.rules[len(data.orders)] = state.rules[order]
+    state.rules[KEPT] = state.rules[order]
     if changed_from[0] != NONE and (only_rule or uniform(rng) < tuning.rule_with_move_share):
-        _change_rule(room, tuning, state.rules[order], rng)
+        if differences(state.rules[order], state.rules[USUAL]) and uniform(rng) < tuning.usual_rule_share:
+            state.rules[order] = state.rules[USUAL]
+        else:
+            change_rule(room, tuning, state.rules[order], rng)
     return order, changed_from, only_rule
 
 
 @inlined
-def _undo(data: ProblemData, state: SearchState, order: int, changed_from: Changed) -> None:
+def _undo(state: SearchState, order: int, changed_from: Changed) -> None:
     _keep(state.current, state.trial, changed_from)
-    state.rules[order] = state.rules[len(data.orders)]
+    state.rules[order] = state.rules[KEPT]
     state.estimates[1, changed_from[0]] = state.estimates[0, changed_from[0]]
     state.estimates[1, changed_from[2]] = state.estimates[0, changed_from[2]]
 
@@ -344,13 +340,17 @@ def anneal(
         if machine == NONE:
             continue
         tolerated = tolerated_delta(state.rng, status.temperature)
+        usual = state.rules[USUAL]
+        unusual = differences(state.rules[order], usual) - differences(state.rules[KEPT], usual)
+        tolerated -= tuning.unusual_rule * status.temperature * unusual
         margin = _minute_price(data) * tuning.estimate_margin_min
         if only_rule or _estimated_delta(data, tuning, state, machine, other) <= tolerated + margin:
             for each in (machine, other):
                 state.estimates[1, each].sequence_cost = sequence_cost(data, state.trial, each)
             save = _last_untouched_save(state, changed_from, 0 if only_rule else LOOK_AT_ALL - 1)
-            if _time_trial(data, room, tuning, state, save, tolerated)[0] - status.energy <= tolerated:
+            delta = _time_trial(data, room, tuning, state, save, tolerated)[0] - status.energy
+            if delta <= tolerated and (delta != 0 or unusual <= 0):
                 _keep(state.trial, state.current, changed_from)
                 _adopt(state, *_time_trial(data, room, tuning, state, save, np.inf))
                 continue
-        _undo(data, state, order, changed_from)
+        _undo(state, order, changed_from)

@@ -4,8 +4,6 @@ A batch is booked when its filler comes to need it, but as early as a mixer and 
 long before. `just_in_time` later moves it towards its first draw.
 """
 
-import math
-
 import numpy as np
 
 from replan.solvers.kinds.filling.kernel.data import NONE, ProblemData, Solution
@@ -175,7 +173,7 @@ def _best_mixer(
     lacking_kg = max(wanted_kg, balance.demand_kg - balance.stock_kg)
     size_worth = weights.useful_size + weights.size_step * rule.size_worth
     preferred = NONE if floor.cursors[machine].batches else rule.mixer
-    best, best_score = NONE, np.inf
+    best, best_score, per_kg = NONE, np.inf, 1 / room.typical_batch_kg
     for index in range(len(room.mixers) - 1):
         mixer, work_min = room.mixers[index], room.batch_min[formula, index]
         if work_min == np.inf or not room.serves[machine, index]:
@@ -186,9 +184,9 @@ def _best_mixer(
         pumped = max(end, floor.tanks_ready[index]) + pump_min
         fit = weights.unused_room * (mixer.most_kg - useful_kg) - size_worth * useful_kg
         fit += weights.surplus * max(0.0, mixer.least_kg - lacking_kg)
-        fit /= room.typical_batch_kg
+        fit *= per_kg
         if own_kg > useful_kg + FILLED_KG:
-            fit += weights.further_batch * math.ceil((own_kg - useful_kg) / recipe.largest_kg)
+            fit += weights.further_batch * np.ceil((own_kg - useful_kg) / recipe.largest_kg)
         fit -= weights.preferred_mixer * (index == preferred)
         group = room.old_group[formula, index]
         fit -= weights.expected_mixer * (group != NONE and floor.old_counts[group] > 0)

@@ -72,6 +72,7 @@ ROW = record(
     batch=np.int32,
     formula=np.int32,
 )
+OFFER = record(capacity_kg=np.float64, ready=np.float64, score=np.float64, tank=np.int32, is_unpiped=np.bool_)
 PART = record(kg=np.float64, tank=np.int32, is_own=np.bool_)
 
 
@@ -88,7 +89,7 @@ class Floor(NamedTuple):
     balances: Records  # By formula.
     old_counts: Ints
     parts: Records  # The tanks chosen for the batch in hand.
-    is_chosen: Records  # By tank.
+    offers: Records  # The tanks that it could have.
     tanks_ready: Floats  # By mixer: when tanks could take its batch, as far as has been looked.
 
 
@@ -111,7 +112,7 @@ def new_floor(data: ProblemData, room: Room) -> Floor:
         for (kind, count), start in zip(tables, starts, strict=False)
     ]
     tanks = len(room.tanks) + 64
-    working = np.zeros(tanks, PART), np.zeros(tanks, np.bool_), np.zeros(len(room.mixers) + 8)
+    working = np.zeros(tanks, PART), np.zeros(tanks, OFFER), np.zeros(len(room.mixers) + 8)
     return Floor._make([block, *views, *working])
 
 
@@ -165,6 +166,8 @@ def unlink(floor: Floor, tank: int) -> None:
 def wash_min(room: Room, vessel: int, usual_min: float, before: int, after: int) -> float:
     if before == NONE or after == before:
         return 0.0
+    if room.wash_min.shape[1] == 1 and room.wash_min[vessel, 0, 0] < 0:  # No rule, which is the usual case.
+        return usual_min
     ruled_min = room.wash_min[vessel, room.formulas[before].family, room.formulas[after].family]
     return usual_min if ruled_min < 0 else float(ruled_min)
 

@@ -16,6 +16,7 @@ from replan.solvers.kinds.filling.mixing.kernel.floor import (
     unlink,
     wash_min,
 )
+from replan.solvers.model.calendar import DAY_MIN
 from replan.solvers.search.kernel.jit import Records, inlined
 
 KEEP_ALL, DISCARD_SPARE, DISCARD_ANY = range(3)
@@ -44,67 +45,87 @@ class Pumping(NamedTuple):
 def _discard_min(room: Room, floor: Floor, tank: int, pumping: Pumping) -> float:
     """What speaks against emptying the tank for the batch. Infinite if that is not allowed."""
     lot = floor.lots[tank]
+    balance = floor.balances[lot.formula]
+    is_spare = balance.stock_kg - lot.kg >= balance.demand_kg - EMPTY_KG
+    if not (is_spare | (lot.expires <= pumping.mixed) | (pumping.may_discard == DISCARD_ANY)):
+        return np.inf
     if lot.expires <= pumping.mixed:
         return 1.0
+    amount = float(lot.kg / room.typical_tank_kg)
+    if not is_spare:
+        return (NEEDED_MIN if room.formulas[lot.formula].largest_kg else IRREPLACEABLE_MIN) * (1 + amount)
     if pumping.may_discard == KEEP_ALL and lot.kg > LAST_DROPS * room.tanks[tank].capacity_kg:
         return np.inf
-    balance, amount = floor.balances[lot.formula], float(lot.kg / room.typical_tank_kg)
-    if balance.stock_kg - lot.kg >= balance.demand_kg - EMPTY_KG:
-        return room.weights.discard * (0.5 + amount)
-    if pumping.may_discard != DISCARD_ANY:
-        return np.inf
-    return (NEEDED_MIN if room.formulas[lot.formula].largest_kg else IRREPLACEABLE_MIN) * (1 + amount)
+    return room.weights.discard * (0.5 + amount)
 
 
 @inlined
-def _best_tank(
-    room: Room, floor: Floor, pumping: Pumping, wanted_kg: float, clock: float, unpiped_min: float
-) -> tuple[int, float, float]:
-    """For the next `wanted_kg`: the tank, when it is empty and washed, and its score."""
-    weights, reach = room.weights, room.mixers[pumping.mixer].reach
-    per_kg = weights.spare_room / room.typical_tank_kg
-    best, best_ready, best_score = NONE, np.inf, np.inf
+def _list_offers(room: Room, floor: Floor, pumping: Pumping) -> int:
+    """Writes `floor.offers`: each tank that could take some of the batch. Returns how many there are."""
+    weights, reach, count = room.weights, room.mixers[pumping.mixer].reach, 0
     for index in range(len(room.tanks)):
         lot, tank = floor.lots[index], room.tanks[index]
-        if lot.free - clock - weights.kept_tank >= best_score:
+        score, ready = 0.0, lot.free
+        if lot.kg > 0:
+            score = _discard_min(room, floor, index, pumping)
+            if score == np.inf:
+                continue
+            ready = max(ready, lot.expires) if lot.expires <= pumping.mixed else ready
+            ready += DISCARD_MIN * (lot.batch != NONE)
+        if not room.reaches[reach, index]:
             continue
-        score = _discard_min(room, floor, index, pumping) if lot.kg > 0 else 0.0
-        if score == np.inf or floor.is_chosen[index] or not room.reaches[reach, index]:
-            continue
-        if pumping.machine != NONE and not room.feeds[pumping.machine, index]:
-            score += unpiped_min
         washing_min = wash_min(room, TANK_WASH, tank.wash_min, lot.formula, pumping.formula)
-        is_too_old = lot.kg > 0 and lot.expires <= pumping.mixed
-        ready = (max(lot.free, lot.expires) if is_too_old else lot.free) + washing_min
-        ready += DISCARD_MIN * (lot.kg > 0 and lot.batch != NONE)
-        score += (
-            max(ready - clock, weights.idle * min(clock - ready, 1440.0)) + weights.tank_wash * washing_min
-        )
-        score += per_kg * abs(tank.capacity_kg - wanted_kg)
-        score += weights.further_tank * (tank.capacity_kg < wanted_kg - EMPTY_KG)
+        score += weights.tank_wash * washing_min
         score += weights.poor_piping * (1 - room.piped_share[pumping.formula, tank.piping])
         if tank.kept_for != NONE:
             if tank.kept_for == pumping.firm:
                 score -= weights.kept_tank
             elif tank.kept_for >= floor.mixers[room.firm[tank.kept_for].mixer].next_firm:
                 score += weights.kept_tank
+        offer = floor.offers[count]
+        offer.tank, offer.capacity_kg, offer.ready, offer.score = (
+            index,
+            tank.capacity_kg,
+            ready + washing_min,
+            score,
+        )
+        offer.is_unpiped = pumping.machine != NONE and not room.feeds[pumping.machine, index]
+        count += 1
+    return count
+
+
+@inlined
+def _best_offer(
+    room: Room, floor: Floor, offers: int, wanted_kg: float, clock: float, unpiped_min: float
+) -> tuple[int, float]:
+    """For the next `wanted_kg` of a batch that could be pumped at `clock`. Also returns its score."""
+    weights, per_kg = room.weights, room.weights.spare_room / room.typical_tank_kg
+    best, best_score = NONE, np.inf
+    for index in range(offers):
+        offer = floor.offers[index]
+        score = offer.score + (unpiped_min if offer.is_unpiped else 0.0)
+        score += max(offer.ready - clock, weights.idle * min(clock - offer.ready, DAY_MIN))
+        score += per_kg * abs(offer.capacity_kg - wanted_kg)
+        score += weights.further_tank * (offer.capacity_kg < wanted_kg - EMPTY_KG)
         if score < best_score:
-            best, best_ready, best_score = index, ready, score
-    return best, best_ready, best_score
+            best, best_score = index, score
+    return best, best_score
 
 
 @inlined
 def choose_tanks(room: Room, floor: Floor, pumping: Pumping) -> tuple[int, float, float]:
     """Writes `floor.parts`. Returns how many there are, or 0; their kg; and when all are free and washed."""
     count, placed_kg, room_kg, clock = 0, 0.0, 0.0, pumping.mixed
+    offers = _list_offers(room, floor, pumping)
     while placed_kg < pumping.kg - EMPTY_KG or not count:
         is_own = placed_kg < pumping.own_kg - EMPTY_KG
         wanted_kg = (pumping.own_kg if is_own and pumping.own_tank else pumping.kg) - placed_kg
         must_feed = not count and pumping.firm == NONE
         unpiped_min = np.inf if must_feed else UNPIPED_MIN * is_own
-        tank, ready, score = _best_tank(room, floor, pumping, wanted_kg, clock, unpiped_min)
-        if tank == NONE:
+        best, score = _best_offer(room, floor, offers, wanted_kg, clock, unpiped_min)
+        if best == NONE:
             break
+        tank, ready = floor.offers[best].tank, floor.offers[best].ready
         if count and room_kg >= pumping.least_kg - EMPTY_KG:
             patience_min = room.weights.shrink_after_min if room_kg < pumping.own_kg else 1.0
             if ready > clock + patience_min or score >= UNPIPED_MIN or floor.lots[tank].kg > 0:
@@ -112,7 +133,7 @@ def choose_tanks(room: Room, floor: Floor, pumping: Pumping) -> tuple[int, float
         part = floor.parts[count]
         part.tank, part.kg = tank, min(wanted_kg, room.tanks[tank].capacity_kg)
         part.is_own = is_own and pumping.own_tank
-        floor.is_chosen[tank] = True
+        floor.offers[best].score = np.inf
         count, placed_kg, clock = count + 1, placed_kg + part.kg, max(clock, ready)
         room_kg += room.tanks[tank].capacity_kg
     for index in range(count):  # What found no tank of its own joins the rest.
@@ -120,7 +141,6 @@ def choose_tanks(room: Room, floor: Floor, pumping: Pumping) -> tuple[int, float
         more_kg = min(pumping.kg - placed_kg, room.tanks[part.tank].capacity_kg - part.kg)
         part.kg += more_kg
         placed_kg += more_kg
-        floor.is_chosen[part.tank] = False
     return (count if placed_kg >= pumping.least_kg - EMPTY_KG else 0), placed_kg, clock
 
 

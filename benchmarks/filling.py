@@ -1,6 +1,8 @@
 """The filling methods against the best known makespans, and against each other on cost.
 
 python -m benchmarks.filling FOLDER [--sets day week site cost] [--checker check_plan.py]
+
+Cases with mixers are run in the same way: --sets day week tight site --checker check_mixing.py
 """
 
 import argparse
@@ -18,7 +20,7 @@ from replan.loading import load
 from replan.solvers import engine
 from replan.solvers.model.settings import Settings
 
-BUDGET_S = {"day": 1, "week": 10, "site": 30}
+BUDGET_S = {"day": 1, "week": 10, "tight": 10, "site": 30}
 
 
 def second_opinion(checker, case_path, plan):
@@ -34,6 +36,7 @@ def makespans(folder, name, seed, checker):
     gaps = []
     for path in sorted(folder.glob(f"{name}-*.json")):
         case, settings = load(path), Settings(objective="makespan", seconds=BUDGET_S[name], seed=seed)
+        engine.prepare("filling", print, case.plant)
         began = time.perf_counter()
         first = engine.repair(case, settings)
         first_s = time.perf_counter() - began
@@ -44,7 +47,9 @@ def makespans(folder, name, seed, checker):
         gaps.append(100 * (plan.kpis.makespan_min / best_known[path.stem] - 1))
         print(
             f"{path.stem}: {plan.kpis.makespan_min:.1f} min, {gaps[-1]:+.2f}% in {search_s:.1f} s, "
-            f"{sum(plan.effort) / search_s:,.0f} moves/s; first plan in {first_s:.2f} s",
+            f"{sum(plan.effort) / search_s:,.0f} moves/s; first plan in {first_s:.2f} s; "
+            f"edd {engine.solve(case, Settings(method='edd')).kpis.makespan_min:.1f}, "
+            f"bound {plan.kpis.lower_bound_min:.1f}",
             flush=True,
         )
     peak_mb = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
@@ -69,7 +74,9 @@ def costs(folder, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="holds the cases and best-known.csv")
-    parser.add_argument("--sets", nargs="+", choices=[*BUDGET_S, "cost"], default=[*BUDGET_S, "cost"])
+    parser.add_argument(
+        "--sets", nargs="+", choices=[*BUDGET_S, "cost"], default=["day", "week", "site", "cost"]
+    )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--checker", type=Path, help="a program to run as `checker CASE PLAN` on each plan")
     arguments = parser.parse_args()

@@ -217,7 +217,7 @@ class FillingPlant(Plant):
         for mixer in (mixer for mixer in self.mixers if not mixer.may_pause):
             own = (recipe for recipe in self.recipes if recipe.mixers is None or mixer.id in recipe.mixers)
             longest_min = max([mixer.batch_min, *(recipe.batch_min or 0 for recipe in own)])
-            longest_min = max(longest_min, mixer.batch_kg / (mixer.pump_kg_per_min or float("inf")))
+            longest_min += mixer.batch_kg / (mixer.pump_kg_per_min or float("inf"))
             calendar = self.mixer_calendar(mixer)
             stretch_min = longest_stretch_min(calendar.shifts, calendar.days + calendar.overtime_days)
             if longest_min > stretch_min:

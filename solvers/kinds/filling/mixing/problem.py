@@ -38,6 +38,8 @@ from replan.solvers.model.settings import Settings
 from replan.solvers.search.kernel.jit import Floats, Records
 
 ENDLESS_KG = 1e13
+HASTE_SHARE = 0.5
+"""Without mixers, haste must also keep paste from standing in the tanks. Here that has a price of its own."""
 LONGEST_PLAN_MIN = LONGEST_PLAN_DAYS * DAY_MIN
 CALENDAR_ALLOWANCE = (
     2  # Mixing is taken to need this many times its own minutes, for the mixers' closed hours.
@@ -59,6 +61,7 @@ class MixingProblem(Problem):
         planned = planned_batches(case, previous)
         self.programme = Programme(case, self.routes, planned, settings.frozen_min)
         self.next_batch_number = max(case.next_batch_number, (previous and previous.next_batch_number) or 1)
+        settings = settings.model_copy(update={"haste": HASTE_SHARE * settings.haste})
         super().__init__(case, settings, previous is not None)
         self.formulas = list(self._formulas)
         self.mixer_times = mixer_times(self)

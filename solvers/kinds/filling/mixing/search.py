@@ -5,10 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from replan.solvers.kinds.filling.kernel import anneal as fillers
-from replan.solvers.kinds.filling.kernel.data import Solution, copy_of
+from replan.solvers.kinds.filling.kernel.data import NONE, Solution, copy_of
 from replan.solvers.kinds.filling.kernel.moves import CandidateLists, candidate_lists
 from replan.solvers.kinds.filling.mixing import tuning
 from replan.solvers.kinds.filling.mixing.kernel.anneal import MOST_SAVES, anneal, new_search_state
+from replan.solvers.kinds.filling.mixing.kernel.data import LOOK_AT_ALL
 from replan.solvers.kinds.filling.mixing.problem import MixingProblem
 from replan.solvers.kinds.filling.mixing.rules import usual_rules
 from replan.solvers.model.settings import Settings, ShouldStop
@@ -49,11 +50,20 @@ def plan_stages(problem: MixingProblem, settings: Settings, steps: int) -> list[
         30 * prices.overtime_min * data.timetable.has_overtime, prices.late_order / 20, prices.changeover / 2
     )
     cycles = int(np.clip(moves / (schedule.moves_for_a_cycle * orders**2), 1, schedule.most_cycles))
-    temperatures = max(dear, schedule.hot * minute), schedule.cold * minute
+    # With few moves for each order, there is no time to undo what heat does.
+    heat = float(np.clip(moves / (schedule.moves_for_full_heat * orders), 0.02, 1))
+    temperatures = max(dear, schedule.hot * minute) * heat, schedule.cold * minute * heat**0.5
     stages = _cooling(1, 16, temperatures, schedule.softness_min) * cycles
-    if schedule.relaxed_share:
+    if 2 * (data.orders["old_machine"] == NONE).sum() > max(orders, 2 * schedule.few_orders):
+        share = min(schedule.relaxed_share / heat, schedule.most_relaxed_share)
         stages = (
-            _cooling(schedule.relaxed_share, 16, (max(dear, 3 * minute), minute / 3), (200, 60), True)
+            _cooling(
+                share,
+                16,
+                (max(dear, schedule.relaxed_hot * minute), schedule.relaxed_cold * minute),
+                (200, 60),
+                True,
+            )
             + stages
         )
     # The last stages feel the true objective, and are cold enough to feel what only breaks ties in it.
@@ -61,7 +71,7 @@ def plan_stages(problem: MixingProblem, settings: Settings, steps: int) -> list[
     return stages + [Stage(0.015 * cycles, tidy * heat, 0.0, from_best=True) for heat in (10, 1e-5)]
 
 
-class _SearchWorker:
+class SearchWorker:
     def __init__(
         self,
         problem: MixingProblem,
@@ -96,6 +106,7 @@ class _SearchWorker:
     def begin(self, stage: Stage) -> None:
         if self._is_relaxed and not stage.relaxed:
             self.continue_from(self._fillers.current, self.state.rules)
+            self._choose_usual_rule(stage)
         if stage.from_best:
             self.continue_from(self.state.best, self.state.best_rules)
         self._is_relaxed = stage.relaxed
@@ -106,6 +117,18 @@ class _SearchWorker:
         else:
             status["guidance"], status["is_stale"] = not stage.from_best, True
         self.advance(0)
+
+    def _choose_usual_rule(self, stage: Stage) -> None:
+        """How far ahead it pays to mix depends on the plant, and the moves change only one order's rule."""
+        status, rules = self.state.status[0], self.state.rules
+        status["softness_min"], status["guidance"] = stage.softness_min, True
+
+        def energy_with(look_ahead: int) -> float:
+            rules["look_ahead"], status["is_stale"] = look_ahead, True
+            self._anneal(0)
+            return self.figure("energy")
+
+        rules["look_ahead"] = min(range(LOOK_AT_ALL + 1), key=energy_with)
 
     def advance(self, moves: int) -> None:
         if self._is_relaxed:
@@ -132,7 +155,7 @@ def improve(
     problem.log_of(start)
     steps, candidates, best = int(problem.floor.totals["steps"][0]), candidate_lists(problem.data), start
     workers = [
-        _SearchWorker(problem, candidates, start, steps, settings.seed, thread)
+        SearchWorker(problem, candidates, start, steps, settings.seed, thread)
         for thread in range(settings.threads)
     ]
 

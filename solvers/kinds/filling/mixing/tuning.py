@@ -7,15 +7,15 @@ class Weights(NamedTuple):
     """How mixers and tanks are chosen for a batch. Each is in minutes, as if it made the batch that late."""
 
     # A mixer. Amounts are in typical batches, and count for each minute that a batch takes.
-    late: float = 0.5
+    late: float = 0.3
     """For each minute that the filler would wait, beside the minute itself."""
-    mixer_wash: float = 1.0
-    unused_room: float = 0.7
-    useful_size: float = 0.3
+    mixer_wash: float = 3.0
+    unused_room: float = 1.2
+    useful_size: float = 0.2
     size_step: float = 0.6
     """What each step of a rule's `size_worth` adds to `useful_size`."""
-    further_batch: float = 0.3
-    surplus: float = 0.2
+    further_batch: float = 0.6
+    surplus: float = 0.4
     preferred_mixer: float = 2.0
     expected_mixer: float = 0.0
     """For a batch that the floor already expects."""
@@ -25,21 +25,21 @@ class Weights(NamedTuple):
     """A new batch is mixed instead of waiting for paste only if it comes this much sooner."""
 
     # A tank. Amounts are in typical tanks.
-    idle: float = 0.02
+    idle: float = 0.01
     """For each minute that it has been free, so that those free soonest are left to others."""
-    tank_wash: float = 0.3
+    tank_wash: float = 0.7
     spare_room: float = 20.0
     further_tank: float = 30.0
-    poor_piping: float = 20.0
-    discard: float = 20.0
+    poor_piping: float = 10.0
+    discard: float = 15.0
     kept_tank: float = 60.0
-    shrink_after_min: float = 90.0
+    shrink_after_min: float = 200.0
     """A batch is made smaller than its order needs rather than wait longer than this for another tank."""
 
 
 class Tuning(NamedTuple):
     # What the annealer feels beside the objective, in minutes of makespan.
-    mean_end: float = 0.3
+    mean_end: float = 0.2
     mixer_time: float = 0.1
     """For each minute that a mixer works, averaged over the mixers."""
 
@@ -67,7 +67,7 @@ class Tuning(NamedTuple):
 class Schedule(NamedTuple):
     """Temperatures are in minutes of makespan."""
 
-    nominal_steps_per_s: float = 2e7
+    nominal_steps_per_s: float = 1e7
     """Only to choose the stages, which must not depend on the computer."""
     hot: float = 15.0
     cold: float = 1.0
@@ -77,7 +77,13 @@ class Schedule(NamedTuple):
     most_cycles: int = 8
     few_orders: int = 30
     """Up to here, the threads gain more from independent tries than from sharing their best."""
-    relaxed_share: float = 0.1
+    moves_for_full_heat: float = 200.0
+    """For each order."""
+    relaxed_share: float = 0.05
+    """Of the search on the fillers alone. It grows as the moves for each order get fewer."""
+    most_relaxed_share: float = 0.4
+    relaxed_hot: float = 3.0
+    relaxed_cold: float = 0.3
 
 
 WEIGHTS, TUNING, SCHEDULE = Weights(), Tuning(), Schedule()

@@ -30,6 +30,17 @@ def mixer_work(room: Room, mixer: int, clock: float, work_min: float) -> tuple[f
 
 
 @inlined
+def mixing_times(
+    room: Room, mixer: int, clock: float, work_min: float, pump_min: float
+) -> tuple[float, float]:
+    """The start and end of mixing, with time to pump after it. So no batch stands in a closed mixer."""
+    if not room.mixers[mixer].may_pause:
+        clock = unbroken_start(room.timetable, mixer, clock, work_min + pump_min)
+        return clock, clock + work_min
+    return mixer_work(room, mixer, clock, work_min)
+
+
+@inlined
 def _washed(room: Room, mixer: int, free: float, washing_min: float) -> float:
     return work_ends(room.timetable, mixer, free, washing_min, True) if washing_min > 0 else free
 
@@ -76,15 +87,14 @@ def book_firm(
     firm = room.firm[index]
     washing_min = 0.0 if firm.is_started else _mixer_wash_min(room, floor, mixer, firm.formula)
     washed = _washed(room, mixer, use.free, washing_min)
-    start, end = firm.start, max(firm.end, use.free)
+    start, end, pump_min = firm.start, max(firm.end, use.free), firm.kg * room.mixers[mixer].pump_min_per_kg
     if not (firm.is_started or (firm.is_given and washed <= start + ON_TIME_MIN)):
-        start, end = mixer_work(room, mixer, max(washed, start), firm.work_min)
+        start, end = mixing_times(room, mixer, max(washed, start), firm.work_min, pump_min)
     kg, formula = float(firm.kg), int(firm.formula)
     pumping = Pumping(formula, mixer, index, machine, kg, kg, kg, float(end), False, may_discard)
     parts, kg, tanks_ready = choose_tanks(room, floor, pumping)
     if not parts or tanks_ready > max(end, blocked_until):
         return False
-    pump_min = kg * room.mixers[mixer].pump_min_per_kg
     pump_start, pumped = tanks_ready, tanks_ready + pump_min
     if tanks_ready > end or not firm.is_given:
         pump_start, pumped = mixer_work(room, mixer, tanks_ready, pump_min)
@@ -149,7 +159,7 @@ def _first_gap(
     free, washing_min, index = use.free, _mixer_wash_min(room, floor, mixer, formula), use.next_firm
     while True:
         washed = _washed(room, mixer, free, washing_min)
-        start, end = mixer_work(room, mixer, washed, room.batch_min[formula, mixer])
+        start, end = mixing_times(room, mixer, washed, room.batch_min[formula, mixer], pump_min)
         if _fits_before_firm(room, mixer, formula, end + pump_min, index):
             return washing_min, start, end, bool(index > use.next_firm)
         firm = room.firm[index]
@@ -276,7 +286,10 @@ def book_new(
     if mixer == NONE:
         return NO_MIXER, NONE
 
-    pump_start, pumped = mixer_work(room, mixer, tanks_ready, kg * room.mixers[mixer].pump_min_per_kg)
+    work_min, pump_min = room.batch_min[formula, mixer], kg * room.mixers[mixer].pump_min_per_kg
+    if not room.mixers[mixer].may_pause:  # It starts late rather than wait for its tanks.
+        start, end = mixing_times(room, mixer, max(start, tanks_ready - work_min), work_min, pump_min)
+    pump_start, pumped = mixer_work(room, mixer, max(end, tanks_ready), pump_min)
     if pumped + recipe.qc_hold_min >= to_beat:
         return NOT_NEEDED, NONE
     if not _fits_before_firm(room, mixer, formula, pumped, floor.mixers[mixer].next_firm):

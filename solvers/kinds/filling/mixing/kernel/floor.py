@@ -32,6 +32,7 @@ CURSOR = record(
 LOT = record(
     kg=np.float64,  # What no draw has been booked for.
     free=np.float64,  # When it can next be drawn from, or when it is empty.
+    pumped=np.float64,
     expires=np.float64,
     formula=np.int32,
     batch=np.int32,
@@ -189,7 +190,7 @@ def open_floor(data: ProblemData, room: Room, solution: Solution, floor: Floor) 
     for tank in range(len(room.tanks)):
         lot, given = floor.lots[tank], room.tanks[tank]
         lot.kg, lot.free, lot.expires, lot.formula = given.kg, given.free, given.expires, given.formula
-        lot.batch, lot.owner = NONE, NONE
+        lot.pumped, lot.batch, lot.owner = -np.inf, NONE, NONE
         if lot.kg >= EMPTY_KG:
             link(floor, tank)
     for mixer in range(len(room.mixers)):

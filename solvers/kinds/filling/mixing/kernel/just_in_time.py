@@ -35,6 +35,9 @@ def _latest_times(room: Room, row: Row, deadline: float) -> tuple[float, float, 
     index, table = row.unit, room.timetable
     mixer, work_min = room.mixers[index], room.batch_min[row.formula, index]
     pump_min = row.kg * mixer.pump_min_per_kg
+    if not mixer.may_pause:
+        start = latest_start(table, index, row.start, deadline, work_min + pump_min, mixer.may_pause)
+        return start, start + work_min, start + work_min, start + work_min + pump_min
     pump_by = latest_start(table, index, row.pump_start, deadline, pump_min, mixer.may_pause)
     start = latest_start(table, index, row.start, pump_by, work_min, mixer.may_pause)
     start, end = mixer_work(room, index, start, work_min)

@@ -71,7 +71,7 @@ def _list_offers(room: Room, floor: Floor, pumping: Pumping) -> int:
             if score == np.inf:
                 continue
             ready = max(ready, lot.expires) if lot.expires <= pumping.mixed else ready
-            ready += DISCARD_MIN * (lot.batch != NONE)
+            ready = max(ready, lot.pumped + DISCARD_MIN)
         if not room.reaches[reach, index]:
             continue
         washing_min = wash_min(room, TANK_WASH, tank.wash_min, lot.formula, pumping.formula)
@@ -171,6 +171,7 @@ def fill_tanks(
             order if part.is_own else NONE,
         )
         lot.free, lot.expires = pumped + recipe.qc_hold_min, pumped + recipe.stand_min
+        lot.pumped = pumped
         link(floor, part.tank)
 
 

@@ -2,6 +2,8 @@
 
 from concurrent.futures import ProcessPoolExecutor
 
+from replan.configs import EXAMPLES
+from replan.loading import load
 from replan.solvers.engine import prepare
 from replan.solvers.registry import SHIPPED, kind_named
 from replan.solvers.search.kernel.jit import kind_of
@@ -9,7 +11,8 @@ from replan.solvers.search.kernel.jit import kind_of
 if __name__ == "__main__":
     owners = {kind_of(kind_named(name).load_kernels) for name in SHIPPED}
     owners.remove("lines")  # `tires` compiles it too.
+    plants = {"filling": load(EXAMPLES / "toothpaste-mixing/case.json").plant}  # For the search with mixers.
     with ProcessPoolExecutor(len(owners)) as pool:
-        for done in [pool.submit(prepare, name, print) for name in sorted(owners)]:
+        for done in [pool.submit(prepare, name, print, plants.get(name)) for name in sorted(owners)]:
             done.result()
     prepare("lines", lambda _: None)

@@ -11,7 +11,8 @@ from replan.solvers.search.kernel.jit import kind_of
 if __name__ == "__main__":
     owners = {kind_of(kind_named(name).load_kernels) for name in SHIPPED}
     owners.remove("lines")  # `tires` compiles it too.
-    plants = {"filling": load(EXAMPLES / "toothpaste-mixing/case.json").plant}  # For the search with mixers.
+    mixing = EXAMPLES / "toothpaste-mixing"  # Its plant needs the search with mixers too.
+    plants = {"filling": load(mixing / "case.json", config=mixing / "plant.toml").plant}
     with ProcessPoolExecutor(len(owners)) as pool:
         for done in [pool.submit(prepare, name, print, plants.get(name)) for name in sorted(owners)]:
             done.result()

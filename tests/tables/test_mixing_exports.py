@@ -85,6 +85,18 @@ def test_every_batch_is_on_the_sheets_of_just_the_shifts_in_which_it_is_worked_o
     assert washes and all(told.count(f"Wash {name} (") >= count for name, count in washes.items())
 
 
+def test_a_batch_that_is_announced_for_a_far_year_does_not_stretch_the_calendar():
+    far = {"id": "FAR", "mixer": "M1", "formula": "G", "kg": 1000, "ready": "2200-12-31T12:00:00+07:00"}
+    shifts = {"shifts": [{"name": "day", "start": "06:00", "end": "18:00"}]}
+    tanks = [tank(name, 0, None, capacity_kg=1000) for name in ("T1", "T2")]
+    snapshot = case([order("1", 1000, "H")], tanks, mixes=[far], mixers=[MIXER], calendar=shifts)
+    plan = solve(snapshot, iterations=20)
+    (mixer,) = lanes(plan, snapshot)[0].lanes
+    assert "FAR" in [bar.label for bar in mixer.bars] and 14 <= len(mixer.closed) <= 16
+    assert [sheet.shift.start.year for sheet in mixing_sheets(plan, snapshot)] == [2026, 2200]
+    assert b"FAR" in export_plan(plan, snapshot, "html")
+
+
 def test_a_tanks_level_is_what_was_pumped_less_what_was_drawn(week):
     plan, snapshot = week
     draws = [draw for run in plan.runs for draw in run.draws]

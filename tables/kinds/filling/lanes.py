@@ -37,10 +37,11 @@ def natural_order(name: str) -> list[str | int]:
 class _Lanes:
     def __init__(self, plan: FillingPlan, case: FillingCase) -> None:
         self.plan, self.case, self.contents = plan, case, Contents(plan, case)
-        ends = (*(run.end for run in plan.runs), *(batch.pumped for batch in plan.batches))
-        last = max(ends, default=plan.now)
-        self.end = max(last, plan.now) + _BEYOND_THE_PLAN
-        self.spans = {m.id: case.plant.working_spans(plan.now, last, m.id) for m in case.plant.machines}
+        filled = max([plan.now, *(run.end for run in plan.runs)])
+        self.end = max([filled, *(batch.pumped for batch in plan.batches)]) + _BEYOND_THE_PLAN
+        # Charts end with the runs, and a batch may be announced or pinned for any year.
+        self.calendar_end = filled + _BEYOND_THE_PLAN
+        self.spans = {m.id: case.plant.working_spans(plan.now, filled, m.id) for m in case.plant.machines}
         self.batches_on: dict[str | None, list[Batch]] = defaultdict(list)
         for batch in plan.batches:
             self.batches_on[batch.mixer].append(batch)
@@ -92,7 +93,7 @@ class _Lanes:
             if state.id == mixer.id and state.down_until and state.down_until > now
         )
         bars += (LaneBar(a, b, "down", (why, self._say(a, b)), label=why) for a, b, why in outages)
-        closed = tuple(gaps_between(now, self.end, plant.mixer_spans(mixer, now, self.end)))
+        closed = tuple(gaps_between(now, self.calendar_end, plant.mixer_spans(mixer, now, self.calendar_end)))
         return Lane(mixer.id, subject_of("mixer", mixer.id), tuple(bars), say_kg(mixer.batch_kg), closed)
 
     def _worked(self, run: FillingRun, draw: Draw) -> list[Span]:

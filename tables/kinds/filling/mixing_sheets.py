@@ -4,6 +4,7 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import datetime, timedelta
+from itertools import pairwise
 from typing import Any
 
 from replan.solvers.kinds.filling.case import FillingCase, FillingPlant, Mixer
@@ -33,6 +34,7 @@ _HEADERS = (
 )
 _BLANKS = "Operator", "Checked by"
 _WEEKDAY_IS_CLEAR = timedelta(days=3)
+_MORE_THAN_IS_PRINTED = timedelta(weeks=52)
 
 
 @dataclass
@@ -44,15 +46,22 @@ class _Page:
     tank_steps: list[tuple[Step, str]] = field(default_factory=list)
 
 
-def _shifts(plant: FillingPlant, mixer: Mixer | None, start: datetime, end: datetime) -> list[DatedShift]:
-    """The mixer's shifts, or the plant's, up to the first that ends after `end`."""
+def _shifts(plant: FillingPlant, mixer: Mixer | None, times: list[datetime]) -> list[DatedShift]:
+    """The mixer's shifts, or the plant's, from the first of the sorted `times` to past the last.
+
+    Of a long gap only the ends are listed, since a batch may be announced or pinned for any year.
+    """
     if mixer:
         plant = plant.model_copy(update={"calendar": plant.mixer_calendar(mixer)})
-    shifts = []
-    for shift in plant.shifts_from(start):
-        shifts.append(shift._replace(overtime=False, spans=()))
-        if shift.end > end:
-            break
+    shifts: list[DatedShift] = []
+    for before, after in pairwise([times[0], *times]):
+        for end in (min(after, before + _MORE_THAN_IS_PRINTED), after):
+            if not shifts or shifts[-1].end <= end:
+                since = max(shifts[-1].end, end - _MORE_THAN_IS_PRINTED) if shifts else before
+                for shift in plant.shifts_from(since):
+                    shifts.append(shift._replace(overtime=False, spans=()))
+                    if shift.end > end:
+                        break
     return shifts
 
 
@@ -69,9 +78,12 @@ def _shift_for(step: Step, shifts: list[DatedShift]) -> DatedShift:
 
 
 def _pages(plan: FillingPlan, plant: FillingPlant, contents: Contents) -> list[_Page]:
-    end = max([plan.now, *(batch.pumped for batch in plan.batches), *(d.at for d in plan.discards)])
-    plants_shifts = _shifts(plant, None, plan.now, end)
-    own = {mixer.id: _shifts(plant, mixer, plan.now, end) for mixer in plant.mixers if mixer.shifts}
+    instants = {plan.now, *(discard.at for discard in plan.discards)}
+    for batch in plan.batches:
+        instants |= {batch.begins, batch.pumped, *(step.start for step in tank_steps(batch, contents))}
+    times = sorted(instant for instant in instants if instant >= plan.now)
+    plants_shifts = _shifts(plant, None, times)
+    own = {mixer.id: _shifts(plant, mixer, times) for mixer in plant.mixers if mixer.shifts}
     pages: dict[DatedShift, _Page] = {}
 
     def page(shift: DatedShift) -> _Page:

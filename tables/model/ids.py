@@ -34,6 +34,13 @@ def _normalised(name: str) -> str:
     return (name.lstrip("0") or name) if name.isdigit() else name  # 0 and 00 are two sizes of garment.
 
 
+def _respell(reading: Reading, row: Row, field_name: str, of: str, name: str, usual: str) -> None:
+    value = row.values[field_name]
+    is_list = isinstance(value, list)
+    row.values[field_name] = [usual if each == name else each for each in value] if is_list else usual
+    reading.warn("spelling", f"{of} {shown(name)} is taken to be {shown(usual)}", usual)
+
+
 def unify_names(reading: Reading, tables: Iterable[Table]) -> None:
     """Spell each id one way: as the plant has it, or else as it is most often written."""
     uses = [
@@ -54,10 +61,17 @@ def unify_names(reading: Reading, tables: Iterable[Table]) -> None:
     for row, field_name, of, name in uses:
         usual = chosen[of, _normalised(name)]
         if usual != name and (of, name) not in established:
-            value = row.values[field_name]
-            is_list = isinstance(value, list)
-            row.values[field_name] = [usual if each == name else each for each in value] if is_list else usual
-            reading.warn("spelling", f"{of} {shown(name)} is taken to be {shown(usual)}", usual)
+            _respell(reading, row, field_name, of, name, usual)
+
+
+def spell_like(reading: Reading, tables: Iterable[Table], of: str, others: Collection[str]) -> None:
+    """Where an id of one sort stands for one of `others`, which are of another sort, spell it as that."""
+    spelt = {_normalised(name): name for name in sorted(others)}
+    for table in tables:
+        for row in reading.of(table.name):
+            for field_name, its_of, name in list(names_in(table, row.values)):
+                if its_of == of and name not in others and (usual := spelt.get(_normalised(name))):
+                    _respell(reading, row, field_name, of, name, usual)
 
 
 def _of_second_sort(reading: Reading, tables: Sequence[Table], column: Column | None) -> dict[str, str]:

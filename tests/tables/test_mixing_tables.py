@@ -206,6 +206,25 @@ def test_what_would_have_no_effect_is_warned_of():
     assert "'C' is not a family; its family is white" in tabled.warnings[2].message
 
 
+def test_a_family_and_a_formula_may_differ_only_in_case():
+    tabled = read(
+        **PLANNED,
+        recipes="Formula,Family\nWHITE,white\nMINT,white\nHERB,white",
+        family_washes="From,To,Wash\nwhite,white,5",
+    )
+    plant = tabled.case.plant
+    assert (plant.recipes[0].formula, plant.recipes[0].family, codes(tabled)) == ("WHITE", "white", [])
+    assert plant.wash_min(plant.mixers[0], "WHITE", "MINT") == 5
+
+
+def test_a_formula_that_is_its_own_family_gives_that_its_spelling():
+    tabled = read(
+        **PLANNED, recipes="Formula,Family\nRED,\nPINK,red", family_washes="From,To,Wash\nred,red,5"
+    )
+    plant = tabled.case.plant
+    assert set(codes(tabled)) == {"spelling"} and plant.wash_min(plant.mixers[0], "RED", "PINK") == 5
+
+
 def test_a_recipe_whose_name_is_nearly_an_orders_is_warned_of():
     tables = sauce_week()
     tables["recipes"] = tables["recipes"].replace("Mayonnaise", "Mayonaise") + "\nMustard,Red,,"

@@ -9,7 +9,7 @@ from replan.tables.kinds.filling import mixing_tables as mixing
 from replan.tables.kinds.filling.columns import name_batches
 from replan.tables.model.common import join_date_and_time
 from replan.tables.model.findings import shown
-from replan.tables.model.ids import names_in, warn_of_unknown_ids
+from replan.tables.model.ids import names_in, spell_like, warn_of_unknown_ids
 from replan.tables.model.rows import Reading, Row
 from replan.tables.read.running import require_return_times
 
@@ -123,12 +123,23 @@ def _check_tanks(reading: Reading) -> None:
         warn_of_unknown_ids(reading, [mixing.PLANNED_BATCHES], "tank", reading.by_id("tanks"))
 
 
+def _families(reading: Reading) -> dict[str, str | None]:
+    """Each formula that the tables name, with the family that its recipe gives."""
+    tables = "orders", "tanks", "mixes", "mixer_states", "planned_batches", "recipes"
+    rows = (row.values for table in tables for row in reading.of(table))
+    return {row["formula"]: row.get("family") for row in rows if row.get("formula")}
+
+
+def _spell_families(reading: Reading) -> None:
+    """A formula with no family is a family of its own, which is spelt as the formula is."""
+    alone = {formula for formula, family in _families(reading).items() if not family}
+    spell_like(reading, [mixing.RECIPES, mixing.FAMILY_WASHES, mixing.TANK_WASHES], "family", alone)
+
+
 def _warn_of_unknown_families(reading: Reading) -> None:
     """A wash rule names families, so one that names a formula of some family would never apply."""
-    family_of = {row.values.get("formula"): row.values.get("family") for row in reading.of("recipes")}
-    holders = (row for table in ("orders", "tanks", "mixes", "mixer_states") for row in reading.of(table))
-    formulas = {*family_of, *(row.values.get("formula") for row in holders)}
-    known = {ANY_FORMULA, *(family_of.get(formula) or formula for formula in formulas)}
+    family_of = _families(reading)
+    known = {ANY_FORMULA, *(family or formula for formula, family in family_of.items())}
     for row in () if reading.plant else (*reading.of("family_washes"), *reading.of("tank_washes")):
         for field in ("from_family", "to_family"):
             if (name := row.values.get(field, ANY_FORMULA)) not in known:
@@ -163,5 +174,6 @@ def reconcile(reading: Reading) -> None:
         _join_stops(reading)
         _check_tanks(reading)
         _warn_of_misspelt_recipes(reading)
+        _spell_families(reading)
         _warn_of_unknown_families(reading)
         _reconcile_planned_batches(reading)

@@ -157,7 +157,7 @@ RECIPES = Table(
             Column(
                 "family",
                 "Family",
-                Name("formula"),
+                Name("family"),
                 "wash family|group|allergen group|กลุ่ม|กลุ่มสูตร",
                 help="For Family washes. Empty: the formula is a family of its own.",
             ),
@@ -185,9 +185,9 @@ RECIPES = Table(
 )
 _FAMILIES = (
     Column(
-        "from_family", "From family", Name("formula"), "from|from formula|จากกลุ่ม|จาก", help="Empty or *: any."
+        "from_family", "From family", Name("family"), "from|from formula|จากกลุ่ม|จาก", help="Empty or *: any."
     ),
-    Column("to_family", "To family", Name("formula"), "to|to formula|ไปกลุ่ม|ไป"),
+    Column("to_family", "To family", Name("family"), "to|to formula|ไปกลุ่ม|ไป"),
 )
 _TANK_WASH = Column("tank_min", "Tank wash (min)", Number(MINUTES), "tank|tank cip|ล้างถัง")
 FAMILY_WASHES = Table(

@@ -262,12 +262,13 @@ def test_a_breakdown_in_mid_batch_holds_the_batch_up(until, ready):
     assert story.mixes() == {batch.id: 90}
 
 
-def test_a_new_time_that_comes_with_a_breakdown_is_not_delayed_again():
+@pytest.mark.parametrize("sent", [{}, {"at": at(20)}, {"at": at(20), "status": "started"}])
+def test_a_new_time_that_comes_with_a_breakdown_is_not_delayed_again(sent):
     story = MixingStory()
     (batch,) = story.batches
     story.wait_until(20)
-    story.send("mix", {"id": batch.id, "ready": at(160)})
-    story.tell("mixer", "M1", state="down", until=at(120))
+    story.send("mix", {"id": batch.id, "ready": at(160)} | sent)
+    story.tell("mixer", "M1", state="down", until=at(120), at=at(20))
     assert story.mixes() == {batch.id: 160}
 
 
@@ -397,6 +398,15 @@ def test_a_mixer_that_leaves_the_plant_file_loses_its_list_and_its_work():
     ]
     story.wait_until(6)
     assert story.alerts("unknown_mixer") == [(batch.id, True)] and not story.core.plan.unscheduled
+
+
+def test_a_tank_that_feeds_a_machine_which_has_left_the_plant_file_is_told_of():
+    story = MixingStory("")
+    story.tell("tank", "T2", feeds=["A", "B"])
+    smaller = plant("M1")
+    story.restart(smaller | {"machines": smaller["machines"][:1]})
+    story.wait_until(6)
+    assert story.alerts("unknown_feed") == [("T2", True)]
 
 
 def test_a_plant_that_loses_all_its_mixers_keeps_its_paste_and_its_rejections():

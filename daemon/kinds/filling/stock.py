@@ -25,7 +25,7 @@ class PasteStock:
         self.tanks = FactTable("tank", Tank, MOST_TANKS)
         self.mixes = FactTable("batch", Mix, MOST_MIXES, open_status="planned", under_way=("started",))
         self.plant = cast(FillingPlant, config.plant)
-        self._machines = {machine.id for machine in self.plant.machines}
+        self.machines = {machine.id for machine in self.plant.machines}
 
     def deadband_kg(self, capacity_kg: float) -> float:
         assumed = self.config.floor
@@ -51,7 +51,7 @@ class PasteStock:
         """One with rejected paste, or piped only to machines that have left the plant file, is on hold."""
         level, held = ledger.levels.get(tank.id), ledger.contents.get(tank.id)
         kg, formula = (level.kg, level.formula) if level else (0.0, None)
-        feeds = tuple(machine for machine in tank.feeds if machine in self._machines)
+        feeds = tuple(machine for machine in tank.feeds if machine in self.machines)
         fields: dict[str, Any] = dict.fromkeys(("batch", "filled_at", "released_at", "emptied_at"))
         fields |= {"feeds": feeds, "hold": tank.hold or bool(tank.feeds and not feeds)}
         if kg < EMPTY_KG or (formula is None and kg <= self.noise_kg(tank.id)):

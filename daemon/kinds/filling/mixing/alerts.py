@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from replan.daemon.core.publishing.alerts import TRANSIENT_ALERT_S
 from replan.daemon.core.publishing.conditions import Condition
+from replan.daemon.kinds.filling.mixing.contents import NOTHING
 from replan.daemon.kinds.filling.mixing.room import MixingRoom
 from replan.daemon.kinds.filling.mixing.saved import DueDiscard, SavedMixing
 from replan.solvers.kinds.filling.case import Tank
@@ -54,18 +55,19 @@ def _is_meant(due: DueDiscard, tank: Tank) -> bool:
 
 def _of_tanks(room: MixingRoom, saved: SavedMixing) -> Iterator[Condition]:
     stock, now = room.stock, room.now
-    for name in stock.tanks.open:
-        if (tank := room.tank(name)) is None:
-            continue
+    for name, record in stock.tanks.open.items():
         due = saved.discards.get(name)
+        gone = [machine for machine in record.values.get("feeds", ()) if machine not in stock.machines]
+        may_be_rejected = room.ledger.is_rejected(room.ledger.contents.get(name, NOTHING).batch)
+        # Working out a tank's state is slow, and few tanks have anything to alert of.
+        if not (gone or may_be_rejected or (due and due.at <= now)) or (tank := room.tank(name)) is None:
+            continue
         if tank.kg and room.ledger.is_rejected(tank.batch):
             text = f"tank {name} holds paste of the rejected batch {tank.batch}"
             yield "rejected_paste", name, f"{text}; empty it, and report its level"
         elif due and due.at <= now and tank.kg > stock.noise_kg(name) and _is_meant(due, tank):
             text = f"tank {name} was to be emptied by {stock.hours.say(due.at, now)} for its next batch"
             yield "discard_due", name, f"{text}; discard its paste, and report its level"
-        if gone := [
-            machine for machine in stock.tanks.open[name].values.get("feeds", ()) if machine not in tank.feeds
-        ]:
+        if gone:
             text = f"tank {name} feeds machine {gone[0]}, which the plant file no longer has"
             yield "unknown_feed", name, f"{text}; send its feeds again"

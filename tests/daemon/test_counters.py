@@ -230,6 +230,22 @@ def test_a_total_that_still_belongs_to_the_last_order_is_not_the_next_ones(quant
     assert line.left() == {"2": pytest.approx(quantity - 100, abs=10)} and line.doubts() == []
 
 
+@pytest.mark.parametrize("state", ["changeover", "running"])
+@pytest.mark.parametrize("last_read", [60, 50])
+@pytest.mark.parametrize("first_total", [100, 590, 900])
+def test_a_half_made_order_goes_on_from_its_total_on_another_machine(state, last_read, first_total):
+    line = Line(quantity=1000)
+    line.order("2", 2000)
+    line.runs("B", "2", made=0)
+    line.says(last_read, "B", made=10 * last_read)
+    line.says(60, "B", state="idle", order=None)
+    line.says(100, made=first_total)
+    line.says(100, state=state, order="2", made=600)
+    line.says(101, state="running", made=600)
+    line.says(111, made=700)
+    assert line.left() == {"1": 1000 - first_total, "2": 1300} and line.doubts() == []
+
+
 def test_a_total_that_is_never_reset_goes_on_into_the_next_order():
     line = Line(quantity=1000)
     line.order("2", 3000)

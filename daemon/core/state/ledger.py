@@ -243,14 +243,18 @@ class Ledger(TotalsLedger):
     # Booking.
 
     def _is_total_of_old_order(self, report: Report, before: Activity, after: Activity) -> bool:
-        """The total that comes with the start of a changeover is the last order's, unless it has fallen."""
-        meter = self.meter(report.subject)
+        """The total that comes with the start of a changeover is the last order's, unless it has fallen.
+
+        Nor is it if it goes on from what has been made of the new order.
+        """
+        meter, total = self.meter(report.subject), report.facts[self.COUNTER]
         return (
             before.state != after.state == "changeover"
             and before.order not in (None, after.order)
             and meter.total_order == before.order
             and meter.total is not None
-            and report.facts[self.COUNTER] > meter.total.value
+            and total > meter.total.value
+            and not self._resumes(after.order, total, meter.total.value + self._unread_amount(report, before))
         )
 
     def _order_counted(

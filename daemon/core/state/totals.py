@@ -87,7 +87,12 @@ class TotalsLedger(ReadingLedger):
         began_at = before.took_at if before.order == order else before.at
         began_run_min = new.run_min - capacity.estimated / (capacity.usual_per_min or math.inf)
         zero = CounterReading(0.0, began_at, began_run_min)
-        if is_first and meter.total and self._is_left_over(meter, new, zero, before, now, capacity):
+        if (
+            is_first
+            and meter.total
+            and not self._resumes(order, new.value - capacity.estimated, meter.total.value)
+            and self._is_left_over(meter, new, zero, before, now, capacity)
+        ):
             start = new.value if now.state == "changeover" else meter.total.value
             return CounterState(zero._replace(value=start), former=Alternative(zero))
         # Each start that is possible, with the total that it would show by now.
@@ -103,6 +108,11 @@ class TotalsLedger(ReadingLedger):
             if is_nearest and (not is_shared or (is_too_many and new.value >= progress.read)):
                 return CounterState(zero._replace(value=self._drop_estimates(machine, order, new.at)))
         return min(starts, key=lambda start: abs(new.value - start[1]))[0]
+
+    def _resumes(self, order: str | None, total: float, last_orders_total: float) -> bool:
+        """Whether a total is nearer to what has been made of a begun order than to the last order's total."""
+        progress = self.progress.get(order or "", NOT_BEGUN)
+        return progress.read > 0 and abs(total - progress.made) < abs(total - last_orders_total)
 
     def _is_left_over(
         self,

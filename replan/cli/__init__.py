@@ -1,5 +1,7 @@
 """The `replan` command. Each subcommand is a module here that imports its heavy parts when it runs."""
 
+import atexit
+import gc
 import sys
 from typing import Annotated
 
@@ -26,6 +28,7 @@ from replan.cli.console import note
 from replan.solvers.model.errors import InputError
 
 BAD_INPUT = 2
+OBJECTS_BETWEEN_COLLECTIONS = 100_000
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -64,6 +67,10 @@ def replan(
 
 
 def main() -> None:
+    # Most of a short command's objects are modules and compiled code, which the collector need not search.
+    atexit.register(gc.freeze)
+    if sys.argv[1:2] != ["run"]:  # The daemon needs short pauses, and sees to its own collector.
+        gc.set_threshold(OBJECTS_BETWEEN_COLLECTIONS)
     try:
         app()
     except InputError as error:

@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -17,6 +18,12 @@ settings.register_profile(
 settings.load_profile("seeded")
 # Hypothesis also draws the constants of our modules, but which of them are loaded depends on earlier tests.
 providers._get_local_constants = lambda: providers._local_constants
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    """Otherwise every full collection of garbage would search all the modules and the thousands of tests."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

@@ -11,6 +11,13 @@ replan() {
     run) exec replan "$@" --broker "127.0.0.1:$MQTT_PORT" --http "$HTTP_ADDRESS" ;;
     status) command replan "$@" --http "$HTTP_ADDRESS" ;;
     import) echo y | command replan "$@" --http "$HTTP_ADDRESS" ;;
+    solve | quote)
+        if [[ " $* " =~ \ --(http|seconds|iterations)\  ]]; then
+            command replan "$@"
+        else
+            command replan "$@" --seconds 0.1
+        fi
+        ;;
     demo) command replan "$@" --seconds 1 --no-browser ;;
     compare) command replan compare "$(shortened "$2")" "${@:3}" --runs 2 --workers 1 ;;
     simulate)

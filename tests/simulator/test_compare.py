@@ -47,14 +47,15 @@ def test_a_difference_is_judged_run_by_run(values, baseline, better, verdict):
     assert paired_difference(values, baseline, better).verdict == verdict
 
 
-def test_one_process_several_and_a_dask_cluster_give_identical_results():
+def test_one_process_several_and_a_dask_cluster_give_identical_results(tmp_path):
+    (scenario := tmp_path / "s.toml").write_text('based_on = "toothpaste-day"\ndays = 0.25')
     policies = ["thesis", api.Policy(name="mine", on_events=False, iterations=500)]
     alone, pooled, clustered = (
-        api.compare("toothpaste-day", policies, runs=2, **where)
+        api.compare(scenario, policies, runs=2, **where)
         for where in ({"workers": 1}, {"workers": 2}, {"workers": 2, "cluster": "local"})
     )
     assert alone.model_dump() == pooled.model_dump() == clustered.model_dump()
-    assert alone.outcomes["mine"][1] == api.simulate("toothpaste-day", policies[1], seed=2)
+    assert alone.outcomes["mine"][1] == api.simulate(scenario, policies[1], seed=2)
     assert alone.outcomes["mine"][0].kpis != alone.outcomes["mine"][1].kpis
 
 

@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 from replan.simulator.plant.watcher import Watcher
 from replan.simulator.studies.loading import load_scenario
 from replan.simulator.studies.run import InProcess, run
@@ -30,9 +32,14 @@ class Diary(Watcher):
         self.finished_on[order.id] = machine
 
 
-def test_the_breakdown_moves_work_and_each_shift_change_is_reported():
+@pytest.fixture(scope="module")
+def day():
     scenario, diary = load_scenario("toothpaste-day"), Diary()
-    run(scenario, InProcess(scenario, scenario.config.policy), 1, diary)
+    return run(scenario, InProcess(scenario, scenario.config.policy), 1, diary), diary
+
+
+def test_the_breakdown_moves_work_and_each_shift_change_is_reported(day):
+    _, diary = day
     changes = [
         change for plan in diary.plans if "machine E is down" in plan.reason for change in plan.changes
     ]
@@ -41,17 +48,15 @@ def test_the_breakdown_moves_work_and_each_shift_change_is_reported():
     assert diary.shifts == ["afternoon", "night", "morning"]
 
 
-def test_the_same_seed_gives_the_same_figures():
-    first, second = (
-        json.loads(replan("simulate", "toothpaste-day", "--seed", "1", "--json")) for _ in range(2)
-    )
-    assert first["kpis"] == second["kpis"] and first["kpis"]["orders_done"] > 0
+def test_the_same_seed_gives_the_same_figures_in_another_process(day):
+    again = json.loads(replan("simulate", "toothpaste-day", "--seed", "1", "--json"))
+    assert again["kpis"] == day[0].kpis and again["kpis"]["orders_done"] > 0
 
 
-def test_a_real_daemon_gives_the_figures_of_simulated_time(site):
+def test_a_real_daemon_gives_the_figures_of_simulated_time(site, day):
     site.start("--clock", "simulated")
     live = json.loads(replan("simulate", "toothpaste-day", "--json", "--broker", f"127.0.0.1:{site.port}"))
-    assert live["kpis"] == json.loads(replan("simulate", "toothpaste-day", "--json"))["kpis"]
+    assert live["kpis"] == day[0].kpis
 
 
 def test_the_demo_shows_each_event_with_its_plan():

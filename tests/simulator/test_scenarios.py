@@ -37,7 +37,9 @@ def test_a_shipped_scenario_meets_its_expectations_with_no_message_rejected(path
     scenario = load_scenario(path.stem)
     machine_days = 36 / len(scenario.config.plant.machines)
     is_slow = scenario.stops or getattr(scenario.config.plant, "mixers", ())
-    scenario = scenario.model_copy(update={"days": min(scenario.days, 1 if is_slow else 3, machine_days)})
+    # With nothing expected or scripted, later days are only more of the same.
+    days = 1 if is_slow else 3 if scenario.expect or scenario.events else 1.25
+    scenario = scenario.model_copy(update={"days": min(scenario.days, days, machine_days)})
     outcome = run(
         scenario, Strict(scenario, scenario.config.policy.model_copy(update={"iterations": 1000})), 1
     )
@@ -78,7 +80,8 @@ def test_every_policy_meets_the_same_orders_and_breakdowns_and_another_seed_othe
     scenario = load_scenario("toothpaste-breakdowns").model_copy(update={"days": 2})
     met, figures = [], []
     for policy, seed in (("edd", 1), ("shift", 1), ("edd", 2)):
-        scheduler = Overheard(scenario, find_policy(policy, scenario.config))
+        quick = find_policy(policy, scenario.config).model_copy(update={"iterations": 200})
+        scheduler = Overheard(scenario, quick)
         figures.append(run(scenario, scheduler, seed).kpis)
         met.append(scheduler.troubles)
     assert met[0] == met[1] != met[2] and len(met[0]) > 40

@@ -1,5 +1,6 @@
 """The plant enforces its variations even when the daemon's plant file leaves them out."""
 
+from functools import cache
 from itertools import pairwise
 
 from replan.simulator.plant.watcher import Watcher
@@ -16,13 +17,13 @@ class Spells(Watcher):
         self.of.get(activity, []).append((start, end, machine, order))
 
 
+@cache
 def play(**variations):
     known = load_scenario("toothpaste-day")
     config = known.config.model_copy(update={"plant": known.config.plant.model_copy(update=variations)})
     spells = Spells()
-    outcome = run(
-        known.model_copy(update={"config": config}), InProcess(known, known.config.policy), 1, spells
-    )
+    daemon = InProcess(known, known.config.policy.model_copy(update={"iterations": 500}))
+    outcome = run(known.model_copy(update={"config": config}), daemon, 1, spells)
     return outcome.kpis, spells.of
 
 

@@ -27,11 +27,12 @@ def free_port():
 
 
 def until(condition, seconds=120, every_s=0.01):
-    """The condition's first true value."""
-    deadline = time.monotonic() + seconds
+    """The condition's first true value. A long wait asks less often, to leave the CPU to others."""
+    start = time.monotonic()
     while not (value := condition()):
-        assert time.monotonic() < deadline, f"not within {seconds} s"
-        time.sleep(every_s)
+        waited_s = time.monotonic() - start
+        assert waited_s < seconds, f"not within {seconds} s"
+        time.sleep(max(every_s, min(0.1, waited_s / 10)))
     return value
 
 

@@ -198,7 +198,7 @@ def test_with_nothing_to_blame_it_rests_and_then_recovers(monkeypatch, step):
         (FillingPlantState, "tidy", "tidying"),
         (FillingPlantState, "published", "floor"),
         (FillingPlantState, "own_alerts", "floor alerts"),
-        (FillingPlantState, "apply_own", "tank T9"),
+        (FillingPlantState, "_plain_tank_said", "tank T9"),
         (conditions, "of_plan", "plan alerts"),
         (conditions, "of_orders", "orders alerts"),
         (Shifts, "look_from", "shift"),

@@ -31,7 +31,7 @@ from tests.support.site import TOOTHPASTE
         ('sparkplug = "g/n"', "packml: give either topic or sparkplug"),
         ('evnt = "tank"', "packml.evnt: unknown key"),
         ('kind = "filing"', "packml.kind: expected one of filling"),
-        ('event = "oven"', "packml.event: expected one of order, mix, tank, machine, command"),
+        ('event = "oven"', "packml.event: expected one of order, mix, tank, machine, mixer, command"),
         ('each = "a..b"', "packml.each: expected a path"),
         ("fields.id = false", "packml.fields.id: missing"),
         (

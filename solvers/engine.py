@@ -42,7 +42,7 @@ def _load(name: str, load_kernels: Callable[[], None] | None, announce: Callable
 
     compiled_mark = cache_folder(kind_of(load_kernels)) / "compiled"
     if not compiled_mark.exists():
-        announce(f"Compiling the {name} search. This happens once per install and takes about half a minute.")
+        announce(f"Compiling the {name} search. This happens once per install and takes a minute or two.")
     load_kernels()
     if not compiled_mark.exists():
         compiled_mark.touch()

@@ -36,6 +36,20 @@ def test_any_earlier_plan_is_mended_into_a_valid_one(seed, other_seed):
     assert engine.check(snapshot, engine.repair(snapshot, previous=earlier)) == []
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_cancelling_the_last_order_leaves_the_batches_of_the_others_alone(seed):
+    orders = [order(f"O{n}", 300 + 170 * n, "FGHJ"[n % 4], due=150 * n) for n in range(10)]
+    room = {"tanks": "TUVWX", "mixers": "MN", "machines": "AB", "plant": {"tank_wash_min": 15}}
+    first = solve(
+        case([*orders, order("Z", formula="Z", due=9000)], **room), iterations=500, seed=seed, threads=1
+    )
+
+    def batches(plan):
+        return {(b.id, b.mixer, b.kg, *(t.id for t in b.tanks)) for b in plan.batches if b.formula != "Z"}
+
+    assert batches(engine.repair(case(orders, **room), previous=first)) == batches(first)
+
+
 def annealed(snapshot, seed, temperature):
     """Yields the problem and the search's state, after each few moves."""
     problem = MixingProblem(snapshot, Settings())

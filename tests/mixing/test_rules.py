@@ -144,6 +144,56 @@ def test_batches_are_small_enough_to_be_filled_within_their_stand_limit():
     assert ([batch.kg for batch in plan.batches], plan.discards) == ([300, 300, 300], ())
 
 
+@pytest.mark.parametrize("hour", range(9, 16))
+def test_no_more_is_mixed_before_a_weekend_than_can_be_filled(hour):
+    shifts = [{"name": "day", "start": "06:00", "end": "22:00"}]
+    plant = {"calendar": {"shifts": shifts, "days": ["mon", "fri"]}, "stand_limits": [{"hours": 24}]}
+    plan = engine.repair(case([order("1", 4000)], plant=plant, now=at(4 * 1440 + 60 * hour - 70)))
+    assert (plan.discards, plan.warnings, plan.mixing.surplus_kg) == ((), (), 0)
+
+
+def test_paste_is_mixed_at_the_end_of_a_shift_for_a_filler_that_starts_later():
+    calendar = {"shifts": [{"name": "late", "start": "16:00", "end": "22:00"}]}
+    plant = {"calendar": calendar, "stand_limits": [{"hours": 3}]}
+    [batch] = solve(case([order("1")], mixers=[mixer("M", shifts=DAY_SHIFT)], plant=plant)).batches
+    assert batch.pumped == at(480)
+
+
+def test_batches_are_sized_so_that_the_last_is_not_too_small():
+    assert [batch.kg for batch in engine.repair(case([order("1", 1100)])).batches] == [900, 200]
+
+
+def test_haste_has_paste_mixed_sooner():
+    plan = solve(case([order("1", pin_start=at(3000))]), haste=0.2)
+    assert plan.batches[0].released == at(3000 - 240)
+
+
+@pytest.mark.parametrize(
+    ("more", "warning"),
+    [
+        ({"mixes": [mix("X", 50, kg=1500)]}, ("odd_batch", "X")),
+        (
+            {"mixes": [mix("X", 50)], "plant": {"recipes": [{"formula": "F", "mixers": []}]}},
+            ("odd_batch", "X"),
+        ),
+        ({"plant": {"recipes": [{"formula": "f"}]}}, ("no_recipe", "F")),
+        ({"mixes": [mix("X", 5000)]}, ("unused_batch", "X")),
+        (
+            {"tanks": [tank("T", formula="G", kg=9), "U"], "plant": {"stand_limits": [{"hours": 2}]}},
+            ("paste_spoils", "T"),
+        ),
+    ],
+)
+def test_what_a_planner_would_question_is_warned_of(more, warning):
+    assert warned(solve(case([order("1", due=200)], **more))) == {warning}
+
+
+def test_one_tank_is_the_bottleneck_however_many_mixers_wait_for_it():
+    orders = [order(f"O{n}", 1000) for n in range(5)]
+    plan = solve(case(orders, "T", "MN", plant={"qc_hold_min": 30}))
+    assert plan.mixing.bottleneck == plan.runs[-1].held_up_by == "tanks"
+
+
 def test_spare_paste_is_discarded_only_when_its_tank_is_needed():
     leftover = tank("T", formula="X", kg=50)
     assert solve(case([order("1")], [leftover, "U"])).discards == ()

@@ -67,8 +67,9 @@ def _cause_of_lateness(
         return f"it is pinned to start at {say_minute(problem, problem.minute(order.pin_start))}"
     if down_until > 0 and (down_until >= late_min or not ahead):
         return f"machine {machine} is down until {say_minute(problem, down_until)}"
-    if times.work_ends(supplies.ready_min(last), run_min * last.amount / order.kg) > due:
-        return supplies.say_not_ready(last, waits)
+    paste_is_late = times.work_ends(supplies.ready_min(last), run_min * last.amount / order.kg) > due
+    if paste_is_late and (cause := supplies.say_not_ready(last, waits)):
+        return cause
     if waits and (sum(minutes for minutes, _ in waits) >= late_min or not ahead):
         return supplies.say_wait(*max(waits))
     if ahead:

@@ -123,7 +123,7 @@ class Batch(PlanPart):
     firm: Literal["started", "outside", "frozen", "pinned"] | None = Field(
         default=None, description="Why the plan could not change it. The first two are the case's mixes."
     )
-    orders: tuple[str, ...] = Field(default=(), description="Those that draw from it, in that order.")
+    orders: tuple[str, ...] = Field(default=(), description="Those that draw from it, the first one first.")
     blocked_min: float = Field(default=0.0, description="From its end until its tanks are free.")
 
     @property

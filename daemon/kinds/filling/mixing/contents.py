@@ -13,6 +13,8 @@ from replan.solvers.kinds.filling.case import FillingMachine, FillingOrder, Fill
 GAUGE_NOISE_KG = 1.0
 EMPTY_KG = 0.001
 CLOCKS_DIFFER_S = 60
+OVERFILLED_SHARE = 0.25
+"""Less than this much of a new filling may be left on the books only because a level was inferred."""
 
 
 @stored_by_name
@@ -202,6 +204,10 @@ class TankLedger(PasteLedger):
             old = Before(
                 before.kg, before.formula or held.formula, held.batch, held.filled_at, held.emptied_at
             )
+            if before.kg > max(noise_kg, OVERFILLED_SHARE * kg):
+                message = f"batch {batch} was pumped into tank {tank}, which still held {before.kg:,.0f} kg"
+                advice = "that paste no longer counts; if it is blended or elsewhere, report the levels"
+                self.doubt(report, "tank_not_empty", f"{message}; {advice}")
             self.levels[tank] = before._replace(kg=kg, at=at, formula=formula)
             self.contents[tank] = Contents(batch, formula, kg, at, unconfirmed=old)
             return

@@ -27,7 +27,9 @@ class TimedBatch:
     end: float
     pump_start: float
     pumped: float
-    tank_wait_min: float  # How much later it is pumped than it could have been, for want of tanks.
+    tanks_free: float  # With mixers to spare, it could not have been pumped sooner.
+    order: int  # That it is mixed for, unless it is firm.
+    expected: int
     formula: str
     firm: FirmBatch | None
     fills: list[tuple[int, float, float]] = field(default_factory=list)
@@ -47,7 +49,8 @@ class TimedDiscard:
 
 def batches_in(problem: MixingProblem, log: Records) -> tuple[list[TimedBatch], list[TimedDiscard]]:
     """The batches are in the order of their numbers in the log."""
-    fields = ["unit", "kg", "minutes", "wash_start", "start", "end", "pump_start", "pumped", "tank_wait_min"]
+    fields = ["unit", "kg", "minutes", "wash_start", "start", "end", "pump_start", "pumped", "tanks_free"]
+    fields += ["order", "expected"]
     rows, firm = log[log["what"] == BATCH], problem.programme.firm
     batches = [
         TimedBatch(*figures, problem.formulas[formula], None if index == NONE else firm[index])  # type: ignore[call-arg]
@@ -71,7 +74,7 @@ def batches_in(problem: MixingProblem, log: Records) -> tuple[list[TimedBatch], 
 
 
 def give_ids(problem: MixingProblem, batches: list[TimedBatch]) -> int:
-    """A batch takes the id of one that the floor expects of its formula, if it can on the same mixer.
+    """A batch takes the id of the one that it follows, or else of another of its formula.
 
     Returns the next number that is unused.
     """
@@ -82,6 +85,10 @@ def give_ids(problem: MixingProblem, batches: list[TimedBatch]) -> int:
     in_turn = sorted(batches, key=lambda batch: (round(batch.start, 3), batch.mixer))
     for batch in in_turn:
         batch.id = batch.firm.id if batch.firm else ""
+        name = "" if batch.expected == NONE else problem.followed[batch.expected][1].id
+        if same := next((old for old in expected[batch.formula] if old.id == name), None):
+            expected[batch.formula].remove(same)
+            batch.id = name
     for same_mixer in (True, False):
         for batch in (batch for batch in in_turn if not batch.id):
             alike = expected[batch.formula]

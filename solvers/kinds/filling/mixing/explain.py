@@ -69,9 +69,13 @@ class MixedSupplies(Supplies):
         if draw.batch == NONE:
             return "qc_hold" if self.ready_min(draw) > 0 else "tanks"
         batch = self._batches[draw.batch]
-        if batch.tank_wait_min >= wait_min / 2:
+        hold_min = self.ready_min(draw) - batch.pumped
+        if batch.pump_start - batch.tanks_free <= wait_min / 2 and batch.tanks_free > 0:
             return "tanks"
-        return "qc_hold" if self.ready_min(draw) - batch.pumped >= wait_min / 2 else "mixers"
+        is_pumped_in_time = hold_min >= wait_min - 1
+        making_min = batch.pumped - max(0.0, batch.wash_start)
+        is_the_longer = hold_min >= making_min and hold_min >= wait_min / 2
+        return "qc_hold" if is_the_longer or (is_pumped_in_time and batch.firm) else "mixers"
 
     def _why_not_sooner(self, batch: TimedBatch) -> str:
         problem = self._problem
@@ -85,8 +89,13 @@ class MixedSupplies(Supplies):
             return f"{mixer} has it mixed at {say_minute(problem, batch.end)}"
         if before and batch.wash_start - before.pumped < 1:
             return f"{mixer} is busy with batch {before.id} until {say_minute(problem, before.pumped)}"
+        if (
+            problem.mixer_times[batch.mixer].working_min(batch.start - 1, batch.start) < 0.5
+            and batch.start >= 1
+        ):
+            return f"{mixer} has no working time for it before {say_minute(problem, batch.start)}"
         if batch.wash_start >= 1:
-            return f"{mixer} cannot start it before {say_minute(problem, batch.start)}"
+            return f"{mixer} starts it at {say_minute(problem, batch.start)}"
         return f"{mixer} needs {say_duration(batch.pumped)} to make it"
 
     def say_wait(self, wait_min: float, draw: Step) -> str:
@@ -100,14 +109,15 @@ class MixedSupplies(Supplies):
         batch = self._batches[draw.batch]
         if stage == "qc_hold":
             return f"waits for the QC hold of batch {batch.id} until {until}"
-        why = f"no tank is free for it before {say_minute(problem, batch.pump_start)}"
+        why = f"no tank is free for it before {say_minute(problem, min(batch.tanks_free, batch.pump_start))}"
         why = why if stage == "tanks" else self._why_not_sooner(batch)
         held_kg = sum(tank.kg for tank in self._tanks if tank.hold and tank.formula == batch.formula)
         held = f", and {say_kg(held_kg)} of the formula is on quality hold" if held_kg else ""
         return f"waits for batch {batch.id} until {until}, as {why}{held}"
 
     def say_not_ready(self, draw: Step, waits: Waits) -> str:
-        return self.say_wait(*max(waits, default=(max(1.0, self.ready_min(draw)), draw)))
+        """A batch that nothing waits for is late only because it is mixed just in time."""
+        return self.say_wait(*max(waits)) if waits and max(waits)[0] >= 1 else ""
 
     def say_earlier_waits(self, run: TimedRun, late_min: float) -> str:
         waited_min = self.waited_min[run.machine]

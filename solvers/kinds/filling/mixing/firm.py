@@ -9,7 +9,7 @@ import numpy as np
 from replan.solvers.kinds.filling.case import FillingCase, Mix, PlannedBatch
 from replan.solvers.kinds.filling.intake import LEAST_KG
 from replan.solvers.kinds.filling.mixing.routes import Routes
-from replan.solvers.kinds.filling.plan import FillingPlan
+from replan.solvers.kinds.filling.plan import Batch, FillingPlan
 from replan.solvers.model.times import minutes_between
 
 
@@ -32,7 +32,7 @@ class FirmBatch(NamedTuple):
         return self.why in ("started", "outside")
 
 
-def planned_batches(case: FillingCase, previous: FillingPlan | None) -> list[PlannedBatch]:
+def _planned_batches(case: FillingCase, previous: FillingPlan | None) -> list[PlannedBatch]:
     """Those of the plan that the floor knows, by their start."""
     planned = case.planned_batches
     if planned is None:
@@ -59,14 +59,19 @@ class Programme:
     """`firm` is by mixer, then by start. `expected` are the planned batches that may change."""
 
     def __init__(
-        self, case: FillingCase, routes: Routes, planned: list[PlannedBatch], frozen_min: float
+        self, case: FillingCase, routes: Routes, previous: FillingPlan | None, frozen_min: float
     ) -> None:
+        planned = _planned_batches(case, previous)
         self._case, self._routes = case, routes
         self._queues: dict[int, list[FirmBatch]] = defaultdict(list)
         self.down_until_min = [0.0] * (routes.outside + 1)
         for state in case.mixers:
             self.down_until_min[routes.mixer_index[state.id]] = max(0.0, self._minute(state.down_until))
-        tanks_of, homeless = {batch.id: batch.tanks for batch in planned}, {mix.id for mix in routes.homeless}
+        tanks_of = {
+            old.id: tuple(tank.id for tank in old.tanks) for old in (previous.batches if previous else ())
+        }
+        tanks_of |= {batch.id: batch.tanks for batch in planned}
+        homeless = {mix.id for mix in routes.homeless}
         for mix in sorted(case.mixes, key=lambda mix: mix.ready):
             if mix.kg >= LEAST_KG and mix.id not in homeless:
                 self._add_mix(mix, tanks_of.get(mix.id, ()))
@@ -121,3 +126,15 @@ class Programme:
         )
         queue.insert(ahead_count, firm)
         return True
+
+
+def batches_to_follow(case: FillingCase, previous: FillingPlan | None, programme: Programme) -> list[Batch]:
+    """Those of the previous plan that are still to come and are not firm, by the time of their pumping."""
+    taken = {batch.id for batch in programme.firm} | {mix.id for mix in case.mixes}
+    expected = {batch.id for batch in programme.expected}
+    coming = (
+        batch
+        for batch in (previous.batches if previous else ())
+        if batch.id not in taken and batch.orders and (batch.id in expected or batch.start > case.now)
+    )
+    return sorted(coming, key=lambda batch: batch.pumped)

@@ -36,6 +36,17 @@ def _started(
     return problem, solution
 
 
+def _mended(problem: MixingProblem, previous: FillingPlan | None) -> Solution:
+    """The batches stay as they were, unless choosing all anew is better even at the price of change."""
+    solution = starting_solution(problem, previous)
+    if problem.followed:
+        kept_cost, rules = problem.cost_of(solution), problem.rules.copy()
+        problem.rules["follows"] = False
+        if kept_cost <= problem.cost_of(solution):
+            problem.rules = rules
+    return solution
+
+
 def _with_needed_overtime(problem: MixingProblem, solution: Solution, should_stop: ShouldStop) -> FillingPlan:
     if problem.data.timetable.has_overtime:
         keep_needed_overtime(problem, solution, should_stop)
@@ -74,16 +85,14 @@ def from_sequences(case: FillingCase, settings: Settings, sequences: Sequences) 
 
 
 def repair(case: FillingCase, settings: Settings, previous: FillingPlan | None) -> FillingPlan:
-    return plan_of(*_started(case, settings, previous, lambda problem: starting_solution(problem, previous)))
+    return plan_of(*_started(case, settings, previous, lambda problem: _mended(problem, previous)))
 
 
 def search(
     case: FillingCase, settings: Settings, previous: FillingPlan | None, should_stop: ShouldStop
 ) -> FillingPlan:
     settings, deadline = search_budget(case, settings)
-    problem, solution = _started(
-        case, settings, previous, lambda problem: starting_solution(problem, previous)
-    )
+    problem, solution = _started(case, settings, previous, lambda problem: _mended(problem, previous))
     if not problem.orders:
         return plan_of(problem, solution)
     solution, spent = improve(problem, solution, settings, deadline, should_stop)

@@ -1,16 +1,21 @@
 """What a plan with mixers warns the planner of."""
 
+from collections import defaultdict
 from collections.abc import Iterator
+from difflib import get_close_matches
 
 from replan.solvers.kinds.filling.case import ANY_FORMULA
 from replan.solvers.kinds.filling.explain import say_minute
 from replan.solvers.kinds.filling.intake import LEAST_KG, say_kg
-from replan.solvers.kinds.filling.mixing.batches import TimedBatch
+from replan.solvers.kinds.filling.kernel.data import NONE
+from replan.solvers.kinds.filling.mixing.batches import TimedBatch, TimedDiscard
 from replan.solvers.kinds.filling.mixing.problem import MixingProblem
+from replan.solvers.kinds.filling.steps import TimedRun
 from replan.solvers.model.plan import Notice
 
 LATE_FROM_MIN = 2 / 60
-MOST_NAMED = 10
+MOST_NAMED, MOST_COMPARED = 10, 200
+OVERSIZE_SHARE = 0.05  # A real batch may weigh a little more than its mixer is rated for.
 
 
 def _say_some(names: list[str]) -> str:
@@ -73,5 +78,82 @@ def _of_firm_batches(problem: MixingProblem, batches: list[TimedBatch]) -> Itera
             yield Notice(code="batch_delayed", subject=batch.id, message=message)
 
 
-def mixing_notices(problem: MixingProblem, batches: list[TimedBatch]) -> tuple[Notice, ...]:
-    return (*_of_equipment(problem), *_of_firm_batches(problem, batches))
+def _of_odd_mixes(problem: MixingProblem) -> Iterator[Notice]:
+    plant = problem.case.plant
+    mixers = {mixer.id: mixer for mixer in plant.mixers}
+    for mix in problem.case.mixes:
+        if (mixer := mixers.get(mix.mixer or "")) and mix.kg > mixer.batch_kg * (1 + OVERSIZE_SHARE):
+            message = (
+                f"batch {mix.id} has {say_kg(mix.kg)}, but mixer {mixer.id} holds {say_kg(mixer.batch_kg)}"
+            )
+            yield Notice(code="odd_batch", subject=mix.id, message=message)
+        if mixer and not plant.can_mix(mixer, mix.formula):
+            message = (
+                f"batch {mix.id} is on mixer {mixer.id}, which the recipe of {mix.formula} does not allow"
+            )
+            yield Notice(code="odd_batch", subject=mix.id, message=message)
+
+
+def _of_recipes(problem: MixingProblem) -> Iterator[Notice]:
+    """A formula with no recipe is usual. One that nearly has the name of a recipe is probably misspelt."""
+    known = {recipe.formula.casefold(): recipe.formula for recipe in problem.case.plant.recipes}
+    lacking = sorted(
+        {order.formula for order in problem.orders} - {r.formula for r in problem.case.plant.recipes}
+    )
+    for formula in lacking[:MOST_COMPARED] if known else ():
+        digits = [letter for letter in formula if letter.isdigit()]  # F01 and F02 are not misspelt.
+        alike = [name for name in known if [letter for letter in name if letter.isdigit()] == digits]
+        for near in get_close_matches(formula.casefold(), alike, n=1, cutoff=0.8):
+            message = (
+                f"formula {formula} has no recipe, so the plant's usual figures apply; is it {known[near]}?"
+            )
+            yield Notice(code="no_recipe", subject=formula, message=message)
+
+
+def _of_unused_paste(
+    problem: MixingProblem, timed: list[TimedRun], batches: list[TimedBatch], discards: list[TimedDiscard]
+) -> Iterator[Notice]:
+    draws, tanks = [draw for run in timed for draw in run.draws], problem.room.tanks
+    drawn, mixed_anew = {draw.batch for draw in draws}, {batch.formula for batch in batches if not batch.firm}
+    for number, batch in enumerate(batches):
+        if batch.firm and number not in drawn and batch.formula in mixed_anew:
+            message = (
+                f"batch {batch.id} serves no order: more {batch.formula} is mixed rather than wait for it"
+            )
+            yield Notice(code="unused_batch", subject=batch.id, message=message)
+    lots = {
+        (tank, NONE): (kg, expires) for tank, (kg, expires) in enumerate(tanks[["kg", "expires"]].tolist())
+    }
+    for number, batch in enumerate(batches):
+        expires = batch.pumped + problem.routes.stand_min(batch.formula)
+        lots |= {(tank, number): (kg, expires) for tank, kg, _ in batch.fills}
+    taken_kg = defaultdict[tuple[int, int], float](float)
+    for tank, number, kg in [
+        *((d.tank, d.batch, d.amount) for d in draws),
+        *((d.tank, d.batch, d.kg) for d in discards),
+    ]:
+        taken_kg[tank, number] += kg
+    makespan_min = max((run.end for run in timed), default=0.0)
+    for (tank, number), (kg, expires) in lots.items():
+        if expires <= makespan_min and (left_kg := kg - taken_kg[tank, number]) >= 1:
+            name = problem.case.tanks[tank].id
+            when = (
+                f"pass their stand limit at {say_minute(problem, expires)}"
+                if expires > 0
+                else "have stood too long"
+            )
+            yield Notice(
+                code="paste_spoils", subject=name, message=f"{say_kg(left_kg)} in tank {name} {when}"
+            )
+
+
+def mixing_notices(
+    problem: MixingProblem, timed: list[TimedRun], batches: list[TimedBatch], discards: list[TimedDiscard]
+) -> tuple[Notice, ...]:
+    return (
+        *_of_equipment(problem),
+        *_of_recipes(problem),
+        *_of_odd_mixes(problem),
+        *_of_firm_batches(problem, batches),
+        *_of_unused_paste(problem, timed, batches, discards),
+    )

@@ -15,7 +15,7 @@ from replan.solvers.kinds.filling.case import FillingCase, FillingOrder
 from replan.solvers.kinds.filling.intake import LEAST_KG, Source, admit, say_kg
 from replan.solvers.kinds.filling.kernel.data import NONE, Solution
 from replan.solvers.kinds.filling.kernel.timing import NO_PASTE
-from replan.solvers.kinds.filling.mixing.firm import Programme, planned_batches
+from replan.solvers.kinds.filling.mixing.firm import Programme, batches_to_follow
 from replan.solvers.kinds.filling.mixing.kernel.floor import (
     ALL_STEPS,
     BATCH,
@@ -29,7 +29,7 @@ from replan.solvers.kinds.filling.mixing.kernel.timing import play
 from replan.solvers.kinds.filling.mixing.room import build_room, mixer_times, tank_times
 from replan.solvers.kinds.filling.mixing.routes import Routes
 from replan.solvers.kinds.filling.mixing.rules import starting_rules
-from replan.solvers.kinds.filling.plan import FillingPlan, UnfilledOrder
+from replan.solvers.kinds.filling.plan import Batch, FillingPlan, UnfilledOrder
 from replan.solvers.kinds.filling.problem import Problem
 from replan.solvers.kinds.filling.steps import Step, TimedRun
 from replan.solvers.model.calendar import DAY_MIN
@@ -58,16 +58,47 @@ class MixingProblem(Problem):
     ) -> None:
         """With `looks_far`, the calendar is laid out for as long as any plan may last."""
         self._looks_far, self.routes = looks_far, Routes(case)
-        planned = planned_batches(case, previous)
-        self.programme = Programme(case, self.routes, planned, settings.frozen_min)
+        self.programme = Programme(case, self.routes, previous, settings.frozen_min)
         self.next_batch_number = max(case.next_batch_number, (previous and previous.next_batch_number) or 1)
         settings = settings.model_copy(update={"haste": HASTE_SHARE * settings.haste})
         super().__init__(case, settings, previous is not None)
         self.formulas = list(self._formulas)
         self.mixer_times = mixer_times(self)
-        self.room = build_room(self, self.routes, self.programme, self.formulas, self.mixer_times)
+        self.followed = self._followed(previous)
+        """The previous plan's batches, each with the order that it was mixed for, in the order of those."""
+        self.room = build_room(
+            self, self.routes, self.programme, self.followed, self.formulas, self.mixer_times
+        )
         self.rules = starting_rules(self, self.routes, previous)
         self.floor, self._log = new_floor(self.data, self.room), new_log(self.data, self.room)
+
+    def _followed(self, previous: FillingPlan | None) -> list[tuple[int, Batch]]:
+        """Each is smaller by what it was to give to orders that have gone."""
+        gone_kg: dict[str | None, float] = defaultdict(float)
+        for run in previous.runs if previous else ():
+            for draw in run.draws if run.order not in self.order_index else ():
+                gone_kg[draw.batch] += draw.kg
+        followed = []
+        for batch in batches_to_follow(self.case, previous, self.programme):
+            order = next((self.order_index[name] for name in batch.orders if name in self.order_index), NONE)
+            if (
+                order != NONE
+                and batch.mixer in self.routes.mixer_index
+                and batch.formula == self.orders[order].formula
+            ):
+                kg = max(LEAST_KG, batch.kg - gone_kg[batch.id])
+                followed.append((order, batch.model_copy(update={"kg": kg})))
+        return sorted(followed, key=lambda pair: pair[0])
+
+    def cost_of(self, solution: Solution) -> float:
+        """The objective, less standing paste and the prices that depend on the sequences alone."""
+        self.log_of(solution)
+        cursors, balances = self.floor.cursors, self.floor.balances
+        surplus_kg = np.minimum(balances["planned_kg"], balances["stock_kg"]).clip(0).sum()
+        cost = self.floor.totals["cost"][0] + cursors["cost"].sum() + self.room.prices.surplus_kg * surplus_kg
+        return float(
+            cost + self.data.prices.makespan_min * cursors["end"][solution.length > 0].max(initial=0)
+        )
 
     def log_of(self, solution: Solution) -> Records:
         """Each batch is as early as it can be. The next timing overwrites it."""
@@ -204,7 +235,7 @@ class MixingProblem(Problem):
         return {formula for formula in formulas if formula}
 
     def _all_paste_ready_min(self) -> float:
-        """As if the slowest mixer made everything, each batch after the release of the one before."""
+        """As if all mixers were as small and slow as the worst, and idle through each QC hold."""
         if self._looks_far:
             return LONGEST_PLAN_MIN
         plant, routes = self.case.plant, self.routes
@@ -218,6 +249,8 @@ class MixingProblem(Problem):
         for formula, amounts_kg in kg_of.items():
             if (able := np.isfinite(batch_min := routes.batch_min(formula))).any():
                 batches = sum(amounts_kg) / sizes_kg[able].min() + len(amounts_kg)
-                work_min += batches * (batch_min[able].max() + wash_min + routes.qc_hold_min(formula))
+                work_min += (
+                    batches * (batch_min[able].max() + wash_min + routes.qc_hold_min(formula)) / able.sum()
+                )
         free_min = max([*self.programme.down_until_min, *(batch.end for batch in self.programme.firm)])
         return min(free_min + CALENDAR_ALLOWANCE * work_min, LONGEST_PLAN_MIN)

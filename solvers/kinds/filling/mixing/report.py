@@ -30,7 +30,8 @@ from replan.solvers.model.times import say_duration
 from replan.solvers.search.notices import floor_notices
 
 HELD_BACK_SHARE = 0.1
-"""The fillers are the bottleneck unless the one that ends last waits for more than this share of its time."""
+"""The fillers are the bottleneck unless they wait for more than this share of their time."""
+FULL_LOAD = 0.6
 
 Instants = Callable[[float], datetime]
 
@@ -120,44 +121,44 @@ def _mixer_load(problem: MixingProblem, batches: list[TimedBatch]) -> float:
         for start, end in ((batch.start, batch.end), (batch.pump_start, batch.pumped))
     )
     last = max((batch.pumped for batch in own), default=0.0)
-    return worked_min / max(sum(times.working_min(0.0, last) for times in hours[:-1]), 1e-9)
+    back = problem.programme.down_until_min
+    open_min = sum(max(0.0, times.working_min(at, last)) for times, at in zip(hours[:-1], back, strict=False))
+    return min(1.0, worked_min / max(open_min, 1e-9))
 
 
-def _filler_load(problem: MixingProblem, timed: list[TimedRun], kpis: Kpis) -> float:
+def _filler_load(problem: MixingProblem, worked_min: float, kpis: Kpis) -> float:
     """Their hours are the regular ones, and the overtime that the plan works."""
-    worked_min = sum(run.changeover.amount + problem.data.run_min[run.order, run.machine] for run in timed)
     regular_min = sum(times.working_min(0.0, kpis.makespan_min, False) for times in problem.machine_times)
-    return min(1.0, float(worked_min) / max(regular_min + kpis.overtime_min, 1e-9))
+    return min(1.0, worked_min / max(regular_min + kpis.overtime_min, 1e-9))
 
 
-def _bottleneck(problem: MixingProblem, timed: list[TimedRun], supplies: MixedSupplies) -> tuple[Stage, str]:
-    if not timed:
-        return "fillers", "nothing is to be filled"
-    last = max(timed, key=lambda run: run.end).machine
-    waited_min, machine = supplies.waited_min[last], problem.machines[last].id
-    worked_min = sum(
-        r.changeover.amount + problem.data.run_min[r.order, last] for r in timed if r.machine == last
-    )
-    if (all_min := sum(waited_min.values())) <= HELD_BACK_SHARE * (worked_min + all_min):
-        waits = f"waits only {say_duration(all_min)}" if all_min >= 1 else "never waits"
-        return (
-            "fillers",
-            f"the fillers are the bottleneck: machine {machine} ends last, and {waits} for paste",
-        )
-    stage = longest(waited_min)
-    verb, waits = "is" if stage == "qc_hold" else "are", say_duration(waited_min[stage])
-    them = "it" if stage == "qc_hold" else "them"
-    return (
-        stage,
-        f"{STAGE_WORDS[stage]} {verb} the bottleneck: "
-        f"machine {machine} ends last, and waits {waits} for {them}",
-    )
+def _bottleneck(
+    waited_min: dict[Stage, float], worked_min: float, mixer_load: float, filler_load: float
+) -> tuple[Stage, str]:
+    """Mixers with time to spare are no bottleneck, though fillers wait for the day's first batches."""
+    loads = f"the fillers work {filler_load:.0%} of their hours, and the mixers {mixer_load:.0%}"
+    mixers_are_full = mixer_load >= max(FULL_LOAD, filler_load)
+    blamed = {stage: minutes for stage, minutes in waited_min.items() if stage != "mixers" or mixers_are_full}
+    if sum(blamed.values()) <= HELD_BACK_SHARE * (worked_min + sum(waited_min.values())):
+        return "fillers", f"the fillers are the bottleneck: {loads}"
+    stage = longest(blamed)
+    verb, them = ("is", "it") if stage == "qc_hold" else ("are", "them")
+    waits = f"the fillers wait {say_duration(waited_min[stage])} in all for {them}"
+    return stage, f"{STAGE_WORDS[stage]} {verb} the bottleneck: {waits}; {loads}"
 
 
 def plan_of(problem: MixingProblem, solution: Solution) -> FillingPlan:
     case, costs, dropped = problem.case, problem.case.plant.costs, valid_runs(problem, solution)[1]
     log = problem.log_of(solution)
-    move_just_in_time(problem.room, problem.floor, new_deadlines(problem.room, log), log, 0, log, True)
+    move_just_in_time(
+        problem.room,
+        problem.floor,
+        new_deadlines(problem.room, log),
+        log,
+        problem.floor.totals["rows"][0],
+        log,
+        True,
+    )
     timed, (batches, discards) = problem.runs_in(log), batches_in(problem, log)
     next_batch_number, supplies = give_ids(problem, batches), MixedSupplies(problem, batches)
     runs, instant = (
@@ -166,6 +167,8 @@ def plan_of(problem: MixingProblem, solution: Solution) -> FillingPlan:
     )
 
     orders_of, standing_kg_min = defaultdict[int, list[str]](list), 0.0
+    for number, batch in enumerate(batches):
+        orders_of[number] += [] if batch.order == NONE else [problem.orders[batch.order].id]
     draws = sorted((draw.start, run.order, draw) for run in timed for draw in run.draws if draw.batch != NONE)
     for start, order, draw in draws:
         orders_of[draw.batch].append(problem.orders[order].id)
@@ -186,15 +189,23 @@ def plan_of(problem: MixingProblem, solution: Solution) -> FillingPlan:
         surplus=costs.surplus_per_kg * surplus_kg,
         standing=costs.standing_per_tonne_hour * standing_kg_min / 60_000,
     )
-    bottleneck, message = _bottleneck(problem, timed, supplies)
+    worked_min = float(
+        sum(run.changeover.amount + problem.data.run_min[run.order, run.machine] for run in timed)
+    )
+    waited_min = {stage: sum(waits[stage] for waits in supplies.waited_min.values()) for stage in STAGE_WORDS}
+    mixer_load, filler_load = _mixer_load(problem, batches), _filler_load(problem, worked_min, kpis)
+    bottleneck, message = _bottleneck(waited_min, worked_min, mixer_load, filler_load)
+    if not timed:
+        lacks_tanks = any(left.cause == "no_tank" for left in problem.refused)
+        bottleneck, message = (
+            ("tanks", "no order can get a tank") if lacks_tanks else ("fillers", "no order is planned")
+        )
     figures = MixingFigures(
         bottleneck=bottleneck,
         message=message,
-        mixer_load=round(_mixer_load(problem, batches), 3),
-        filler_load=round(_filler_load(problem, timed, kpis), 3),
-        waiting_min={
-            stage: round(sum(w[stage] for w in supplies.waited_min.values()), 2) for stage in STAGE_WORDS
-        },
+        mixer_load=round(mixer_load, 3),
+        filler_load=round(filler_load, 3),
+        waiting_min={stage: round(minutes, 2) for stage, minutes in waited_min.items()},
         washes=len(washes_min),
         wash_min=round(sum(washes_min), 2),
         blocked_min=round(sum(batch.pump_start - batch.end for batch in batches), 2),
@@ -210,7 +221,7 @@ def plan_of(problem: MixingProblem, solution: Solution) -> FillingPlan:
         runs=tuple(runs),
         unscheduled=(*problem.refused, *dropped),
         kpis=kpis,
-        warnings=(*mixing_notices(problem, batches), *floor_notices(case, runs)),
+        warnings=(*mixing_notices(problem, timed, batches, discards), *floor_notices(case, runs)),
         mix_next=tuple(sorted(shortfalls(problem, runs), key=lambda advice: advice.by)),
         batches=tuple(_write_batch(problem, batches[n], orders_of[n], instant) for n in in_turn),
         discards=tuple(_write_discard(problem, discard, batches, instant) for discard in discards),

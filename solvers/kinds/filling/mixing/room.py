@@ -1,7 +1,7 @@
 """Turns the mixers, tanks and recipes of a case into the kernel's arrays."""
 
 import math
-from collections import Counter
+from collections.abc import Iterable
 from datetime import timedelta
 
 import numpy as np
@@ -9,17 +9,20 @@ import numpy as np
 from replan.solvers.kinds.filling.case import ANY_FORMULA, FillingPlant, MixerState, Tank
 from replan.solvers.kinds.filling.intake import LEAST_KG
 from replan.solvers.kinds.filling.kernel.data import NONE
-from replan.solvers.kinds.filling.mixing import tuning
 from replan.solvers.kinds.filling.mixing.firm import Programme
 from replan.solvers.kinds.filling.mixing.kernel import data as layout
+from replan.solvers.kinds.filling.mixing.kernel import tuning
 from replan.solvers.kinds.filling.mixing.kernel.data import Room, RoomPrices
 from replan.solvers.kinds.filling.mixing.routes import Routes
+from replan.solvers.kinds.filling.plan import Batch
 from replan.solvers.kinds.filling.problem import Problem
 from replan.solvers.model.calendar import Span
 from replan.solvers.model.settings import MOVED_ORDER_MIN, TIE_BREAK
-from replan.solvers.search.kernel.jit import Floats, Ints, Records
+from replan.solvers.search.kernel.jit import Floats, Records
 from replan.solvers.search.kernel.timetable import build_timetable
 from replan.solvers.search.working_time import WorkingTime
+
+AHEAD_MIN_PER_HASTE, LONGEST_HASTE_MIN = 2400, 480
 
 
 def tank_times(problem: Problem, routes: Routes, tank: Tank) -> tuple[float, float]:
@@ -110,32 +113,29 @@ def _piped_shares(problem: Problem, routes: Routes, formula_count: int) -> Float
     return np.ascontiguousarray(piped_kg / demand_kg.clip(1e-9)[:, None])
 
 
-def _expected(programme: Programme, routes: Routes, index: dict[str, int]) -> tuple[Ints, Ints]:
-    counts = Counter(
-        (index[b.formula], routes.mixer_index[b.mixer]) for b in programme.expected if b.formula in index
-    )
-    groups = np.full((len(index), routes.outside + 1), NONE, np.int32)
-    for group, place in enumerate(counts):
-        groups[place] = group
-    return groups, np.array(list(counts.values()), np.int32)
-
-
 def _prices(problem: Problem) -> RoomPrices:
     costs, settings = problem.case.plant.costs, problem.settings
     by_cost = settings.objective == "cost"
     money = 1.0 if by_cost else TIE_BREAK
+    moved_batch = settings.change_price * (costs.moved_batch if by_cost else MOVED_ORDER_MIN / 2)
     prices = RoomPrices(
         wash_min=money * costs.wash_per_hour / 60,
         discard_kg=money * costs.discard_per_kg,
         surplus_kg=money * costs.surplus_per_kg,
         standing_kg_min=by_cost * costs.standing_per_tonne_hour / 60_000,
-        moved_batch=settings.change_price * (costs.moved_batch if by_cost else MOVED_ORDER_MIN / 2),
+        moved_batch=moved_batch,
+        moved_tank=moved_batch / 4,
     )
     return RoomPrices(*map(float, prices))  # A whole number would be another type, and compile anew.
 
 
 def build_room(
-    problem: Problem, routes: Routes, programme: Programme, formulas: list[str], times: list[WorkingTime]
+    problem: Problem,
+    routes: Routes,
+    programme: Programme,
+    followed: list[tuple[int, Batch]],
+    formulas: list[str],
+    times: list[WorkingTime],
 ) -> Room:
     plant, index = problem.case.plant, {formula: number for number, formula in enumerate(formulas)}
     tanks, mixers = _tanks(problem, routes, programme, index), _mixers(problem, routes, programme, index)
@@ -149,27 +149,45 @@ def build_room(
     table["largest_kg"] = np.where(np.isfinite(batch_min), mixers["most_kg"], 0).max(axis=1)
     usable = tanks[(tanks["kg"] > 0) & (tanks["expires"] > 0)]
     np.add.at(table["stock_kg"], usable["formula"], usable["kg"])
-    rows = []
+    # Haste values the mixers' idle time too, as later orders will miss it. Paste that spoils is not hurried.
+    haste_min = min(problem.settings.haste * AHEAD_MIN_PER_HASTE, LONGEST_HASTE_MIN)
+    table["ahead_min"] = plant.mix_ahead_min + haste_min * np.isinf(table["stand_min"])
+    kept_tanks: list[int] = []
+
+    def kept(names: Iterable[str]) -> tuple[int, int]:
+        first = len(kept_tanks)
+        kept_tanks.extend(routes.tank_index[name] for name in names if name in routes.tank_index)
+        return first, len(kept_tanks)
+
+    firm = []
     for batch in programme.firm:
-        table["stock_kg"][index[batch.formula]] += batch.kg
-        table["planned_kg"][index[batch.formula]] += batch.kg * (not batch.is_given)
+        formula, is_started = index[batch.formula], batch.why == "started" or batch.mixer == routes.outside
+        table["stock_kg"][formula] += batch.kg
+        table["planned_kg"][formula] += batch.kg * (not batch.is_given)
         delay_price = problem.data.prices.missed_start_min * (batch.why in ("outside", "pinned"))
-        is_started = batch.why == "started" or batch.mixer == routes.outside
-        minutes = batch.start, batch.end, batch.work_min
-        rows.append(
-            (batch.kg, *minutes, delay_price, index[batch.formula], batch.mixer, batch.is_given, is_started)
+        figures = batch.kg, batch.start, batch.end, batch.work_min, delay_price
+        firm.append((*figures, formula, batch.mixer, *kept(batch.tanks), batch.is_given, is_started))
+    expected = [
+        (
+            old.kg,
+            problem.minute(old.pump_start or old.pumped),
+            index[old.formula],
+            routes.mixer_index[old.mixer or ""],
+            *kept(t.id for t in old.tanks),
         )
+        for _, old in followed
+    ]
+    first_expected = np.searchsorted([order for order, _ in followed], np.arange(len(problem.orders) + 1))
     mounted = [
         NONE if source == NONE else routes.tank_index.get(problem.sources[source].id, NONE)
         for source in problem.data.machines["mounted"].tolist()
     ]
-    old_group, old_counts = _expected(programme, routes, index)
     capacities_kg, prices = routes.capacity_kg[routes.capacity_kg > 0], _prices(problem)
     return Room(
         tanks=tanks,
         mixers=mixers,
         formulas=table,
-        firm=np.array(rows, layout.FIRM),
+        firm=np.array(firm, layout.FIRM),
         batch_min=batch_min,
         reaches=routes.reaches,
         feeds=routes.feeds,
@@ -177,12 +195,12 @@ def build_room(
         piped_share=_piped_shares(problem, routes, len(formulas)),
         wash_min=wash_min,
         mounted=np.array(mounted, np.int32),
-        old_group=old_group,
-        old_counts=old_counts,
+        expected=np.array(expected, layout.EXPECTED),
+        first_expected=first_expected.astype(np.int32),
+        kept_tanks=np.array(kept_tanks, np.int32),
         timetable=build_timetable(times, problem.data.timetable.horizon_min),
         typical_batch_kg=float(mixers["most_kg"][:-1].mean()),
         typical_tank_kg=float(capacities_kg.mean()) if len(capacities_kg) else 1.0,
-        mix_ahead_min=float(plant.mix_ahead_min),
         prices=prices,
-        weights=tuning.weights_for(problem.settings.objective == "cost", prices.moved_batch > 0),
+        weights=tuning.weights_for(problem.settings.objective == "cost"),
     )

@@ -35,6 +35,7 @@ def starting_rules(problem: Problem, routes: Routes, previous: FillingPlan | Non
                 rule.discards,
                 rule.waits,
                 rule.hurries,
+                True,
             )
     return rules
 
@@ -42,4 +43,5 @@ def starting_rules(problem: Problem, routes: Routes, previous: FillingPlan | Non
 def written_rule(problem: Problem, rule: Records) -> BatchRule:
     fields = dict(zip(RULE.names or (), rule.tolist(), strict=True))
     mixer = None if fields["mixer"] == NONE else problem.case.plant.mixers[fields["mixer"]].id
+    del fields["follows"]
     return BatchRule(**fields | {"mixer": mixer})

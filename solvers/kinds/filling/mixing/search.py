@@ -7,7 +7,7 @@ import numpy as np
 from replan.solvers.kinds.filling.kernel import anneal as fillers
 from replan.solvers.kinds.filling.kernel.data import NONE, Solution, copy_of
 from replan.solvers.kinds.filling.kernel.moves import CandidateLists, candidate_lists
-from replan.solvers.kinds.filling.mixing import tuning
+from replan.solvers.kinds.filling.mixing.kernel import tuning
 from replan.solvers.kinds.filling.mixing.kernel.anneal import MOST_SAVES, anneal, new_search_state
 from replan.solvers.kinds.filling.mixing.kernel.data import LOOK_AT_ALL
 from replan.solvers.kinds.filling.mixing.problem import MixingProblem

@@ -30,7 +30,7 @@ from replan.solvers.kinds.filling.mixing.kernel.just_in_time import (
 )
 from replan.solvers.kinds.filling.mixing.kernel.moves import change_rule, differences, move_in_step
 from replan.solvers.kinds.filling.mixing.kernel.timing import play, surplus_kg
-from replan.solvers.kinds.filling.mixing.tuning import Tuning
+from replan.solvers.kinds.filling.mixing.kernel.tuning import Tuning
 from replan.solvers.search.kernel.jit import Floats, Ints, Records, inlined, kernel, record
 from replan.solvers.search.kernel.rng import Rng, below, tolerated_delta, uniform
 
@@ -196,9 +196,7 @@ def _time_trial(
         data, room, tuning, state
     )
     if room.prices.standing_kg_min and cost + felt - status.energy <= tolerated:
-        standing = move_just_in_time(
-            room, floor, state.deadlines, state.log, np.int64(known_rows), log, known_rows < 0
-        )
+        standing = move_just_in_time(room, floor, state.deadlines, state.log, known_rows, log, known_rows < 0)
         cost += room.prices.standing_kg_min * standing
     return cost + felt, cost + data.prices.makespan_min * latest(state.ends)
 
@@ -305,7 +303,10 @@ def _propose(
         )
     state.rules[KEPT] = state.rules[order]
     if changed_from[0] != NONE and (only_rule or uniform(rng) < tuning.rule_with_move_share):
-        if differences(state.rules[order], state.rules[USUAL]) and uniform(rng) < tuning.usual_rule_share:
+        is_expected = room.first_expected[order] < room.first_expected[order + 1]
+        if is_expected and uniform(rng) < tuning.follow_share:
+            state.rules[order].follows = not state.rules[order].follows
+        elif differences(state.rules[order], state.rules[USUAL]) and uniform(rng) < tuning.usual_rule_share:
             state.rules[order] = state.rules[USUAL]
         else:
             change_rule(room, tuning, state.rules[order], rng)

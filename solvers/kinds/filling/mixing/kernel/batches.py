@@ -7,49 +7,32 @@ long before. `just_in_time` later moves it towards its first draw.
 import numpy as np
 
 from replan.solvers.kinds.filling.kernel.data import NONE, ProblemData, Solution
-from replan.solvers.kinds.filling.kernel.timing import EMPTY_KG, FILLED_KG, SHORTEST_DRAW_MIN
-from replan.solvers.kinds.filling.mixing.kernel.data import LOOK_AT_ALL, MIXER_WASH, Room, Row
-from replan.solvers.kinds.filling.mixing.kernel.floor import BATCH, Floor, new_row, wash_min
+from replan.solvers.kinds.filling.kernel.timing import EMPTY_KG, SHORTEST_DRAW_MIN
+from replan.solvers.kinds.filling.mixing.kernel.data import Room, Row
+from replan.solvers.kinds.filling.mixing.kernel.floor import BATCH, Floor, new_row
+from replan.solvers.kinds.filling.mixing.kernel.mixers import (
+    best_mixer,
+    first_gap,
+    fits_before_firm,
+    mixer_wash_min,
+    mixer_work,
+    mixing_times,
+    washed_at,
+)
+from replan.solvers.kinds.filling.mixing.kernel.sizes import (
+    FRESH_MARGIN_MIN,
+    batch_kg,
+    earliest_pumping,
+    followed_kg,
+    fresh_window,
+    wanted_kg_of,
+)
 from replan.solvers.kinds.filling.mixing.kernel.tanks import Pumping, choose_tanks, fill_tanks
 from replan.solvers.search.kernel.jit import Records, compiled, inlined
-from replan.solvers.search.kernel.timetable import next_working, unbroken_start, work_ends, working_min
+from replan.solvers.search.kernel.timetable import next_working, working_min
 
 BOOKED, NOT_NEEDED, NO_TANK, NO_MIXER, LOOK_AGAIN = range(5)
 ON_TIME_MIN = 0.5 / 60
-FRESH_MARGIN_MIN = 1.0
-
-
-@inlined
-def mixer_work(room: Room, mixer: int, clock: float, work_min: float) -> tuple[float, float]:
-    """The start and end of mixing or pumping that may begin at `clock`."""
-    if room.mixers[mixer].may_pause and work_min > 0:
-        start = next_working(room.timetable, mixer, clock, True)
-        return start, work_ends(room.timetable, mixer, start, work_min, True)
-    start = unbroken_start(room.timetable, mixer, clock, work_min)
-    return start, start + work_min
-
-
-@inlined
-def mixing_times(
-    room: Room, mixer: int, clock: float, work_min: float, pump_min: float
-) -> tuple[float, float]:
-    """The start and end of mixing, with time to pump after it. So no batch stands in a closed mixer."""
-    if not room.mixers[mixer].may_pause:
-        clock = unbroken_start(room.timetable, mixer, clock, work_min + pump_min)
-        return clock, clock + work_min
-    return mixer_work(room, mixer, clock, work_min)
-
-
-@inlined
-def _washed(room: Room, mixer: int, free: float, washing_min: float) -> float:
-    return work_ends(room.timetable, mixer, free, washing_min, True) if washing_min > 0 else free
-
-
-@inlined
-def _mixer_wash_min(room: Room, floor: Floor, mixer: int, formula: int) -> float:
-    use = floor.mixers[mixer]
-    whole_min = wash_min(room, MIXER_WASH, room.mixers[mixer].wash_min, use.formula, formula)
-    return max(0.0, whole_min - float(use.washed_min))
 
 
 @inlined
@@ -70,7 +53,11 @@ def _book(
     row.batch, row.unit, row.formula, row.kg = totals.batches, pumping.mixer, pumping.formula, kg
     row.order, row.firm, row.minutes, row.wash_start = order, pumping.firm, washing_min, use.free
     row.start, row.end, row.pump_start, row.pumped = start, end, pump_start, pumped
-    row.tank_wait_min = tanks_ready - pumping.mixed
+    row.tanks_free = tanks_ready if tanks_ready > pumping.mixed else floor.first_free[0]
+    row.expected = pumping.expected
+    for index in range(parts):
+        if pumping.first_kept < pumping.last_kept and not floor.parts[index].is_kept:
+            totals.cost += room.prices.moved_tank
     totals.batches += 1
     totals.cost += room.prices.wash_min * washing_min
     if pumping.mixer < len(room.mixers) - 1:
@@ -85,16 +72,20 @@ def book_firm(
     use = floor.mixers[mixer]
     index = int(use.next_firm)
     firm = room.firm[index]
-    washing_min = 0.0 if firm.is_started else _mixer_wash_min(room, floor, mixer, firm.formula)
-    washed = _washed(room, mixer, use.free, washing_min)
+    washing_min = 0.0 if firm.is_started else mixer_wash_min(room, floor, mixer, firm.formula)
+    washed = washed_at(room, mixer, use.free, washing_min)
     start, end, pump_min = firm.start, max(firm.end, use.free), firm.kg * room.mixers[mixer].pump_min_per_kg
     if not (firm.is_started or (firm.is_given and washed <= start + ON_TIME_MIN)):
         start, end = mixing_times(room, mixer, max(washed, start), firm.work_min, pump_min)
     kg, formula = float(firm.kg), int(firm.formula)
-    pumping = Pumping(formula, mixer, index, machine, kg, kg, kg, float(end), False, may_discard)
+    kept = firm.first_tank, firm.last_tank, float(end)
+    pumping = Pumping(formula, mixer, index, NONE, machine, kg, kg, kg, float(end), False, may_discard, *kept)
     parts, kg, tanks_ready = choose_tanks(room, floor, pumping)
     if not parts or tanks_ready > max(end, blocked_until):
         return False
+    for part in range(parts * (blocked_until < end and firm.first_tank < firm.last_tank)):
+        if not floor.parts[part].is_kept:  # Its own tanks may yet be emptied in time.
+            return False
     pump_start, pumped = tanks_ready, tanks_ready + pump_min
     if tanks_ready > end or not firm.is_given:
         pump_start, pumped = mixer_work(room, mixer, tanks_ready, pump_min)
@@ -123,103 +114,81 @@ def firm_to_come(room: Room, floor: Floor, formula: int) -> tuple[int, float]:
 
 
 @inlined
-def _wanted_kg(data: ProblemData, solution: Solution, floor: Floor, machine: int, look_ahead: int) -> float:
-    """What the order lacks, with what the next orders of every machine lack of the same formula."""
-    own = floor.cursors[machine]
-    formula = data.orders[solution.sequence[machine, own.position]].formula
-    balance = floor.balances[formula]
-    demand_kg = balance.demand_kg if look_ahead == LOOK_AT_ALL else 0.0
-    if 0 < look_ahead < LOOK_AT_ALL and balance.demand_kg > own.need_kg + FILLED_KG:
-        for each in range(len(data.machines)):
-            cursor = floor.cursors[each]
-            for position in range(
-                cursor.position, min(cursor.position + look_ahead + 1, solution.length[each])
-            ):
-                job = data.orders[solution.sequence[each, position]]
-                if job.formula == formula:
-                    demand_kg += cursor.need_kg if position == cursor.position and cursor.set_up else job.kg
-    return float(max(own.need_kg, demand_kg - balance.stock_kg))
-
-
-@inlined
-def _fits_before_firm(room: Room, mixer: int, formula: int, pumped: float, index: int) -> bool:
-    if index == room.mixers[mixer].last_firm:
-        return True
-    firm = room.firm[index]
-    washing_min = wash_min(room, MIXER_WASH, room.mixers[mixer].wash_min, formula, firm.formula)
-    return bool(not firm.is_started and _washed(room, mixer, pumped, washing_min) <= firm.start)
-
-
-@inlined
-def _first_gap(
-    room: Room, floor: Floor, mixer: int, formula: int, pump_min: float
-) -> tuple[float, float, float, bool]:
-    """A new batch's wash, start and end, and whether firm batches that have no tanks yet go before it."""
-    use = floor.mixers[mixer]
-    free, washing_min, index = use.free, _mixer_wash_min(room, floor, mixer, formula), use.next_firm
-    while True:
-        washed = _washed(room, mixer, free, washing_min)
-        start, end = mixing_times(room, mixer, washed, room.batch_min[formula, mixer], pump_min)
-        if _fits_before_firm(room, mixer, formula, end + pump_min, index):
-            return washing_min, start, end, bool(index > use.next_firm)
-        firm = room.firm[index]
-        free = max(firm.end, free + firm.work_min * (not firm.is_started))
-        washing_min = wash_min(room, MIXER_WASH, room.mixers[mixer].wash_min, firm.formula, formula)
-        index += 1
-
-
-@inlined
-def _best_mixer(
+def _pumping_on(
+    data: ProblemData,
     room: Room,
+    solution: Solution,
     floor: Floor,
     machine: int,
-    formula: int,
     rule: Row,
+    mixer: int,
+    expected: int,
     wanted_kg: float,
-    own_kg: float,
-    clock: float,
-) -> int:
-    weights, recipe, balance = room.weights, room.formulas[formula], floor.balances[formula]
-    lacking_kg = max(wanted_kg, balance.demand_kg - balance.stock_kg)
-    size_worth = weights.useful_size + weights.size_step * rule.size_worth
-    preferred = NONE if floor.cursors[machine].batches else rule.mixer
-    best, best_score, per_kg = NONE, np.inf, 1 / room.typical_batch_kg
-    for index in range(len(room.mixers) - 1):
-        mixer, work_min = room.mixers[index], room.batch_min[formula, index]
-        if work_min == np.inf or not room.serves[machine, index]:
-            continue
-        useful_kg = min(wanted_kg, mixer.most_kg)
-        pump_min = max(useful_kg, mixer.least_kg) * mixer.pump_min_per_kg
-        washing_min, _, end, _ = _first_gap(room, floor, index, formula, pump_min)
-        pumped = max(end, floor.tanks_ready[index]) + pump_min
-        fit = weights.unused_room * (mixer.most_kg - useful_kg) - size_worth * useful_kg
-        fit += weights.surplus * max(0.0, mixer.least_kg - lacking_kg)
-        fit *= per_kg
-        if own_kg > useful_kg + FILLED_KG:
-            fit += weights.further_batch * np.ceil((own_kg - useful_kg) / recipe.largest_kg)
-        fit -= weights.preferred_mixer * (index == preferred)
-        group = room.old_group[formula, index]
-        fit -= weights.expected_mixer * (group != NONE and floor.old_counts[group] > 0)
-        score = pumped + weights.late * max(0.0, pumped + recipe.qc_hold_min - clock)
-        score += weights.mixer_wash * washing_min + fit * work_min
-        if score < best_score:
-            best, best_score = index, score
-    return best
+    times: tuple[float, float],
+    may_discard: int,
+) -> tuple[Pumping, float]:
+    """The batch as the mixer would make it at these `times`, and when its first draw is taken to begin."""
+    cursor, (start, mixed) = floor.cursors[machine], times
+    order = solution.sequence[machine, cursor.position]
+    formula, overtime = data.orders[order].formula, solution.decisions[order].overtime
+    recipe, given, balance = room.formulas[formula], room.mixers[mixer], floor.balances[formula]
+    lacking_kg, own_kg, drawn = (
+        max(balance.demand_kg - balance.stock_kg, cursor.need_kg),
+        cursor.need_kg,
+        mixed,
+    )
+    kg = batch_kg(room, mixer, wanted_kg, np.inf, lacking_kg)
+    if recipe.stand_min < np.inf:
+        enough_kg = EMPTY_KG if rule.hurries else min(own_kg, given.least_kg)
+        fresh_kg, drawn, latest = fresh_window(
+            data, room, machine, order, overtime, cursor.end, mixer, start, enough_kg
+        )
+        kg = batch_kg(room, mixer, wanted_kg, fresh_kg, lacking_kg)
+        pumped = min(latest, earliest_pumping(data, room, machine, order, overtime, kg, drawn))
+        mixed = max(mixed, pumped - kg * given.pump_min_per_kg)
+    kept = 0, 0, mixed
+    if expected != NONE:
+        old = room.expected[expected]
+        kept = old.first_tank, old.last_tank, min(old.end, cursor.end - recipe.qc_hold_min) * rule.follows
+    sizes_kg = kg, given.least_kg, min(own_kg, kg)
+    return Pumping(
+        formula, mixer, NONE, expected, machine, *sizes_kg, mixed, rule.own_tank, may_discard, *kept
+    ), drawn
 
 
 @inlined
-def _fresh_enough(
-    data: ProblemData, room: Room, machine: int, order: int, overtime: bool, kg: float, clock: float
-) -> tuple[float, float]:
-    """For paste with a stand limit, drawn from `clock` on: how much can be used, and its earliest pumping."""
-    job = data.orders[order]
-    recipe, min_per_kg = room.formulas[job.formula], data.run_min[order, machine] / job.kg
-    start = next_working(data.timetable, machine, clock, overtime)
-    latest = start - recipe.qc_hold_min
-    usable_min = working_min(data.timetable, machine, start, latest + recipe.stand_min, overtime)
-    kg = min(kg, usable_min / min_per_kg)
-    end = work_ends(data.timetable, machine, start, kg * min_per_kg, overtime)
-    return kg, min(latest, end + FRESH_MARGIN_MIN - recipe.stand_min)
+def _note_tanks_ready(room: Room, floor: Floor, mixer: int, room_kg: float, ready: float) -> None:
+    """Mixers that need as much of the same tanks will fare no better."""
+    given = room.mixers[mixer]
+    for index in range(len(room.mixers) - 1):
+        other = room.mixers[index]
+        if other.reach == given.reach and other.least_kg >= min(room_kg + EMPTY_KG, given.least_kg):
+            floor.tanks_ready[index] = max(floor.tanks_ready[index], ready)
+
+
+@inlined
+def _would_spoil(
+    data: ProblemData,
+    room: Room,
+    solution: Solution,
+    floor: Floor,
+    machine: int,
+    kg: float,
+    pumped: float,
+    assumed: float,
+) -> bool:
+    """Whether its draw comes so much later than `assumed` that paste would spoil. Then the filler waits."""
+    cursor = floor.cursors[machine]
+    order = solution.sequence[machine, cursor.position]
+    job, overtime = data.orders[order], solution.decisions[order].overtime
+    recipe = room.formulas[job.formula]
+    drawn = next_working(data.timetable, machine, max(cursor.end, pumped + recipe.qc_hold_min), overtime)
+    usable_min = working_min(data.timetable, machine, drawn, pumped + recipe.stand_min, overtime)
+    is_too_large = usable_min < min(kg, cursor.need_kg) * data.run_min[order, machine] / job.kg - ON_TIME_MIN
+    if usable_min > 2 * SHORTEST_DRAW_MIN and not (is_too_large and drawn > assumed + FRESH_MARGIN_MIN):
+        return False
+    cursor.end = max(drawn, cursor.end + FRESH_MARGIN_MIN)
+    return True
 
 
 @inlined
@@ -236,89 +205,74 @@ def book_new(
 ) -> tuple[int, int]:
     """Book a batch for the machine's order, if it is released before `to_beat`.
 
-    Returns the outcome, and with `LOOK_AGAIN`, a mixer whose next firm batch must get its tanks first.
+    Returns the outcome, and with `LOOK_AGAIN`, any mixer whose next firm batch must get its tanks first.
     """
     cursor = floor.cursors[machine]
     order = solution.sequence[machine, cursor.position]
-    formula, overtime = int(data.orders[order].formula), solution.decisions[order].overtime
-    recipe, own_kg = room.formulas[formula], float(cursor.need_kg)
-    wanted_kg = _wanted_kg(data, solution, floor, machine, rule.look_ahead)
-    if recipe.stand_min < np.inf:
-        fresh_kg = _fresh_enough(data, room, machine, order, overtime, wanted_kg, cursor.end)[0]
-        wanted_kg, own_kg = min(wanted_kg, fresh_kg), min(own_kg, fresh_kg)
+    formula = data.orders[order].formula
+    recipe, balance = room.formulas[formula], floor.balances[formula]
+    wanted_kg = wanted_kg_of(data, solution, floor, machine, rule.look_ahead)
+    preferred, expected = NONE if cursor.batches else rule.mixer, room.first_expected[order] + cursor.batches
+    kept_until = -np.inf
+    if expected >= room.first_expected[order + 1]:
+        expected = NONE
+    elif rule.follows:
+        old, is_last = room.expected[expected], expected + 1 == room.first_expected[order + 1]
+        preferred, wanted_kg = old.mixer, followed_kg(floor, old, cursor.need_kg, is_last)
+        kept_until = max(old.end, cursor.end - recipe.qc_hold_min) + room.weights.kept_mixer_min
     for index in range(len(room.mixers)):
         floor.tanks_ready[index] = 0.0
 
-    tries, mixer, parts, kg, tanks_ready, washing_min, start, end = 0, NONE, 0, 0.0, 0.0, 0.0, 0.0, 0.0
-    pumping = Pumping(formula, mixer, mixer, machine, kg, kg, kg, kg, False, may_discard)
+    tries, tried, own_kg = 0, NONE, min(cursor.need_kg, wanted_kg)
     while True:
-        best = _best_mixer(room, floor, machine, formula, rule, wanted_kg, own_kg, cursor.end)
-        if best == mixer:
-            break
-        if best == NONE:
-            return NO_TANK, NONE
-        mixer, given = best, room.mixers[best]
-        kg = min(max(wanted_kg, given.least_kg), given.most_kg)
-        washing_min, start, end, follows_firm = _first_gap(
-            room, floor, mixer, formula, kg * given.pump_min_per_kg
+        mixer = best_mixer(
+            room,
+            floor,
+            machine,
+            formula,
+            rule.size_worth,
+            preferred,
+            kept_until,
+            wanted_kg,
+            own_kg,
+            cursor.end,
         )
+        if mixer == NONE:
+            return NO_MIXER if tried == NONE else NO_TANK, NONE
+        given = room.mixers[mixer]
+        pump_min = min(max(wanted_kg, given.least_kg), given.most_kg) * given.pump_min_per_kg
+        washing_min, start, end, follows_firm = first_gap(room, floor, mixer, formula, pump_min)
         if end + recipe.qc_hold_min >= to_beat:
             return NOT_NEEDED, NONE
         if follows_firm:
             return LOOK_AGAIN, mixer
-        mixed = end
-        if recipe.stand_min < np.inf:
-            released = max(cursor.end, end + recipe.qc_hold_min)
-            mixed = max(end, _fresh_enough(data, room, machine, order, overtime, kg, released)[1])
-        least_kg, own_tank = float(given.least_kg), bool(rule.own_tank)
-        pumping = Pumping(
-            formula, mixer, NONE, machine, kg, least_kg, min(own_kg, kg), mixed, own_tank, may_discard
+        pumping, drawn = _pumping_on(
+            data, room, solution, floor, machine, rule, mixer, expected, wanted_kg, (start, end), may_discard
         )
         parts, kg, tanks_ready = choose_tanks(room, floor, pumping)
         tries += parts > 0
-        if parts and (tanks_ready <= mixed or tries >= room.weights.mixer_tries):
+        if parts and (tanks_ready <= pumping.mixed or tries >= room.weights.mixer_tries):
             break
-        for index in range(len(room.mixers) - 1):  # Those that need as many of the same tanks fare no better.
-            if room.mixers[index].reach == given.reach and room.mixers[index].least_kg >= min(
-                kg + EMPTY_KG, least_kg
-            ):
-                floor.tanks_ready[index] = max(floor.tanks_ready[index], tanks_ready if parts else np.inf)
-    if mixer == NONE:
-        return NO_MIXER, NONE
+        tried = mixer
+        _note_tanks_ready(room, floor, mixer, kg, tanks_ready if parts else np.inf)
 
-    work_min, pump_min = room.batch_min[formula, mixer], kg * room.mixers[mixer].pump_min_per_kg
-    if not room.mixers[mixer].may_pause:  # It starts late rather than wait for its tanks.
+    work_min, pump_min = room.batch_min[formula, mixer], kg * given.pump_min_per_kg
+    if not given.may_pause:  # It starts late rather than wait for its tanks.
         start, end = mixing_times(room, mixer, max(start, tanks_ready - work_min), work_min, pump_min)
     pump_start, pumped = mixer_work(room, mixer, max(end, tanks_ready), pump_min)
     if pumped + recipe.qc_hold_min >= to_beat:
         return NOT_NEEDED, NONE
-    if not _fits_before_firm(room, mixer, formula, pumped, floor.mixers[mixer].next_firm):
+    if not fits_before_firm(room, mixer, formula, pumped, floor.mixers[mixer].next_firm):
         return LOOK_AGAIN, mixer
-    if recipe.stand_min < np.inf:
-        drawn = next_working(data.timetable, machine, max(cursor.end, pumped + recipe.qc_hold_min), overtime)
-        if (
-            drawn + 2 * SHORTEST_DRAW_MIN >= pumped + recipe.stand_min
-        ):  # It would spoil while the filler rests.
-            cursor.end = max(drawn, cursor.end + FRESH_MARGIN_MIN)
-            return LOOK_AGAIN, NONE
-    _book(
-        room,
-        floor,
-        log,
-        pumping,
-        order,
-        parts,
-        kg,
-        (washing_min, start, end, tanks_ready, pump_start, pumped),
-    )
-    totals, balance, group = floor.totals[0], floor.balances[formula], room.old_group[formula, mixer]
+    if recipe.stand_min < np.inf and _would_spoil(data, room, solution, floor, machine, kg, pumped, drawn):
+        return LOOK_AGAIN, NONE
+    times = washing_min, start, end, tanks_ready, pump_start, pumped
+    _book(room, floor, log, pumping, order, parts, kg, times)
     balance.stock_kg += kg
     balance.planned_kg += kg
-    totals.mixer_min += (
-        (washing_min + room.batch_min[formula, mixer]) * room.mixers[mixer].most_kg / room.typical_batch_kg
-    )
-    cursor.batches = 1
-    if group != NONE and floor.old_counts[group]:
-        floor.old_counts[group] -= 1
-        totals.cost -= room.prices.moved_batch
+    cursor.batches += 1
+    floor.totals[0].mixer_min += (washing_min + work_min) * given.most_kg / room.typical_batch_kg
+    if expected != NONE:
+        balance.expected_kg -= room.expected[expected].kg
+        floor.totals[0].cost -= room.prices.moved_batch * (room.expected[expected].mixer == mixer)
     return BOOKED, NONE

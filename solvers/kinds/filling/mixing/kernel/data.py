@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from replan.solvers.kinds.filling.mixing.tuning import Weights
+from replan.solvers.kinds.filling.mixing.kernel.tuning import Weights
 from replan.solvers.search.kernel.jit import Floats, Ints, Records, record
 from replan.solvers.search.kernel.timetable import Timetable
 
@@ -41,6 +41,7 @@ MIXER = record(
 FORMULA = record(
     qc_hold_min=np.float64,
     stand_min=np.float64,
+    ahead_min=np.float64,  # How long before its first draw a batch is to be released.
     largest_kg=np.float64,  # Of a batch.
     stock_kg=np.float64,  # Usable now, or in firm batches.
     planned_kg=np.float64,  # In frozen and pinned batches.
@@ -54,9 +55,15 @@ FIRM = record(
     delay_price=np.float64,  # For each minute that it starts late.
     formula=np.int32,
     mixer=np.int32,
+    first_tank=np.int64,  # In `kept_tanks`.
+    last_tank=np.int64,
     is_given=np.bool_,  # Its times are somebody else's, and stand whatever the mixer's hours.
     is_started=np.bool_,
 )
+EXPECTED = record(
+    kg=np.float64, end=np.float64, formula=np.int64, mixer=np.int64, first_tank=np.int64, last_tank=np.int64
+)
+"""A batch of the previous plan that is not firm."""
 RULE = record(  # As `BatchRule` describes it.
     lead_min=np.float32,
     mixer=np.int16,
@@ -66,6 +73,7 @@ RULE = record(  # As `BatchRule` describes it.
     discards=np.bool_,
     waits=np.bool_,
     hurries=np.bool_,
+    follows=np.bool_,  # Whether its batches are, if they can be, as the previous plan had them.
 )
 
 
@@ -77,6 +85,7 @@ class RoomPrices(NamedTuple):
     surplus_kg: float
     standing_kg_min: float
     moved_batch: float
+    moved_tank: float
 
 
 class Room(NamedTuple):
@@ -93,11 +102,11 @@ class Room(NamedTuple):
     piped_share: Floats  # By formula and `piping`: how much of the formula's work such a tank could feed.
     wash_min: Floats  # By vessel, the family washed out and the one that follows; negative: as usual.
     mounted: Ints  # By machine.
-    old_group: Ints  # By formula and mixer: its place in `old_counts`, or NONE.
-    old_counts: Ints  # How many such batches the floor expects.
+    expected: Records  # By the order that each was mixed for, then by time.
+    first_expected: Ints  # By order, with one more entry at the end.
+    kept_tanks: Ints  # Those that firm and expected batches had in the previous plan.
     timetable: Timetable
     typical_batch_kg: float
     typical_tank_kg: float
-    mix_ahead_min: float
     prices: RoomPrices
     weights: Weights

@@ -11,7 +11,7 @@ import numpy as np
 from replan.solvers.kinds.filling.kernel.data import NONE, ProblemData, Solution
 from replan.solvers.kinds.filling.kernel.timing import EMPTY_KG
 from replan.solvers.kinds.filling.mixing.kernel.data import Room, Row
-from replan.solvers.search.kernel.jit import Floats, Ints, Records, inlined, kernel, record
+from replan.solvers.search.kernel.jit import Floats, Records, inlined, kernel, record
 
 CHANGEOVER, DRAW, DISCARD, FILL, BATCH = range(5)
 """What a row of the log books. A batch's row follows those of its discards and fills."""
@@ -25,7 +25,7 @@ CURSOR = record(
     cost=np.float64,
     waited_min=np.float64,
     position=np.int32,
-    batches=np.int16,  # Mixed for its present order.
+    batches=np.int32,  # Mixed for its present order.
     set_up=np.bool_,
     blocked=np.bool_,  # It needs a batch, and no tank is known to become empty.
 )
@@ -44,6 +44,7 @@ BALANCE = record(
     demand_kg=np.float64,  # Neither it nor the stock counts what has been booked.
     stock_kg=np.float64,
     planned_kg=np.float64,
+    expected_kg=np.float64,  # In the previous plan's batches that are still to be followed.
     first_tank=np.int32,
     firm_to_come=np.int32,
 )
@@ -61,11 +62,12 @@ ROW = record(
     start=np.float64,
     end=np.float64,
     minutes=np.float64,  # Of a changeover, or of the wash before a batch or a fill.
-    wash_start=np.float64,  # This and the next four are only for a batch.
+    wash_start=np.float64,  # This and the next five are only for a batch.
     pump_start=np.float64,
     pumped=np.float64,
-    tank_wait_min=np.float64,
+    tanks_free=np.float64,  # With mixers to spare, it could not have been pumped sooner.
     firm=np.int32,
+    expected=np.int32,
     what=np.int32,
     unit=np.int32,  # The machine or the mixer.
     order=np.int32,
@@ -73,12 +75,19 @@ ROW = record(
     batch=np.int32,
     formula=np.int32,
 )
-OFFER = record(capacity_kg=np.float64, ready=np.float64, score=np.float64, tank=np.int32, is_unpiped=np.bool_)
-PART = record(kg=np.float64, tank=np.int32, is_own=np.bool_)
+OFFER = record(
+    capacity_kg=np.float64,
+    ready=np.float64,
+    score=np.float64,
+    tank=np.int32,
+    is_unpiped=np.bool_,
+    is_kept=np.bool_,
+)
+PART = record(kg=np.float64, tank=np.int32, is_own=np.bool_, is_kept=np.bool_)
 
 
 class Floor(NamedTuple):
-    """All from `totals` to `old_counts` are views of `block`. The rest is working memory."""
+    """All from `totals` to `balances` are views of `block`. The rest is working memory."""
 
     block: Records
     totals: Records
@@ -88,9 +97,9 @@ class Floor(NamedTuple):
     lots: Records  # By tank.
     mixers: Records
     balances: Records  # By formula.
-    old_counts: Ints
     parts: Records  # The tanks chosen for the batch in hand.
     offers: Records  # The tanks that it could have.
+    first_free: Floats  # Its first entry: when the first of those that need no discard is free.
     tanks_ready: Floats  # By mixer: when tanks could take its batch, as far as has been looked.
 
 
@@ -104,7 +113,6 @@ def new_floor(data: ProblemData, room: Room) -> Floor:
         (LOT, len(room.tanks)),
         (MIXER_USE, len(room.mixers)),
         (BALANCE, len(room.formulas)),
-        (np.dtype(np.int32), len(room.old_counts)),
     ]
     starts = np.cumsum([0, *(-(-kind.itemsize * count // 8) for kind, count in tables)])
     block = np.zeros(starts[-1] + 8, np.int64)  # The spare words keep two threads off one cache line.
@@ -113,7 +121,7 @@ def new_floor(data: ProblemData, room: Room) -> Floor:
         for (kind, count), start in zip(tables, starts, strict=False)
     ]
     tanks = len(room.tanks) + 64
-    working = np.zeros(tanks, PART), np.zeros(tanks, OFFER), np.zeros(len(room.mixers) + 8)
+    working = np.zeros(tanks, PART), np.zeros(tanks, OFFER), np.zeros(16), np.zeros(len(room.mixers) + 8)
     return Floor._make([block, *views, *working])
 
 
@@ -184,9 +192,9 @@ def open_floor(data: ProblemData, room: Room, solution: Solution, floor: Floor) 
         balance.stock_kg, balance.planned_kg, balance.first_tank = given.stock_kg, given.planned_kg, NONE
     for machine in range(len(data.machines)):
         floor.cursors[machine].end, floor.cursors[machine].run_start = data.machines[machine].free, -1.0
-        for position in range(solution.length[machine]):
-            job = data.orders[solution.sequence[machine, position]]
-            floor.balances[job.formula].demand_kg += job.kg
+    for order in range(len(data.orders)):  # Not by sequence, or the sums' last digits would depend on that.
+        if solution.decisions[order].machine != NONE:
+            floor.balances[data.orders[order].formula].demand_kg += data.orders[order].kg
     for tank in range(len(room.tanks)):
         lot, given = floor.lots[tank], room.tanks[tank]
         lot.kg, lot.free, lot.expires, lot.formula = given.kg, given.free, given.expires, given.formula
@@ -200,6 +208,6 @@ def open_floor(data: ProblemData, room: Room, solution: Solution, floor: Floor) 
     for firm in room.firm:
         floor.balances[firm.formula].firm_to_come += 1
         totals.firm_to_come += 1
-    for group in range(len(room.old_counts)):
-        floor.old_counts[group] = room.old_counts[group]
-        totals.cost += room.prices.moved_batch * room.old_counts[group]
+    for old in room.expected:
+        floor.balances[old.formula].expected_kg += old.kg
+    totals.cost = room.prices.moved_batch * len(room.expected)

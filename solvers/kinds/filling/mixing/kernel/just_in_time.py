@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from replan.solvers.kinds.filling.kernel.data import NONE
-from replan.solvers.kinds.filling.mixing.kernel.batches import mixer_work
 from replan.solvers.kinds.filling.mixing.kernel.data import Room, Row
 from replan.solvers.kinds.filling.mixing.kernel.floor import BATCH, DISCARD, DRAW, Floor
+from replan.solvers.kinds.filling.mixing.kernel.mixers import mixer_work
 from replan.solvers.kinds.filling.mixing.kernel.tanks import DISCARD_MIN
 from replan.solvers.search.kernel.jit import Floats, Records, inlined, kernel, record
 from replan.solvers.search.kernel.timetable import latest_start
@@ -76,7 +76,9 @@ def move_just_in_time(
         elif row.what == BATCH:
             need, qc_hold_min = deadlines.batches[row.batch], room.formulas[row.formula].qc_hold_min
             start, end, pump_start, pumped = row.start, row.end, row.pump_start, row.pumped
-            deadline = min(need.first_draw - qc_hold_min - room.mix_ahead_min, need.first_discard)
+            deadline = min(
+                need.first_draw - qc_hold_min - room.formulas[row.formula].ahead_min, need.first_discard
+            )
             if row.firm == NONE and deadline < np.inf:
                 start, end, pump_start, pumped = _latest_times(
                     room, row, min(deadline, deadlines.mixers[row.unit])

@@ -3,7 +3,7 @@
 from replan.solvers.kinds.filling.kernel.data import NONE, ProblemData, Solution
 from replan.solvers.kinds.filling.kernel.moves import NO_MOVE, CandidateLists, Changed, exchange, position_of
 from replan.solvers.kinds.filling.mixing.kernel.data import LOOK_AT_ALL, Room, Row
-from replan.solvers.kinds.filling.mixing.tuning import Tuning
+from replan.solvers.kinds.filling.mixing.kernel.tuning import Tuning
 from replan.solvers.search.kernel.jit import Ints, inlined
 from replan.solvers.search.kernel.rng import Rng, below, uniform
 
@@ -12,7 +12,7 @@ SAME_FORMULA = 2  # A relation of `CandidateLists`.
 
 @inlined
 def change_rule(room: Room, tuning: Tuning, rule: Row, rng: Rng) -> None:
-    pick = uniform(rng)
+    pick, rule.follows = uniform(rng), False
     if pick < 0.3:
         rule.look_ahead = (rule.look_ahead + 1 + below(rng, LOOK_AT_ALL)) % (LOOK_AT_ALL + 1)
     elif pick < 0.5:

@@ -32,6 +32,7 @@ class Pumping(NamedTuple):
     formula: int
     mixer: int
     firm: int
+    expected: int
     machine: int  # The filler that waits for it, if any.
     kg: float
     least_kg: float  # It may be made this small for want of tanks.
@@ -39,6 +40,9 @@ class Pumping(NamedTuple):
     mixed: float
     own_tank: bool
     may_discard: int
+    first_kept: int  # The tanks that the previous plan gave it, in `kept_tanks`.
+    last_kept: int
+    kept_until: float  # It may wait until then for one of them at no loss.
 
 
 @inlined
@@ -63,6 +67,7 @@ def _discard_min(room: Room, floor: Floor, tank: int, pumping: Pumping) -> float
 def _list_offers(room: Room, floor: Floor, pumping: Pumping) -> int:
     """Writes `floor.offers`: each tank that could take some of the batch. Returns how many there are."""
     weights, reach, count = room.weights, room.mixers[pumping.mixer].reach, 0
+    floor.first_free[0] = np.inf
     for index in range(len(room.tanks)):
         lot, tank = floor.lots[index], room.tanks[index]
         score, ready = 0.0, lot.free
@@ -77,19 +82,21 @@ def _list_offers(room: Room, floor: Floor, pumping: Pumping) -> int:
         washing_min = wash_min(room, TANK_WASH, tank.wash_min, lot.formula, pumping.formula)
         score += weights.tank_wash * washing_min
         score += weights.poor_piping * (1 - room.piped_share[pumping.formula, tank.piping])
-        if tank.kept_for != NONE:
-            if tank.kept_for == pumping.firm:
-                score -= weights.kept_tank
-            elif tank.kept_for >= floor.mixers[room.firm[tank.kept_for].mixer].next_firm:
-                score += weights.kept_tank
-        offer = floor.offers[count]
-        offer.tank, offer.capacity_kg, offer.ready, offer.score = (
-            index,
-            tank.capacity_kg,
-            ready + washing_min,
-            score,
-        )
+        ready += washing_min
+        offer, is_kept = floor.offers[count], False
+        for kept in range(pumping.first_kept, pumping.last_kept):
+            is_kept |= room.kept_tanks[kept] == index
+        if is_kept:
+            score -= weights.kept_tank + max(0.0, min(ready, pumping.kept_until) - pumping.mixed)
+        elif (
+            tank.kept_for != NONE and tank.kept_for >= floor.mixers[room.firm[tank.kept_for].mixer].next_firm
+        ):
+            score += weights.kept_tank
+        offer.tank, offer.capacity_kg, offer.is_kept = index, tank.capacity_kg, is_kept
+        offer.ready, offer.score = ready, score
         offer.is_unpiped = pumping.machine != NONE and not room.feeds[pumping.machine, index]
+        if lot.kg == 0 and not offer.is_unpiped:
+            floor.first_free[0] = min(floor.first_free[0], ready)
         count += 1
     return count
 
@@ -128,11 +135,16 @@ def choose_tanks(room: Room, floor: Floor, pumping: Pumping) -> tuple[int, float
         tank, ready = floor.offers[best].tank, floor.offers[best].ready
         if count and room_kg >= pumping.least_kg - EMPTY_KG:
             patience_min = room.weights.shrink_after_min if room_kg < pumping.own_kg else 1.0
-            if ready > clock + patience_min or score >= UNPIPED_MIN or floor.lots[tank].kg > 0:
+            is_in_time = floor.offers[best].is_kept and ready <= pumping.kept_until
+            if (
+                (ready > clock + patience_min and not is_in_time)
+                or score >= UNPIPED_MIN
+                or floor.lots[tank].kg > 0
+            ):
                 break
         part = floor.parts[count]
         part.tank, part.kg = tank, min(wanted_kg, room.tanks[tank].capacity_kg)
-        part.is_own = is_own and pumping.own_tank
+        part.is_own, part.is_kept = is_own and pumping.own_tank, floor.offers[best].is_kept
         floor.offers[best].score = np.inf
         count, placed_kg, clock = count + 1, placed_kg + part.kg, max(clock, ready)
         room_kg += room.tanks[tank].capacity_kg

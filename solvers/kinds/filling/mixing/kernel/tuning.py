@@ -17,8 +17,8 @@ class Weights(NamedTuple):
     further_batch: float = 0.6
     surplus: float = 0.4
     preferred_mixer: float = 2.0
-    expected_mixer: float = 0.0
-    """For a batch that the floor already expects."""
+    kept_mixer_min: float = 45.0
+    """A batch stays on the mixer that the previous plan gave it, unless it comes this much later there."""
     mixer_tries: float = 2.0
     """How many mixers' tanks are looked for, if the first would be blocked."""
     sooner_min: float = 15.0
@@ -32,7 +32,7 @@ class Weights(NamedTuple):
     further_tank: float = 30.0
     poor_piping: float = 10.0
     discard: float = 15.0
-    kept_tank: float = 60.0
+    kept_tank: float = 120.0
     shrink_after_min: float = 200.0
     """A batch is made smaller than its order needs rather than wait longer than this for another tank."""
 
@@ -60,6 +60,7 @@ class Tuning(NamedTuple):
     tank_rule_share: float = 0.02
     same_time_share: float = 0.3
     """Of the changes of sequence, those to the same time as now, or as an order of the same formula."""
+    follow_share: float = 0.25
     usual_rule_share: float = 0.15
     longest_lead_min: float = 240.0
 
@@ -89,7 +90,6 @@ class Schedule(NamedTuple):
 WEIGHTS, TUNING, SCHEDULE = Weights(), Tuning(), Schedule()
 
 
-def weights_for(by_cost: bool, changes_cost: bool) -> Weights:
+def weights_for(by_cost: bool) -> Weights:
     """Where paste has its price, a surplus and a discard weigh more against a wait."""
-    weights = WEIGHTS._replace(surplus=1.5, discard=200.0) if by_cost else WEIGHTS
-    return weights._replace(expected_mixer=0.3) if changes_cost else weights
+    return WEIGHTS._replace(surplus=1.5, discard=200.0) if by_cost else WEIGHTS

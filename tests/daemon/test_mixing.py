@@ -307,6 +307,15 @@ def test_an_empty_tank_keeps_its_last_formula_and_when_it_became_empty():
     assert (story.tank("T1").formula, story.tank("T1").emptied_at, story.tank("T1").kg) == ("G", at(5), 0)
 
 
+def test_a_completion_into_a_tank_that_is_not_empty_raises_an_alert():
+    story = MixingStory()
+    story.send("tank", tank("T9", 500, formula="G"))
+    story.wait_until(60)
+    story.tell("mix", story.batches[0].id, status="completed", tanks=[{"id": "T9", "kg": 600}])
+    story.wait_until(70)
+    assert story.alerts("tank_not_empty") == [("T9", True)]
+
+
 @pytest.mark.parametrize("bar", [{"released_at": at(100)}, {"feeds": "B"}])
 @pytest.mark.parametrize("mounted", [{}, {"tank": "T1"}])
 def test_nothing_is_drawn_from_a_tank_in_its_qc_hold_or_not_piped(bar, mounted):

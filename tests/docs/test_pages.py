@@ -97,7 +97,10 @@ def test_its_toml_is_a_scenario_a_plant_file_or_a_part_of_one(page, tmp_path):
             (tmp_path / "scenario.toml").write_text(text)
             assert load_scenario(tmp_path / "scenario.toml").days > 0
         else:
-            assert config_from(tomllib.loads(TOOTHPASTE) | keys, page.name).plant.machines
+            base = tomllib.loads(TOOTHPASTE)
+            if "plant" in keys and "id" not in keys["plant"]:  # The reader adds these keys to a plant.
+                keys["plant"] = base["plant"] | keys["plant"]
+            assert config_from(base | keys, page.name).plant.machines
 
 
 @pages_with("console")

@@ -6,8 +6,8 @@ from typing import Any, Generic, Literal, TypeVar, get_args
 from pydantic import Field
 
 from replan.daemon.config.plant_file import Config
+from replan.daemon.core.parts import STATE_PART
 from replan.daemon.core.work_lists import WorkLists
-from replan.daemon.kinds import STATE_PART
 from replan.solvers.model.plan import Change, Kpis, PlanPart, Run
 from replan.solvers.model.times import Instant
 from replan.solvers.registry import kind_named, part_of

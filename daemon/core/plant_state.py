@@ -11,6 +11,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.events import HTTP_SOURCE, IMPORT_SOURCE, Command, Event, MachineEvent, OrderEvent
 from replan.daemon.core.learned import PlantT, plant_as_learned
+from replan.daemon.core.parts import STATE_PART
 from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trigger
 from replan.daemon.core.state.activity import Report
 from replan.daemon.core.state.facts import HELD, FactTable, SavedTable, Stamp
@@ -20,7 +21,6 @@ from replan.daemon.core.state.machine_status import statuses_of
 from replan.daemon.core.state.timeline import LedgerT, Timeline
 from replan.daemon.core.stored import stored_by_name
 from replan.daemon.core.work_lists import WorkLists
-from replan.daemon.kinds import STATE_PART
 from replan.solvers.model.case import MOST_ORDERS, Case, Plant
 from replan.solvers.model.errors import InputError
 from replan.solvers.model.plan import Plan, Run

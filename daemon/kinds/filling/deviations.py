@@ -8,8 +8,8 @@ from typing import cast
 from replan.daemon.core.plant_state import StateChange
 from replan.daemon.core.state.active_plan import ActivePlan, Trigger
 from replan.daemon.core.state.progress import TOLERANCE
+from replan.daemon.kinds.filling.contents import GAUGE_NOISE_KG, TankLedger
 from replan.daemon.kinds.filling.ledger import NO_MOUNT
-from replan.daemon.kinds.filling.mixing.contents import GAUGE_NOISE_KG, TankLedger
 from replan.daemon.kinds.filling.stock import PasteStock
 from replan.solvers.kinds.filling.case import FillingCase, Tank
 from replan.solvers.kinds.filling.plan import FillingPlan, FillingRun

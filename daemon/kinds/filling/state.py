@@ -13,6 +13,7 @@ from replan.daemon.core.state.active_plan import ActivePlan, MachineStatus, Trig
 from replan.daemon.core.state.activity import Report
 from replan.daemon.core.state.facts import FactTable, Stamp
 from replan.daemon.core.state.hours import seconds
+from replan.daemon.kinds.filling.contents import TankLedger
 from replan.daemon.kinds.filling.deviations import PasteDeviations
 from replan.daemon.kinds.filling.events import (
     CommandWithoutMixers,
@@ -28,7 +29,6 @@ from replan.daemon.kinds.filling.events import (
 from replan.daemon.kinds.filling.ledger import NO_MOUNT, Level
 from replan.daemon.kinds.filling.mixing import alerts
 from replan.daemon.kinds.filling.mixing.batch_events import BatchEvents
-from replan.daemon.kinds.filling.mixing.contents import TankLedger
 from replan.daemon.kinds.filling.mixing.deviations import MixingDeviations
 from replan.daemon.kinds.filling.mixing.lists import MixerLists
 from replan.daemon.kinds.filling.mixing.mixers import Mixers

@@ -6,7 +6,7 @@ from typing import Any, cast
 from replan.daemon.config.plant_file import Config
 from replan.daemon.core.state.facts import FactTable
 from replan.daemon.core.state.hours import Hours, assumed_end
-from replan.daemon.kinds.filling.mixing.contents import EMPTY_KG, GAUGE_NOISE_KG, NOTHING, TankLedger
+from replan.daemon.kinds.filling.contents import EMPTY_KG, GAUGE_NOISE_KG, NOTHING, TankLedger
 from replan.solvers.kinds.filling.case import FillingPlant, Mix, Tank
 from replan.solvers.kinds.filling.plan import FillingRun
 from replan.solvers.model.fields import LONGEST_ID

@@ -6,7 +6,7 @@ from replan.daemon.core.plant_state import StateChange
 from replan.daemon.core.state.activity import Report
 from replan.daemon.core.state.facts import Stamp
 from replan.daemon.core.state.timeline import Timeline
-from replan.daemon.kinds.filling.mixing.contents import NOTHING, TankLedger
+from replan.daemon.kinds.filling.contents import NOTHING, TankLedger
 from replan.daemon.kinds.filling.stock import PasteStock
 
 EMPTY_WITHIN, EMPTY_WITHIN_KG = 0.05, 50

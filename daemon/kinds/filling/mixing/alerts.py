@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from replan.daemon.core.publishing.alerts import TRANSIENT_ALERT_S
 from replan.daemon.core.publishing.conditions import Condition
-from replan.daemon.kinds.filling.mixing.contents import NOTHING
+from replan.daemon.kinds.filling.contents import NOTHING
 from replan.daemon.kinds.filling.mixing.room import MixingRoom
 from replan.daemon.kinds.filling.mixing.saved import DueDiscard, SavedMixing
 from replan.solvers.kinds.filling.case import Tank

@@ -8,8 +8,8 @@ from replan.daemon.core.plant_state import StateChange
 from replan.daemon.core.state.facts import Record, Stamp
 from replan.daemon.core.state.hours import seconds
 from replan.daemon.core.state.timeline import Timeline
+from replan.daemon.kinds.filling.contents import TankLedger
 from replan.daemon.kinds.filling.events import MixerEvent
-from replan.daemon.kinds.filling.mixing.contents import TankLedger
 from replan.daemon.kinds.filling.mixing.mixers import Mixers
 from replan.daemon.kinds.filling.mixing.saved import Fill
 from replan.daemon.kinds.filling.mixing.schedule import BatchSchedule, FirmBatch, fitting_kg

@@ -8,7 +8,7 @@ from typing import cast
 from replan.daemon.core.plant_state import StateChange
 from replan.daemon.core.replanning.deviations import OUTAGES, RETURNS
 from replan.daemon.core.state.active_plan import ActivePlan, Trigger
-from replan.daemon.kinds.filling.mixing.contents import EMPTY_KG, GAUGE_NOISE_KG, NOTHING, TankLedger
+from replan.daemon.kinds.filling.contents import EMPTY_KG, GAUGE_NOISE_KG, NOTHING, TankLedger
 from replan.daemon.kinds.filling.mixing.room import MixingRoom
 from replan.daemon.kinds.filling.mixing.schedule import FirmBatch
 from replan.solvers.kinds.filling.case import FillingCase, Tank

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 from replan.daemon.core.events import HTTP_SOURCE, IMPORT_SOURCE
 from replan.daemon.core.state.facts import FactTable, Stamp
 from replan.daemon.core.state.hours import assumed_end, seconds
+from replan.daemon.kinds.filling.contents import CLOCKS_DIFFER_S
 from replan.daemon.kinds.filling.events import MixerEvent
-from replan.daemon.kinds.filling.mixing.contents import CLOCKS_DIFFER_S
 from replan.daemon.kinds.filling.mixing.saved import MixerLog, ToldState
 from replan.daemon.kinds.filling.stock import PasteStock
 from replan.solvers.kinds.filling.case import MixerState

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from replan.daemon.core.state.hours import assumed_end, seconds
-from replan.daemon.kinds.filling.mixing.contents import NOTHING, TankLedger
+from replan.daemon.kinds.filling.contents import NOTHING, TankLedger
 from replan.daemon.kinds.filling.mixing.mixers import Mixers
 from replan.daemon.kinds.filling.mixing.schedule import BatchSchedule, FirmBatch
 from replan.daemon.kinds.filling.stock import LATE_BATCH_MIN, PasteStock

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from replan.daemon.core.state.facts import Record, Stamp
 from replan.daemon.core.state.hours import assumed_end
+from replan.daemon.kinds.filling.contents import CLOCKS_DIFFER_S
 from replan.daemon.kinds.filling.events import FillingCommand
-from replan.daemon.kinds.filling.mixing.contents import CLOCKS_DIFFER_S
 from replan.daemon.kinds.filling.mixing.mixers import Mixers
 from replan.daemon.kinds.filling.mixing.saved import DueDiscard, Fill, PublishedBatch, SavedMixing
 from replan.daemon.kinds.filling.stock import LATE_BATCH_MIN, PasteStock

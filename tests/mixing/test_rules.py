@@ -163,9 +163,15 @@ def test_batches_are_sized_so_that_the_last_is_not_too_small():
     assert [batch.kg for batch in engine.repair(case([order("1", 1100)])).batches] == [900, 200]
 
 
+def test_a_surplus_is_left_in_the_smallest_tank():
+    tanks = [tank("T", 800), tank("U", 800), tank("V", 300)]
+    plan = engine.repair(case([order("1", 900)], tanks, [mixer("M", min_batch_kg=None)]))
+    assert [(draw.source, draw.kg) for draw in plan.runs[0].draws] == [("T", 700), ("V", 200)]
+
+
 def test_haste_has_paste_mixed_sooner():
     plan = solve(case([order("1", pin_start=at(3000))]), haste=0.2)
-    assert plan.batches[0].released == at(3000 - 240)
+    assert plan.batches[0].released == at(3000 - 720)
 
 
 @pytest.mark.parametrize(

@@ -22,7 +22,7 @@ from replan.solvers.search.kernel.jit import Floats, Records
 from replan.solvers.search.kernel.timetable import build_timetable
 from replan.solvers.search.working_time import WorkingTime
 
-AHEAD_MIN_PER_HASTE, LONGEST_HASTE_MIN = 2400, 480
+AHEAD_MIN_PER_HASTE, LONGEST_HASTE_MIN = 3600, 720
 
 
 def tank_times(problem: Problem, routes: Routes, tank: Tank) -> tuple[float, float]:

@@ -12,7 +12,8 @@ LEAST_FRESH_MIN = 1.0
 
 def _capacity_kg(tank: Tank) -> float:
     """Nothing goes into a tank that is on hold, or that holds something unknown."""
-    return 0.0 if tank.hold or (tank.kg >= LEAST_KG and not tank.formula) else tank.capacity_kg or 0.0
+    capacity_kg, is_unknown = tank.capacity_kg or 0.0, tank.kg >= LEAST_KG and not tank.formula
+    return 0.0 if tank.hold or is_unknown or capacity_kg < LEAST_BATCH_KG else capacity_kg
 
 
 class Routes:

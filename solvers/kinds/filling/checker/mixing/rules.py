@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from functools import cached_property
 
 from replan.solvers.checking import SLACK_MIN, Broken, labelled
-from replan.solvers.checking.base import SPARE_MIN
+from replan.solvers.checking.base import LONGEST_PLAN_MIN, SPARE_MIN
 from replan.solvers.checking.hours import Days, Hours, PlantHours
 from replan.solvers.kinds.filling.case import FillingCase, Mix, Mixer, MixerState, Tank
 from replan.solvers.kinds.filling.checker.figures import FillingChecker
@@ -13,6 +13,8 @@ from replan.solvers.kinds.filling.checker.paste import LEAST_KG
 from replan.solvers.kinds.filling.checker.rules import SLACK_KG
 from replan.solvers.kinds.filling.plan import Batch, Discard, FillingPlan
 from replan.solvers.model.calendar import WEEK
+
+SMALLEST_TANK_KG = 0.01
 
 
 class RoomChecker(FillingChecker):
@@ -49,7 +51,9 @@ class RoomChecker(FillingChecker):
         return [
             tank
             for tank in self.case.tanks
-            if tank.capacity_kg and not tank.hold and (tank.formula or tank.kg < LEAST_KG)
+            if (tank.capacity_kg or 0) >= SMALLEST_TANK_KG
+            and not tank.hold
+            and (tank.formula or tank.kg < LEAST_KG)
             if not (mixer and mixer.tanks) or tank.id in mixer.tanks
         ]
 
@@ -91,7 +95,9 @@ class RoomChecker(FillingChecker):
 
     @cached_property
     def _last_min(self) -> float:
-        return max([0.0, *(self.minute(batch.pumped) for batch in self.batches)]) + SPARE_MIN
+        """The mixers' hours are not checked for a batch that is announced for later than any plan lasts."""
+        ends = (self.minute(batch.pumped) for batch in self.batches)
+        return max([0.0, *(end for end in ends if end < LONGEST_PLAN_MIN)]) + SPARE_MIN
 
     def pump_start(self, batch: Batch) -> float:
         return (
@@ -106,6 +112,8 @@ class RoomChecker(FillingChecker):
 
     def _has_time(self, mixer: Mixer, start: float, end: float, work_min: float) -> bool:
         """Whether the mixer works that long between the two, and without a pause unless it may pause."""
+        if end > self._last_min:
+            return end - start >= work_min * (1 - 1e-5) - SLACK_MIN
         hours = self.mixer_hours(mixer, self._last_min)
         needed_min = work_min if mixer.may_pause else max(work_min, end - start)
         is_open = hours.worked_min(start - SLACK_MIN, end + SLACK_MIN) > 0
@@ -158,7 +166,8 @@ class RoomChecker(FillingChecker):
                     0.0, self.paste.wash_min("mixer_min", mixer.wash_min, formula, batch.formula) - washed_min
                 )
                 self.washes_min += [wash_min] * (wash_min > 0)
-                if start < free - SLACK_MIN or hours.worked_min(free, start) < wash_min - SLACK_MIN:
+                idle_min = hours.worked_min(free, start) if start < self._last_min else start - free
+                if start < free - SLACK_MIN or idle_min < wash_min - SLACK_MIN:
                     yield "mixer time", f"{label}: starts before the mixer is free and washed"
             if batch.id not in self.mixes:
                 yield from labelled(label, self._planned(mixer, batch))

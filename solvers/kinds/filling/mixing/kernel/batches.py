@@ -78,8 +78,11 @@ def book_firm(
     if not (firm.is_started or (firm.is_given and washed <= start + ON_TIME_MIN)):
         start, end = mixing_times(room, mixer, max(washed, start), firm.work_min, pump_min)
     kg, formula = float(firm.kg), int(firm.formula)
+    surplus_kg = min(kg, floor.balances[formula].stock_kg - floor.balances[formula].demand_kg)
     kept = firm.first_tank, firm.last_tank, float(end)
-    pumping = Pumping(formula, mixer, index, NONE, machine, kg, kg, kg, float(end), False, may_discard, *kept)
+    pumping = Pumping(
+        formula, mixer, index, NONE, machine, kg, kg, kg, surplus_kg, float(end), False, may_discard, *kept
+    )
     parts, kg, tanks_ready = choose_tanks(room, floor, pumping)
     if not parts or tanks_ready > max(end, blocked_until):
         return False
@@ -150,7 +153,7 @@ def _pumping_on(
     if expected != NONE:
         old = room.expected[expected]
         kept = old.first_tank, old.last_tank, min(old.end, cursor.end - recipe.qc_hold_min) * rule.follows
-    sizes_kg = kg, given.least_kg, min(own_kg, kg)
+    sizes_kg = kg, given.least_kg, min(own_kg, kg), kg - lacking_kg
     return Pumping(
         formula, mixer, NONE, expected, machine, *sizes_kg, mixed, rule.own_tank, may_discard, *kept
     ), drawn

@@ -12,6 +12,7 @@ Row = Any
 """One record of a table."""
 
 MIXER_WASH, TANK_WASH = range(2)
+ROUNDING_KG = 0.1  # Of the amounts in a plan.
 LOOK_AT_ALL = 4
 """A `look_ahead` that covers every open order, wherever it is."""
 

@@ -2,7 +2,7 @@
 
 from replan.solvers.kinds.filling.kernel.data import ProblemData, Solution
 from replan.solvers.kinds.filling.kernel.timing import FILLED_KG
-from replan.solvers.kinds.filling.mixing.kernel.data import LOOK_AT_ALL, Room, Row
+from replan.solvers.kinds.filling.mixing.kernel.data import LOOK_AT_ALL, ROUNDING_KG, Room, Row
 from replan.solvers.kinds.filling.mixing.kernel.floor import Floor
 from replan.solvers.kinds.filling.mixing.kernel.mixers import mixing_times
 from replan.solvers.search.kernel.jit import inlined
@@ -10,7 +10,6 @@ from replan.solvers.search.kernel.timetable import latest_start, next_working, w
 
 FRESH_MARGIN_MIN = 1.0
 MOST_WINDOWS = 4
-ROUNDING_KG = 0.1  # Of the amounts in a plan.
 
 
 @inlined

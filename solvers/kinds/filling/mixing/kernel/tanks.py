@@ -6,7 +6,7 @@ import numpy as np
 
 from replan.solvers.kinds.filling.kernel.data import EMPTIEST, FULLEST, NONE
 from replan.solvers.kinds.filling.kernel.timing import EMPTY_KG, SHORTEST_DRAW_MIN
-from replan.solvers.kinds.filling.mixing.kernel.data import TANK_WASH, Room
+from replan.solvers.kinds.filling.mixing.kernel.data import ROUNDING_KG, TANK_WASH, Room
 from replan.solvers.kinds.filling.mixing.kernel.floor import (
     DISCARD,
     FILL,
@@ -37,6 +37,7 @@ class Pumping(NamedTuple):
     kg: float
     least_kg: float  # It may be made this small for want of tanks.
     own_kg: float  # What that filler needs of it.
+    surplus_kg: float  # What no order needs of it.
     mixed: float
     own_tank: bool
     may_discard: int
@@ -129,7 +130,11 @@ def choose_tanks(room: Room, floor: Floor, pumping: Pumping) -> tuple[int, float
         wanted_kg = (pumping.own_kg if is_own and pumping.own_tank else pumping.kg) - placed_kg
         must_feed = not count and pumping.firm == NONE
         unpiped_min = np.inf if must_feed else UNPIPED_MIN * is_own
-        best, score = _best_offer(room, floor, offers, wanted_kg, clock, unpiped_min)
+        is_for_surplus = not count and pumping.surplus_kg > ROUNDING_KG and room.weights.parks_surplus
+        fitted_kg = (
+            pumping.surplus_kg if is_for_surplus else wanted_kg
+        )  # It will stay long, so in a small tank.
+        best, score = _best_offer(room, floor, offers, fitted_kg, clock, unpiped_min)
         if best == NONE:
             break
         tank, ready = floor.offers[best].tank, floor.offers[best].ready
@@ -188,18 +193,31 @@ def fill_tanks(
 
 
 @inlined
+def _tank_for_the_rest(room: Room, floor: Floor, formula: int) -> int:
+    """The smallest that holds all the paste that no order needs. Drawn last, it alone stays occupied."""
+    balance = floor.balances[formula]
+    spare_kg, best, tank = balance.stock_kg - balance.demand_kg, NONE, balance.first_tank
+    while tank != NONE and spare_kg > ROUNDING_KG and room.weights.parks_surplus:
+        is_smaller = best == NONE or room.tanks[tank].capacity_kg < room.tanks[best].capacity_kg
+        if is_smaller and floor.lots[tank].kg >= spare_kg - ROUNDING_KG:
+            best = tank
+        tank = floor.lots[tank].next_tank
+    return best
+
+
+@inlined
 def next_tank(
     room: Room, floor: Floor, formula: int, machine: int, order: int, rule: int, clock: float
 ) -> tuple[int, float]:
     """The tank that can feed the machine soonest, and when. Between equals, the order's tank rule decides."""
     sign = 1.0 if rule == EMPTIEST else -1.0 if rule == FULLEST else 0.0
     best, best_from, best_key = NONE, np.inf, np.inf
-    tank = floor.balances[formula].first_tank
+    tank, last = floor.balances[formula].first_tank, _tank_for_the_rest(room, floor, formula)
     while tank != NONE:
         lot = floor.lots[tank]
         usable_from = max(clock, lot.free)
         if room.feeds[machine, tank] and lot.expires > usable_from + SHORTEST_DRAW_MIN:
-            key = -np.inf if lot.owner == order else sign * lot.kg
+            key = -np.inf if lot.owner == order else np.inf if tank == last else sign * lot.kg
             if usable_from < best_from or (usable_from == best_from and key <= best_key):
                 best, best_from, best_key = tank, usable_from, key
         tank = lot.next_tank

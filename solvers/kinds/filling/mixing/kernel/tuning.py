@@ -33,6 +33,8 @@ class Weights(NamedTuple):
     poor_piping: float = 10.0
     discard: float = 15.0
     kept_tank: float = 120.0
+    parks_surplus: bool = False
+    """Whether paste that no order needs is steered into a small tank."""
     shrink_after_min: float = 200.0
     """A batch is made smaller than its order needs rather than wait longer than this for another tank."""
 
@@ -92,4 +94,4 @@ WEIGHTS, TUNING, SCHEDULE = Weights(), Tuning(), Schedule()
 
 def weights_for(by_cost: bool) -> Weights:
     """Where paste has its price, a surplus and a discard weigh more against a wait."""
-    return WEIGHTS._replace(surplus=1.5, discard=200.0) if by_cost else WEIGHTS
+    return WEIGHTS._replace(surplus=1.5, discard=200.0, parks_surplus=True) if by_cost else WEIGHTS

@@ -22,7 +22,8 @@ from replan.solvers.search.kernel.jit import Floats, Records
 from replan.solvers.search.kernel.timetable import build_timetable
 from replan.solvers.search.working_time import WorkingTime
 
-AHEAD_MIN_PER_HASTE, LONGEST_HASTE_MIN = 3600, 720
+AHEAD_MIN_PER_HASTE, LONGEST_HASTE_MIN = 7200, 720
+"""At the default policy's haste, once that is halved, the mixers may work a night ahead."""
 
 
 def tank_times(problem: Problem, routes: Routes, tank: Tank) -> tuple[float, float]:

@@ -169,6 +169,12 @@ def test_a_surplus_is_left_in_the_smallest_tank():
     assert [(draw.source, draw.kg) for draw in plan.runs[0].draws] == [("T", 700), ("V", 200)]
 
 
+def test_haste_keeps_a_margin_before_a_due_time():
+    orders = [order("1", 300, due=5000), order("2", 600, "G", due=280)]
+    snapshot = case(orders, states=[{"id": "A", "formula": "F"}])
+    assert [solve(snapshot, haste=haste).runs[0].order for haste in (0, 0.2)] == ["1", "2"]
+
+
 def test_haste_has_paste_mixed_sooner():
     plan = solve(case([order("1", pin_start=at(3000))]), haste=0.2)
     assert plan.batches[0].released == at(3000 - 720)

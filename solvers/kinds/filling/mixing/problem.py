@@ -38,7 +38,7 @@ from replan.solvers.model.settings import Settings
 from replan.solvers.search.kernel.jit import Floats, Records
 
 ENDLESS_KG = 1e13
-HASTE_SHARE = 0.5
+HASTE_SHARE = 0.4
 """Without mixers, haste must also keep paste from standing in the tanks. Here that has a price of its own."""
 LONGEST_PLAN_MIN = LONGEST_PLAN_DAYS * DAY_MIN
 CALENDAR_ALLOWANCE = (

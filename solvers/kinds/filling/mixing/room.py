@@ -22,8 +22,14 @@ from replan.solvers.search.kernel.jit import Floats, Records
 from replan.solvers.search.kernel.timetable import build_timetable
 from replan.solvers.search.working_time import WorkingTime
 
-AHEAD_MIN_PER_HASTE, LONGEST_HASTE_MIN = 7200, 720
-"""At the default policy's haste, once that is halved, the mixers may work a night ahead."""
+FULL_HASTE = 0.08
+"""The default policy's, as it counts with mixers. The next two grow with haste up to there."""
+AHEAD_MIN = 720  # The mixers may work a night ahead.
+TIGHT_DUE_SHARE = 0.25  # Of the price of a late order, for one that ends at its due time.
+
+
+def _haste_share(problem: Problem) -> float:
+    return min(1.0, problem.settings.haste / FULL_HASTE)
 
 
 def tank_times(problem: Problem, routes: Routes, tank: Tank) -> tuple[float, float]:
@@ -126,6 +132,7 @@ def _prices(problem: Problem) -> RoomPrices:
         standing_kg_min=by_cost * costs.standing_per_tonne_hour / 60_000,
         moved_batch=moved_batch,
         moved_tank=moved_batch / 4,
+        tight_due=by_cost * TIGHT_DUE_SHARE * _haste_share(problem) * costs.late_order,
     )
     return RoomPrices(*map(float, prices))  # A whole number would be another type, and compile anew.
 
@@ -151,7 +158,7 @@ def build_room(
     usable = tanks[(tanks["kg"] > 0) & (tanks["expires"] > 0)]
     np.add.at(table["stock_kg"], usable["formula"], usable["kg"])
     # Haste values the mixers' idle time too, as later orders will miss it. Paste that spoils is not hurried.
-    haste_min = min(problem.settings.haste * AHEAD_MIN_PER_HASTE, LONGEST_HASTE_MIN)
+    haste_min = AHEAD_MIN * _haste_share(problem)
     table["ahead_min"] = plant.mix_ahead_min + haste_min * np.isinf(table["stand_min"])
     kept_tanks: list[int] = []
 

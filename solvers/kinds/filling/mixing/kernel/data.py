@@ -87,6 +87,7 @@ class RoomPrices(NamedTuple):
     standing_kg_min: float
     moved_batch: float
     moved_tank: float
+    tight_due: float  # For an order that ends at its due time, which any trouble would make late.
 
 
 class Room(NamedTuple):

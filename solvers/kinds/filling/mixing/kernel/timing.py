@@ -28,6 +28,7 @@ from replan.solvers.search.kernel.timetable import next_working, work_ends, work
 
 AHEAD_OF_ALL = -1e9
 DUE_RANK_MIN = 1e-6  # Of two fillers that need paste at once, the one with the earlier due date is first.
+DUE_MARGIN_MIN = 240.0  # An order that ends this long before its due time is taken to be safe.
 FIRM_NOTICE_MIN = 60.0  # A firm batch gets its tanks this long before it starts, if they are free.
 
 
@@ -78,7 +79,9 @@ def _queue(
 
 
 @inlined
-def _draw(data: ProblemData, solution: Solution, floor: Floor, log: Records, machine: int, tank: int) -> None:
+def _draw(
+    data: ProblemData, room: Room, solution: Solution, floor: Floor, log: Records, machine: int, tank: int
+) -> None:
     """With `NO_PASTE` for a tank, the order ends unfilled."""
     cursor = floor.cursors[machine]
     order = solution.sequence[machine, cursor.position]
@@ -113,6 +116,8 @@ def _draw(data: ProblemData, solution: Solution, floor: Floor, log: Records, mac
     balance.demand_kg -= kg
     if cursor.need_kg <= FILLED_KG:
         cursor.cost += run_cost(data, machine, order, cursor.run_start, cursor.end, overtime)
+        tightness = min(1.0, 1 - (job.due - cursor.end) / DUE_MARGIN_MIN)
+        cursor.cost += room.prices.tight_due * job.late_factor * max(0.0, tightness)
         cursor.position += 1
         cursor.set_up, cursor.run_start = False, -1.0
 
@@ -234,7 +239,7 @@ def play(
             cursor.blocked = False
             tank = _find_paste(data, room, solution, rules, floor, log, machine, is_stuck)
             if tank != NONE:
-                _draw(data, solution, floor, log, machine, tank)
+                _draw(data, room, solution, floor, log, machine, tank)
             # With no crew to share, a changeover affects no other machine and need not wait its turn.
             may_change_over = (
                 not (cursor.set_up or data.crew_size) and cursor.position < solution.length[machine]

@@ -21,6 +21,7 @@ from replan.solvers import engine
 from replan.solvers.model.settings import Settings
 
 BUDGET_S = {"day": 1, "week": 10, "tight": 10, "site": 30}
+LEAST_WITH_MIXERS_S = 2
 
 
 def second_opinion(checker, case_path, plan):
@@ -35,7 +36,9 @@ def makespans(folder, name, seed, checker):
         best_known = {row["case"]: float(row["best_known_min"]) for row in csv.DictReader(file)}
     gaps = []
     for path in sorted(folder.glob(f"{name}-*.json")):
-        case, settings = load(path), Settings(objective="makespan", seconds=BUDGET_S[name], seed=seed)
+        case = load(path)
+        seconds = max(BUDGET_S[name], LEAST_WITH_MIXERS_S * bool(case.plant.mixers))
+        settings = Settings(objective="makespan", seconds=seconds, seed=seed)
         engine.prepare("filling", print, case.plant)
         began = time.perf_counter()
         first = engine.repair(case, settings)

@@ -118,11 +118,12 @@ def test_another_batch_is_started_than_planned():
 def test_a_batch_that_the_plan_has_just_dropped_can_be_started_by_its_id():
     story = MixingStory("FG", reports=True)
     dropped = story.batches[1]
-    story.tell("order", "O2", status="cancelled")
+    story.tell("order", dropped.orders[0], status="cancelled")
     assert story.batch(dropped.id) is None
     (reason,) = story.tell("mix", dropped.id, status="started")
     assert reason == f"mixer M1 has started batch {dropped.id}, which was not planned"
-    assert (story.batches[0].id, story.batches[0].formula, story.batches[0].kg) == (dropped.id, "G", 1000)
+    first = story.batches[0]
+    assert (first.id, first.formula, first.kg) == (dropped.id, dropped.formula, 1000)
 
 
 def test_a_mixer_that_makes_something_unknown_is_busy_until_it_is_explained():

@@ -20,6 +20,8 @@ from replan.solvers.model.errors import InputError
 from replan.solvers.model.settings import Settings, ShouldStop, never
 from replan.solvers.search.budget import search_budget, until_spent, with_effort
 
+WRITING_BATCHES_S_PER_ORDER = 8e-4  # Kept back from the budget, beside what the runs take.
+
 
 def _started(
     case: FillingCase,
@@ -92,6 +94,7 @@ def search(
     case: FillingCase, settings: Settings, previous: FillingPlan | None, should_stop: ShouldStop
 ) -> FillingPlan:
     settings, deadline = search_budget(case, settings)
+    deadline = deadline and deadline - WRITING_BATCHES_S_PER_ORDER * len(case.orders)
     problem, solution = _started(case, settings, previous, lambda problem: _mended(problem, previous))
     if not problem.orders:
         return plan_of(problem, solution)

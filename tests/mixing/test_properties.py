@@ -10,8 +10,9 @@ from replan.solvers.kinds.filling.kernel.data import sequence_of
 from replan.solvers.kinds.filling.kernel.moves import candidate_lists
 from replan.solvers.kinds.filling.mixing.problem import MixingProblem
 from replan.solvers.kinds.filling.mixing.report import plan_of
-from replan.solvers.kinds.filling.mixing.search import SearchWorker, Stage
+from replan.solvers.kinds.filling.mixing.search import SearchWorker
 from replan.solvers.kinds.filling.plan import FillingPlan
+from replan.solvers.kinds.filling.search import Stage
 from replan.solvers.kinds.filling.start import starting_solution
 from replan.solvers.model.settings import Settings
 from tests.filling.cases import order, solve
@@ -58,7 +59,7 @@ def annealed(snapshot, seed, temperature):
             problem, candidate_lists(problem.data), starting_solution(problem, None), 0, seed, 0
         )
         worker.state.status["steps_per_save"] = 2
-        worker.begin(Stage(1, temperature, 30))
+        worker.begin(Stage(1, True, temperature, 30))
         for _ in range(5):
             worker.advance(60)
             problem.rules = worker.state.rules[: len(problem.orders)].copy()

@@ -21,7 +21,7 @@ class Stage(NamedTuple):
     from_best: bool = False
 
 
-def _cooling(
+def cooling(
     share: float,
     exact: bool,
     count: int,
@@ -34,23 +34,31 @@ def _cooling(
     ]
 
 
+def hot_temperature(data: ProblemData) -> float:
+    """At which the search may still take on some overtime, a late order or a changeover."""
+    prices = data.prices
+    overtime = 30 * prices.overtime_min * data.timetable.has_overtime
+    return max(overtime, prices.late_order / 20, prices.changeover / 2)
+
+
+def ending(data: ProblemData, cycles: int) -> list[Stage]:
+    """The last stages feel the true objective, and are cold enough to feel what only breaks ties in it."""
+    tidy = max(data.prices.changeover_min, 1e-12)
+    return [Stage(0.015 * cycles, True, tidy * heat, 0.0, from_best=True) for heat in (10, 1e-5)]
+
+
 def plan_stages(data: ProblemData, moves: float) -> list[Stage]:
     prices, orders = data.prices, len(data.orders)
     minute = prices.changeover_min + prices.makespan_min / len(data.machines)  # Of one machine's time.
     step = minute * max(5.0, float(data.machines["formula_min"].mean()))
-    hot = max(
-        30 * prices.overtime_min * data.timetable.has_overtime, prices.late_order / 20, prices.changeover / 2
-    )
+    hot = hot_temperature(data)
     if orders <= TUNING.few_orders:
-        cycle = _cooling(1, True, 10, (max(hot, 3 * step), step / 10), (60, 5))
+        cycle = cooling(1, True, 10, (max(hot, 3 * step), step / 10), (60, 5))
     else:
-        cycle = _cooling(0.4, False, 16, (max(hot, step / 2), step / 12), (200, 60))
-        cycle += _cooling(0.6, True, 16, (step / 5, step / 50), (60, 5))
+        cycle = cooling(0.4, False, 16, (max(hot, step / 2), step / 12), (200, 60))
+        cycle += cooling(0.6, True, 16, (step / 5, step / 50), (60, 5))
     cycles = int(np.clip(moves / (TUNING.moves_for_a_cycle * orders**2), 1, TUNING.most_cycles))
-    # The last stages feel the true objective, and are cold enough to feel what only breaks ties in it.
-    tidy = max(prices.changeover_min, 1e-12)
-    ending = [Stage(0.015 * cycles, True, tidy * heat, 0.0, from_best=True) for heat in (10, 1e-5)]
-    return cycle * cycles + ending
+    return cycle * cycles + ending(data, cycles)
 
 
 class _SearchWorker:

@@ -1,7 +1,5 @@
 """The annealing schedule with mixers: first on the fillers alone if there are many orders, then on all."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from replan.solvers.kinds.filling.kernel import anneal as fillers
@@ -12,6 +10,7 @@ from replan.solvers.kinds.filling.mixing.kernel.anneal import MOST_SAVES, anneal
 from replan.solvers.kinds.filling.mixing.kernel.data import LOOK_AT_ALL
 from replan.solvers.kinds.filling.mixing.problem import MixingProblem
 from replan.solvers.kinds.filling.mixing.rules import usual_rules
+from replan.solvers.kinds.filling.search import Stage, cooling, ending, hot_temperature
 from replan.solvers.model.settings import Settings, ShouldStop
 from replan.solvers.search.kernel.jit import Records
 from replan.solvers.search.kernel.rng import new_rng
@@ -20,55 +19,23 @@ from replan.solvers.search.stages import Spent, run_stages
 STEPS_PER_SAVE = 12
 
 
-class Stage(NamedTuple):
-    share: float
-    temperature: float
-    softness_min: float
-    relaxed: bool = False
-    """Whether the fillers are planned alone, as if paste came at once."""
-    from_best: bool = False
-
-
-def _cooling(
-    share: float,
-    count: int,
-    temperatures: tuple[float, float],
-    softness_min: tuple[float, float],
-    relaxed: bool = False,
-) -> list[Stage]:
-    steps = zip(np.geomspace(*temperatures, count), np.geomspace(*softness_min, count), strict=True)
-    return [Stage(share / count, float(heat), float(softness), relaxed) for heat, softness in steps]
-
-
 def plan_stages(problem: MixingProblem, settings: Settings, steps: int) -> list[Stage]:
-    """`steps` are those that timing a whole plan takes."""
+    """`steps` are those that timing a whole plan takes. A stage that is not exact plans the fillers alone."""
     data, schedule = problem.data, tuning.SCHEDULE
     prices, orders = data.prices, len(data.orders)
     moves = settings.iterations or (settings.seconds or 0) * schedule.nominal_steps_per_s / steps
     minute = prices.changeover_min + prices.makespan_min * min(1.0, 5 / len(data.machines))
-    dear = max(
-        30 * prices.overtime_min * data.timetable.has_overtime, prices.late_order / 20, prices.changeover / 2
-    )
+    hot = hot_temperature(data)
     cycles = int(np.clip(moves / (schedule.moves_for_a_cycle * orders**2), 1, schedule.most_cycles))
     # With few moves for each order, there is no time to undo what heat does.
     heat = float(np.clip(moves / (schedule.moves_for_full_heat * orders), 0.02, 1))
-    temperatures = max(dear, schedule.hot * minute) * heat, schedule.cold * minute * heat**0.5
-    stages = _cooling(1, 16, temperatures, schedule.softness_min) * cycles
+    temperatures = max(hot, schedule.hot * minute) * heat, schedule.cold * minute * heat**0.5
+    stages = cooling(1, True, 16, temperatures, schedule.softness_min) * cycles
     if 2 * (data.orders["old_machine"] == NONE).sum() > max(orders, 2 * schedule.few_orders):
         share = min(schedule.relaxed_share / heat, schedule.most_relaxed_share)
-        stages = (
-            _cooling(
-                share,
-                16,
-                (max(dear, schedule.relaxed_hot * minute), schedule.relaxed_cold * minute),
-                (200, 60),
-                True,
-            )
-            + stages
-        )
-    # The last stages feel the true objective, and are cold enough to feel what only breaks ties in it.
-    tidy = max(prices.changeover_min, 1e-12)
-    return stages + [Stage(0.015 * cycles, tidy * heat, 0.0, from_best=True) for heat in (10, 1e-5)]
+        temperatures = max(hot, schedule.relaxed_hot * minute), schedule.relaxed_cold * minute
+        stages = cooling(share, False, 16, temperatures, (200, 60)) + stages
+    return stages + ending(data, cycles)
 
 
 class SearchWorker:
@@ -104,15 +71,15 @@ class SearchWorker:
         anneal(self._data, self._room, tuning.TUNING, self._candidates, self.state, moves)
 
     def begin(self, stage: Stage) -> None:
-        if self._is_relaxed and not stage.relaxed:
+        if self._is_relaxed and stage.exact:
             self.continue_from(self._fillers.current, self.state.rules)
             self._choose_usual_rule(stage)
         if stage.from_best:
             self.continue_from(self.state.best, self.state.best_rules)
-        self._is_relaxed = stage.relaxed
-        status = (self._fillers if stage.relaxed else self.state).status[0]
+        self._is_relaxed = not stage.exact
+        status = (self._fillers if self._is_relaxed else self.state).status[0]
         status["temperature"], status["softness_min"] = stage.temperature, stage.softness_min
-        if stage.relaxed:
+        if self._is_relaxed:
             status["exact"], status["moves_to_guess"] = False, 0
         else:
             status["guidance"], status["is_stale"] = not stage.from_best, True
@@ -163,7 +130,7 @@ def improve(
         nonlocal best
         winner = min(workers, key=lambda worker: worker.figure("best_objective")).state
         best, problem.rules = copy_of(winner.best), winner.best_rules.copy()
-        if not stage.relaxed and len(problem.orders) > tuning.SCHEDULE.few_orders:
+        if stage.exact and len(problem.orders) > tuning.SCHEDULE.few_orders:
             leader = min(workers, key=lambda worker: worker.figure("energy")).state
             for worker in workers:
                 worker.continue_from(leader.current, leader.rules)

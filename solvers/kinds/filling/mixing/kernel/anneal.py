@@ -47,7 +47,6 @@ STATUS = record(
     saves=np.int64,
     batch_count=np.int64,
     last_machine=np.int64,
-    timed_steps=np.int64,
     is_stale=np.bool_,
 )
 LOAD = record(end=np.float64, cost=np.float64, sequence_cost=np.float64)
@@ -179,7 +178,6 @@ def _time_trial(
         give_up += state.outcomes[machine].cost - state.estimates[1, machine].cost
     while not play(data, room, state.trial, state.rules, floor, log, _last_step(state, save)):
         save += 1
-        status.timed_steps += status.steps_per_save
         if is_kept:
             _save(data, room, tuning, state, save)
         elif save < status.saves:

@@ -131,6 +131,10 @@ class Batch(PlanPart):
         """When the mixer starts work for this batch, wash included."""
         return self.wash.start if self.wash else self.start
 
+    @property
+    def pumping_starts(self) -> PlanTime:
+        return self.pump_start or self.pumped
+
 
 class Discard(PlanPart):
     """Paste that is thrown away to free its tank."""

@@ -6,7 +6,7 @@ from typing import Literal, NamedTuple
 
 from replan.solvers.kinds.filling.intake import say_kg
 from replan.solvers.kinds.filling.plan import Batch, Discard
-from replan.tables.kinds.filling.contents import Content, Contents, pumping_starts
+from replan.tables.kinds.filling.contents import Content, Contents
 
 FIRM = {"started": "started", "outside": "announced", "frozen": "frozen", "pinned": "pinned"}
 STAGES = {"fillers": "Fillers", "mixers": "Mixers", "tanks": "Tanks", "qc_hold": "QC hold"}
@@ -50,5 +50,5 @@ def steps_of(batch: Batch, contents: Contents) -> Iterator[Step]:
     yield from tank_steps(batch, contents)
     for fill in batch.tanks:
         yield Step(
-            "pump", pumping_starts(batch), batch.pumped, f"Pump {say_kg(fill.kg)} into {fill.id}", fill.id
+            "pump", batch.pumping_starts, batch.pumped, f"Pump {say_kg(fill.kg)} into {fill.id}", fill.id
         )

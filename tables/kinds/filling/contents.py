@@ -38,10 +38,6 @@ class Content:
         return left_kg if left_kg >= EMPTY_KG else 0.0
 
 
-def pumping_starts(batch: Batch) -> datetime:
-    return batch.pump_start or batch.pumped
-
-
 def _present(tank: Tank, case: FillingCase) -> Content:
     released = tank.released_at
     if released is None and tank.filled_at and tank.formula:

@@ -14,7 +14,7 @@ from replan.solvers.kinds.filling.plan import Batch, Draw, FillingPlan, FillingR
 from replan.solvers.model.calendar import Span
 from replan.solvers.model.times import say_duration
 from replan.tables.kinds.filling.batch_steps import FIRM, discard_step, say_fills
-from replan.tables.kinds.filling.contents import Content, Contents, pumping_starts
+from replan.tables.kinds.filling.contents import Content, Contents
 from replan.tables.model.lanes import Lane, LaneBar, LaneGroup, gaps_between
 
 _BEYOND_THE_PLAN = timedelta(days=14)
@@ -57,7 +57,7 @@ class _Lanes:
         if wash := batch.wash:
             tip = f"Wash before batch {batch.id}", self._say(wash.start, wash.end)
             yield bar(wash.start, wash.end, "cleaning", tip)
-        if (pumps := pumping_starts(batch)) > batch.end:
+        if (pumps := batch.pumping_starts) > batch.end:
             tanks = self.contents.tanks_waited_for(batch)
             cause = f"for {', '.join(tanks)}" if tanks else "to be pumped"
             yield bar(batch.end, pumps, "blocked", (f"{title} waits {cause}", self._say(batch.end, pumps)))
@@ -113,7 +113,7 @@ class _Lanes:
             worked = self._worked(run, draw)
             whole = sum((span.end - span.start for span in worked), timedelta())
             falls += ((s.start, s.end, draw.kg * ((s.end - s.start) / whole if whole else 1)) for s in worked)
-        levels = [(pumping_starts(batch), 0.0), (batch.pumped, kg)] if batch else [(self.plan.now, kg)]
+        levels = [(batch.pumping_starts, 0.0), (batch.pumped, kg)] if batch else [(self.plan.now, kg)]
         for start, end, fall_kg in sorted(falls):
             if start > levels[-1][0]:
                 levels.append((start, kg))

@@ -12,7 +12,7 @@ from replan.solvers.kinds.filling.plan import Batch, FillingPlan
 from replan.solvers.model.calendar import DatedShift
 from replan.solvers.model.times import minutes_between, say_duration
 from replan.tables.kinds.filling.batch_steps import Step, discard_step, say_fills, tank_steps
-from replan.tables.kinds.filling.contents import Contents, pumping_starts
+from replan.tables.kinds.filling.contents import Contents
 from replan.tables.kinds.filling.mixing_listings import notes_on, rounded_kg
 from replan.tables.model.schema import Listing, ShiftSheet
 
@@ -91,7 +91,7 @@ def _pages(plan: FillingPlan, plant: FillingPlant, contents: Contents) -> list[_
 
     for batch in plan.batches:
         shifts = own.get(batch.mixer or "", plants_shifts)
-        begins = batch.begins if batch.mixer else pumping_starts(batch)
+        begins = batch.begins if batch.mixer else batch.pumping_starts
         for shift in _during(shifts, begins, batch.pumped):
             page(shift).batches.append(batch)
         for step in tank_steps(batch, contents):
@@ -135,7 +135,7 @@ def _sheet(page: _Page, plant: FillingPlant, contents: Contents) -> ShiftSheet:
             batch.wash and span(batch.wash.start, batch.wash.end),
             span(batch.start, batch.end),
             "\n".join(map(say_step, tank_steps(batch, contents))),
-            span(pumping_starts(batch), batch.pumped),
+            span(batch.pumping_starts, batch.pumped),
             "\n".join(say_fills(batch)),
             say(batch.released) if batch.released and batch.released > batch.pumped else None,
             ", ".join(contents.orders_of(batch)),

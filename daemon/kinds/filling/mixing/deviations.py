@@ -155,7 +155,7 @@ class MixingDeviations:
                 yield Trigger(f"batch {name} is overdue", True, "batches are overdue")
         elif not (batch.mixer and self._room.mixers.state(batch.mixer) == "down"):
             end = (mix.ready if mix else cast(Batch, planned).end).timestamp()
-            latest = max(end, (planned.pump_start or planned.pumped).timestamp()) if planned else end
+            latest = max(end, planned.pumping_starts.timestamp()) if planned else end
             is_late = batch.ready > latest + self._drift_s
             if is_late or max(batch.ready, self._now) < end - self._drift_s:
                 text = f"batch {name} is {'late' if is_late else 'early'}, ready at {self._say(batch.ready)}"

@@ -100,7 +100,7 @@ class BatchSchedule:
     def _as_published(self, batch: Batch, now: float) -> PublishedBatch:
         """A time that has passed is kept, or each new plan would hide that it has."""
         old, start, end = self.published.get(batch.id), batch.start.timestamp(), batch.end.timestamp()
-        pump_start = (batch.pump_start or batch.pumped).timestamp()
+        pump_start = batch.pumping_starts.timestamp()
         is_blocked = pump_start > max(end, now) + CLOCKS_DIFFER_S
         new = PublishedBatch(
             batch.mixer,

@@ -12,7 +12,7 @@ from replan.solvers.kinds.filling.intake import say_kg
 from replan.solvers.kinds.filling.plan import Batch, FillingRun
 from replan.solvers.model.times import minutes_between, say_duration
 from replan.tables.kinds.filling.batch_steps import tank_steps
-from replan.tables.kinds.filling.contents import EMPTY_KG, Content, pumping_starts
+from replan.tables.kinds.filling.contents import EMPTY_KG, Content
 from replan.tables.kinds.filling.lanes import content_subject, subject_of
 
 _WHY_FIRM = {
@@ -111,7 +111,7 @@ def _why(batches: BatchesNow, batch: Batch) -> Iterator[str]:
             yield f"Order {run.order} waits for it, and draws from it as soon as it is released."
         else:
             yield f"It is released just as order {run.order} needs it."
-    if (blocked_min := minutes_between(batch.end, pumping_starts(batch))) >= 1:
+    if (blocked_min := minutes_between(batch.end, batch.pumping_starts)) >= 1:
         tanks = " and ".join(batches.contents.tanks_waited_for(batch))
         until = f"until {tanks} can take it" if tanks else "before it is pumped"
         yield f"It stands in its mixer for {say_duration(blocked_min)} {until}."
@@ -169,7 +169,7 @@ def _of_batch(batches: BatchesNow, batch: Batch) -> SubjectDetails:
             ),
             *(Figure(label="First", value=words) for words in preparing),
             *_figures(
-                Pumping=span(pumping_starts(batch), batch.pumped),
+                Pumping=span(batch.pumping_starts, batch.pumped),
                 Into=", ".join(f"{fill.id} ({say_kg(fill.kg)})" for fill in batch.tanks),
                 Released=batches.say(batch.released) if batch.released else None,
             ),

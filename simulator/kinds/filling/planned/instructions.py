@@ -70,7 +70,7 @@ class Instructions:
         self.batches.pop(batch, None)
 
     def pump_min(self, batch: Batch) -> float:
-        return self._clock.minute(batch.pump_start or batch.pumped)
+        return self._clock.minute(batch.pumping_starts)
 
     def promised_tanks(self, except_to: str) -> dict[str, float]:
         """Return the tanks that other batches are to go into, each with the minute of the first."""

@@ -37,7 +37,7 @@ def _spells_of(plan: FillingPlan) -> Iterator[MixerSpell]:
         if mixer := batch.mixer:
             if batch.wash:
                 yield MixerSpell(mixer, "wash", "", "", batch.wash.start, batch.wash.end)
-            pump_start = batch.pump_start or batch.pumped
+            pump_start = batch.pumping_starts
             yield MixerSpell(mixer, "mix", batch.id, batch.formula, batch.start, batch.end)
             if batch.blocked_min:
                 yield MixerSpell(mixer, "blocked", batch.id, batch.formula, batch.end, pump_start)

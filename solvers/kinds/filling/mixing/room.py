@@ -178,7 +178,7 @@ def build_room(
     expected = [
         (
             old.kg,
-            problem.minute(old.pump_start or old.pumped),
+            problem.minute(old.pumping_starts),
             index[old.formula],
             routes.mixer_index[old.mixer or ""],
             *kept(t.id for t in old.tanks),
